@@ -1,0 +1,70 @@
+"""Where files live, and how they are read and written safely."""
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+
+from aips_bench.errors import InputError
+
+PACKAGE = Path(__file__).parent
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def data_folder(name: str) -> Path:
+    """`instances`, `policies` or `leaderboard`: inside the wheel, or beside a checkout's code."""
+    packaged = PACKAGE / "_data" / name
+    return packaged if packaged.is_dir() else PACKAGE.parent / name
+
+
+def cache_folder() -> Path:
+    import platformdirs
+
+    return Path(os.environ.get("AIPS_BENCH_CACHE") or platformdirs.user_cache_dir("aips-bench"))
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """A user's text file with Unix line ends.
+
+    Bytes that are not UTF-8 become U+FFFD, which is harmless in a comment and which no reader
+    takes for part of a name or a number.
+    """
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, not a file.")
+        with path.open("rb") as file:
+            content = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(content) > max_bytes:
+        raise InputError(f"{path} is larger than the limit of {max_bytes:,} bytes. Shorten it.")
+    encoding = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8")
+    text = content.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is a binary file, not text. Save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Leave either the old file or the whole new one, whatever happens meanwhile."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)  # A pipe or a device must not be replaced by a file.
+        return
+    path = path.resolve()
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,212 @@
+"""Refuse, before anything runs, every construct that is not known to be pure."""
+
+import ast
+import builtins
+from collections.abc import Collection
+
+from aips_bench.errors import PolicyError
+from aips_bench.policy import vocabulary as words
+from aips_bench.policy.syntax import COMPREHENSIONS, Function, local_names, target_names
+
+_PLAIN_NODES = (
+    *(ast.Assign, ast.AugAssign, ast.Expr, ast.Return, ast.Pass, ast.Assert),
+    *(ast.If, ast.For, ast.While, ast.Break, ast.Continue, ast.comprehension),
+    *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.NamedExpr),
+    *(ast.List, ast.Tuple, ast.Dict, ast.Subscript, ast.Slice, ast.Starred, ast.keyword),
+    *(ast.operator, ast.unaryop, ast.boolop, ast.cmpop, ast.expr_context),
+)
+_TOP_LEVEL_NODES = (ast.FunctionDef, ast.Assign, ast.Import, ast.ImportFrom, ast.Pass)
+_ADVICE: dict[type[ast.AST], tuple[str, str]] = {
+    ast.Try: ("`try`", "Test the condition with `if`"),
+    ast.ClassDef: ("a class", "Use plain functions"),
+    ast.Match: ("`match`", "Use `if` and `elif`"),
+    ast.Delete: ("`del`", "Take a slice"),
+    ast.Set: ("a set", "Use a list"),
+    ast.SetComp: ("a set", "Use a list"),
+    ast.DictComp: ("a dict comprehension", "Use a list"),
+    ast.Yield: ("`yield`", "Return a list"),
+    ast.JoinedStr: ("an f-string", "Remove it"),
+}
+NO_STATE = "A policy keeps nothing between calls: use the two arguments and local variables"
+_SIGNATURE = f"def {words.ENTRY_POINT}({', '.join(words.ARGUMENTS)})"
+
+
+def check_allowed(tree: ast.Module, origin: str, placeholders: Collection[str]) -> None:
+    checker = _Checker(tree, origin, placeholders)
+    for statement in tree.body:
+        checker.visit(statement)
+        if not isinstance(statement, _TOP_LEVEL_NODES):
+            cause = "only imports, constants and functions may stand outside a function"
+            raise PolicyError(origin, statement.lineno, cause, "Move this into one, or remove it")
+    _check_signature(tree, origin)
+
+
+def _check_signature(tree: ast.Module, origin: str) -> None:
+    functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
+    entries = [function for function in functions if function.name == words.ENTRY_POINT]
+    if not entries:
+        line = functions[-1].lineno if functions else 1
+        cause = f"there is no function named {words.ENTRY_POINT}"
+        raise PolicyError(origin, line, cause, f"Define it as `{_SIGNATURE}`")
+    if len(entries) > 1:
+        cause = f"{words.ENTRY_POINT} is defined twice"
+        raise PolicyError(origin, entries[1].lineno, cause, "Keep one policy in a file")
+    arguments = entries[0].args
+    names = [argument.arg for argument in (*arguments.posonlyargs, *arguments.args)]
+    extras = arguments.vararg or arguments.kwarg or arguments.kwonlyargs or arguments.defaults
+    if extras or len(names) != 2 or "pipe" in names[0] or "on_hand" in names[1]:
+        cause = f"wrong signature: {words.ENTRY_POINT}({ast.unparse(arguments)})"
+        mend = f"Write `{_SIGNATURE}`, and assign parameters in its body"
+        raise PolicyError(origin, entries[0].lineno, cause, mend)
+
+
+class _Checker(ast.NodeVisitor):
+    def __init__(self, tree: ast.Module, origin: str, placeholders: Collection[str]) -> None:
+        self.origin = origin
+        self.placeholders = placeholders
+        self.scopes = [local_names(tree)]
+        self.line = 1
+        self.modules = {
+            alias.asname or alias.name: alias.name
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Import)
+            for alias in node.names
+        }
+
+    def refuse(self, cause: str, mend: str) -> PolicyError:
+        return PolicyError(self.origin, self.line, cause, mend)
+
+    def visit(self, node: ast.AST) -> None:
+        self.line = getattr(node, "lineno", self.line)
+        if isinstance(node, Function):
+            self._function(node)
+        elif isinstance(node, COMPREHENSIONS):
+            self.scopes.append(target_names(node.generators))
+            super().generic_visit(node)
+            self.scopes.pop()
+        else:
+            super().visit(node)
+
+    def generic_visit(self, node: ast.AST) -> None:
+        if not isinstance(node, _PLAIN_NODES):
+            unknown = (f"`{ast.unparse(node).split()[0]}`", "Remove it")
+            what, mend = _ADVICE.get(type(node)) or unknown
+            raise self.refuse(f"{what} is not allowed in a policy", mend)
+        super().generic_visit(node)
+
+    def _function(self, node: Function) -> None:
+        if isinstance(node, ast.FunctionDef):
+            self._check_new_name(node.name)
+            if node.decorator_list:
+                raise self.refuse("decorators are not allowed", "Remove it: we compile policies")
+        for default in filter(None, [*node.args.defaults, *node.args.kw_defaults]):
+            self.visit(default)
+        self.scopes.append(local_names(node))
+        for name in sorted(self.scopes[-1]):
+            self._check_not_reserved(name)
+        for child in node.body if isinstance(node.body, list) else [node.body]:
+            self.visit(child)
+        self.scopes.pop()
+
+    def _check_not_reserved(self, name: str) -> None:
+        if name.startswith("__"):
+            raise self.refuse(f"the name {name} is not allowed", "Use no leading `__`")
+
+    def _check_new_name(self, name: str) -> None:
+        self._check_not_reserved(name)
+        if name in self.modules:
+            raise self.refuse(f"{name} is the name of an imported module", "Choose another name")
+
+    def visit_Constant(self, node: ast.Constant) -> None:
+        if not isinstance(node.value, int | float | str | None):
+            raise self.refuse(f"the constant {node.value!r} is not allowed", "Use a real number")
+
+    def visit_Global(self, node: ast.Global | ast.Nonlocal) -> None:
+        keyword = type(node).__name__.lower()
+        raise self.refuse(f"`{keyword} {node.names[0]}` keeps state", NO_STATE)
+
+    visit_Nonlocal = visit_Global
+
+    def visit_Raise(self, node: ast.Raise) -> None:
+        raised = node.exc.func if isinstance(node.exc, ast.Call) else node.exc
+        if not (isinstance(raised, ast.Name) and raised.id in words.EXCEPTIONS):
+            choices = ", ".join(sorted(words.EXCEPTIONS))
+            raise self.refuse("this `raise` is not allowed", f"Raise one of {choices}")
+        for child in ast.iter_child_nodes(node):
+            self.visit(child)
+
+    def visit_Import(self, node: ast.Import) -> None:
+        for alias in node.names:
+            self._check_module(alias.name)
+            self._check_not_reserved(alias.asname or alias.name)
+            if self.modules[alias.asname or alias.name] != alias.name:
+                raise self.refuse(f"{alias.asname} names two modules", "Choose another name")
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> None:
+        module = "." * node.level + (node.module or "")
+        self._check_module(module)
+        for alias in node.names:
+            if alias.name == "*":
+                raise self.refuse("`import *` is not allowed", "Name the functions you need")
+            self._check_member(module, alias.name)
+            self._check_new_name(alias.asname or alias.name)
+
+    def _check_repeatable(self, name: str) -> None:
+        if any(f"{name}.".startswith(f"{module}.") for module in words.UNREPEATABLE_MODULES):
+            cause = f"{name} brings in randomness or a clock, and a policy must be deterministic"
+            raise self.refuse(cause, "Compute the order from stock and pipeline alone")
+
+    def _check_module(self, name: str) -> None:
+        self._check_repeatable(name)
+        if name not in words.MODULES:
+            mend = f"Use only {', '.join(words.MODULES)}"
+            raise self.refuse(f"the import of {name} is not allowed", mend)
+
+    def _check_member(self, module: str, member: str) -> None:
+        self._check_repeatable(f"{module}.{member}")
+        if member not in words.MODULES[module]:
+            cause = f"{module}.{member} is not among the pure functions that a policy may use"
+            raise self.refuse(cause, "Write it with simpler functions")
+
+    def visit_Name(self, node: ast.Name) -> None:
+        name = node.id
+        if isinstance(node.ctx, ast.Store):
+            self._check_new_name(name)
+        elif name in self.modules:
+            raise self.refuse(f"the module {name} is used as a value", f"Write {name}.function")
+        elif not self._is_defined(name):
+            self._check_repeatable(name)
+            if hasattr(builtins, name):
+                mend = f"Use only {', '.join(sorted(words.BUILTINS))}"
+                raise self.refuse(f"the builtin {name} is not allowed", mend)
+            raise self.refuse(f"the name {name} is not defined", "Assign or import it first")
+
+    def _is_defined(self, name: str) -> bool:
+        known = (*self.scopes, words.BUILTINS, words.EXCEPTIONS, self.placeholders)
+        return any(name in names for names in known)
+
+    def visit_Call(self, node: ast.Call) -> None:
+        if isinstance(node.func, ast.Attribute):
+            self._attribute(node.func, words.METHODS)
+        else:
+            self.visit(node.func)
+        for child in (*node.args, *node.keywords):
+            self.visit(child)
+
+    def visit_Attribute(self, node: ast.Attribute) -> None:
+        self._attribute(node, words.PROPERTIES)
+
+    def _attribute(self, node: ast.Attribute, allowed: frozenset[str]) -> None:
+        text = ast.unparse(node)
+        if isinstance(node.ctx, ast.Store):
+            raise self.refuse(f"the attribute {text} keeps state", NO_STATE)
+        root, _, member = text.partition(".")
+        if root in self.modules and all(map(str.isidentifier, member.split("."))):
+            self._check_member(self.modules[root], member)
+            return
+        self.visit(node.value)
+        if node.attr not in allowed:
+            if root == words.ENTRY_POINT:
+                raise self.refuse(f"the attribute {text} keeps state", NO_STATE)
+            mend = f"The methods that a policy may call are {', '.join(sorted(words.METHODS))}"
+            raise self.refuse(f"the attribute .{node.attr} is not allowed", mend)

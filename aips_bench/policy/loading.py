@@ -1,0 +1,84 @@
+"""A validated policy class, from a file, a bundled name or source text."""
+
+import ast
+import difflib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from aips_bench.errors import InputError
+from aips_bench.files import data_folder, read_text
+from aips_bench.policy import syntax
+from aips_bench.policy.allowlist import check_allowed
+from aips_bench.policy.marks import Parameter, extract_parameters, placeholder
+from aips_bench.policy.statelessness import check_stateless
+
+
+@dataclass(frozen=True)
+class Policy:
+    """A policy class that has passed validation. Make one with `load_policy` or `parse_policy`."""
+
+    name: str
+    origin: str
+    source: str = field(repr=False)
+    description: str = field(repr=False)
+    parameters: tuple[Parameter, ...]
+    warnings: tuple[str, ...]
+    tree: ast.Module = field(repr=False, compare=False)
+    """The code that runs, with a placeholder for each parameter."""
+
+    @property
+    def initial_values(self) -> tuple[float, ...]:
+        return tuple(parameter.initial for parameter in self.parameters)
+
+    def named(self, values: Sequence[float]) -> dict[str, float]:
+        return {p.name: p.typed(value) for p, value in zip(self.parameters, values, strict=True)}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Whoever receives a policy validates it again, under their own Python.
+        return parse_policy, (self.source, self.name, self.origin)
+
+
+PolicyLike = Policy | str | os.PathLike[str]
+
+
+def parse_policy(source: str, name: str = "policy", origin: str | None = None) -> Policy:
+    """Validate source text, without running any of it. `origin` names it in messages."""
+    origin = origin or name
+    source = source.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    tree = syntax.parse(source, origin)
+    description = ast.get_docstring(tree) or ""
+    parameters, warnings = extract_parameters(tree, source, origin)
+    syntax.strip_annotations(tree)
+    check_allowed(tree, origin, [placeholder(index) for index in range(len(parameters))])
+    check_stateless(tree, origin)
+    return Policy(name, origin, source, description, parameters, warnings, tree)
+
+
+def bundled_policies() -> dict[str, Path]:
+    paths = sorted(data_folder("policies").glob("*.py"))
+    return {path.stem.replace("_", "-"): path for path in paths}
+
+
+def load_policy(policy: PolicyLike) -> Policy:
+    """Load a bundled policy by its name, or a file by its path.
+
+    >>> [parameter.name for parameter in load_policy("capped").parameters]
+    ['target', 'cap']
+    """
+    if isinstance(policy, Policy):
+        return policy
+    bundled = bundled_policies()
+    if isinstance(policy, str) and (name := policy.lower().replace("_", "-")) in bundled:
+        return parse_policy(read_text(bundled[name], syntax.MAX_BYTES), name)
+    path = Path(policy)
+    if not os.path.lexists(path):
+        near = difflib.get_close_matches(path.stem, bundled, n=1)
+        hint = f"Did you mean {near[0]}? " if near else ""
+        raise InputError(
+            f"{path}: no such file, and no bundled policy has that name. "
+            f"{hint}The bundled ones are {', '.join(bundled)}."
+        )
+    return parse_policy(read_text(path, syntax.MAX_BYTES), path.stem, str(path))

@@ -1,0 +1,67 @@
+"""Turn a policy into its expression graph for one length of pipeline."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from aips_bench.errors import PolicyError
+from aips_bench.policy.allowlist import NO_STATE
+from aips_bench.policy.graph import FALSE, Graph, Node, NoGraph
+from aips_bench.policy.loading import Policy
+from aips_bench.policy.marks import placeholder
+from aips_bench.policy.tracing.flow import Flow, PathEnds
+from aips_bench.policy.tracing.scalars import Number
+from aips_bench.policy.tracing.statements import Tracer
+from aips_bench.policy.tracing.values import ChangesConstant, Items, Value, distribute
+from aips_bench.policy.vocabulary import ENTRY_POINT
+
+# What a call with arguments that the tracer has no model for ends in. CPython takes over then.
+_UNMODELLED = (
+    *(TypeError, ValueError, AttributeError, LookupError),
+    *(ArithmeticError, RecursionError, RuntimeError),
+)
+
+
+@dataclass(frozen=True)
+class Specialisation:
+    graph: Graph | None
+    obstacle: str | None = None
+    """Why there is no graph."""
+
+
+@lru_cache(maxsize=256)
+def specialise(policy: Policy, slots: int, sketch: bool = False) -> Specialisation:
+    """`slots` is the number of pipeline orders that the policy sees.
+
+    A sketch cuts open-ended loops short. It shows how parameters are used, and must not be run.
+    """
+    flow = Flow([(parameter.low, parameter.high) for parameter in policy.parameters], sketch)
+    try:
+        return Specialisation(_trace(flow, policy, slots))
+    except ChangesConstant:
+        cause = "this keeps state in a module constant or a default argument"
+        raise PolicyError(policy.origin, flow.line, cause, NO_STATE) from None
+    except NoGraph as obstacle:
+        return Specialisation(None, f"line {flow.line}: {obstacle}")
+    except _UNMODELLED:
+        return Specialisation(None, f"line {flow.line}: this form of call is not compiled")
+
+
+def _trace(flow: Flow, policy: Policy, slots: int) -> Graph:
+    parameters = {
+        placeholder(index): Number(flow, flow.leaf("param", index), "int" if p.is_int else "float")
+        for index, p in enumerate(policy.parameters)
+    }
+    on_hand = Number(flow, flow.leaf("on_hand"))
+    pipeline = [Number(flow, flow.leaf("pipeline", slot)) for slot in range(slots)]
+
+    def checked(order: Value) -> Value:
+        return order if isinstance(order, Number) else flow.fail()
+
+    try:
+        module = Tracer(flow).run_module(policy.tree, parameters)
+        result = module.variables[ENTRY_POINT](on_hand, Items.of(flow, "list", pipeline))
+        order: Node = distribute(flow, checked, result).node
+        flow.fail_if(flow.negate(flow.is_finite(order)))
+    except PathEnds:
+        order = flow.const(0)
+    return Graph(order, flow.failed, FALSE if flow.sketch else flow.unsure)
