@@ -1,0 +1,3 @@
+"""Demand distributions, suites of instances, and demand paths."""
+
+SUITES = ("core", "transfer", "steady", "classic")

@@ -1,0 +1,91 @@
+"""One demand distribution, sampled by table look-up from raw random bits.
+
+numpy promises that PCG64's bits stay the same from release to release. It promises no such thing
+for its distributions.
+"""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aips_bench.registry.families import FAMILIES, Floats, Law
+
+VARIABILITIES = ("low", "moderate", "high")
+
+_DRAWS = 2**32
+"""Each demand comes from one 32-bit draw."""
+_CELL_BITS = 16
+_LONGEST_TABLE = 2**15
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Demand is `max(0, round(draw))`."""
+
+    family: str
+    parameters: tuple[tuple[str, float], ...]
+
+    @property
+    def law(self) -> Law:
+        return FAMILIES[self.family][0](**dict(self.parameters))
+
+    @property
+    def group(self) -> str:
+        return FAMILIES[self.family][1]
+
+    @cached_property
+    def variation(self) -> float:
+        """The coefficient of variation of the draw."""
+        return math.sqrt(self.law.variance) / self.law.mean
+
+    @property
+    def variability(self) -> str:
+        variation = round(self.variation, 9)
+        return VARIABILITIES[(variation >= 0.5) + (variation > 1)]
+
+    def probabilities(self) -> Floats:
+        """Of demand 0, 1, 2 and so on, exactly as sampled. They omit a tail past the table."""
+        return np.diff(_tables(self)[0], prepend=0) / _DRAWS
+
+    def sample(self, bits: np.random.BitGenerator, count: int) -> Floats:
+        thresholds, by_cell = _tables(self)
+        words = bits.random_raw((count + 1) // 2).astype("<u8", copy=False)
+        demand = by_cell.take(words.view("<u2")[1 : 2 * count : 2]).astype(float)
+        unsettled = np.flatnonzero(demand < 0)
+        draws = words.view("<u4")[unsettled].astype(np.int64)
+        settled = thresholds.searchsorted(draws, side="right").astype(float)
+        if thresholds[-1] < _DRAWS and (beyond := settled == len(thresholds)).any():
+            upper_quantile = self.law.upper_quantile
+            assert upper_quantile is not None
+            tails = 1 - (draws[beyond].astype(float) + 0.5) / _DRAWS
+            settled[beyond] = np.rint(upper_quantile(tails))
+        demand[unsettled] = settled
+        return demand
+
+
+def random_bits(*key: object) -> np.random.BitGenerator:
+    """A stream that depends on the key's text alone."""
+    text = "/".join(map(str, key)).lower()
+    return np.random.PCG64(int.from_bytes(hashlib.sha256(text.encode()).digest()[:16], "little"))
+
+
+@lru_cache(maxsize=8)
+def _tables(distribution: Distribution) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+    """Demand is the number of thresholds at or below a draw.
+
+    The second table gives that number for a draw's top bits, or -1 where they do not settle it.
+    """
+    cdf, size = distribution.law.cdf, 64
+    while size < _LONGEST_TABLE and np.rint(cdf(np.array([size - 0.5]))[0] * _DRAWS) < _DRAWS:
+        size *= 2
+    thresholds = np.rint(cdf(np.arange(size) + 0.5) * _DRAWS).astype(np.int64)
+    thresholds = thresholds[: thresholds.searchsorted(_DRAWS) + 1]
+    cells = thresholds >> _CELL_BITS
+    spans = np.diff(cells, prepend=0, append=2**_CELL_BITS + 1)
+    by_cell = np.repeat(np.arange(len(spans), dtype=np.float32), spans)
+    by_cell[cells] = by_cell[cells[-1] :] = -1
+    return thresholds, by_cell

@@ -1,0 +1,148 @@
+"""The demand families, each by its distribution function and its moments.
+
+They use scipy.special, since importing scipy.stats would double the start-up time.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+BOUNDED_CONTINUOUS = "bounded continuous"
+BOUNDED_DISCRETE = "bounded discrete"
+LIGHT_TAILED = "light to moderate tail"
+HEAVY_TAILED = "heavy tail or skewed"
+
+
+@dataclass(frozen=True)
+class Law:
+    """Of the draw, before it is rounded."""
+
+    mean: float
+    variance: float
+    cdf: Callable[[Floats], Floats]
+    upper_quantile: Callable[[Floats], Floats] | None = None
+    """The value exceeded with a given probability, for tails too long for a table."""
+
+
+def _special() -> Any:
+    import scipy.special
+
+    return scipy.special
+
+
+def poisson(mean: float) -> Law:
+    return Law(mean, mean, lambda x: _special().pdtr(np.floor(x), mean))
+
+
+def exponential(mean: float) -> Law:
+    return Law(mean, mean**2, lambda x: -np.expm1(-x / mean))
+
+
+def normal(mean: float, sd: float = 0, cv: float = 0) -> Law:
+    sd = sd or cv * mean
+    return Law(mean, sd**2, lambda x: _special().ndtr((x - mean) / sd))
+
+
+def beta(a: float, b: float, high: float) -> Law:
+    variance = high**2 * a * b / ((a + b) ** 2 * (a + b + 1))
+    return Law(
+        high * a / (a + b), variance, lambda x: _special().betainc(a, b, np.minimum(x / high, 1))
+    )
+
+
+def uniform(low: float, high: float) -> Law:
+    width = high - low
+    return Law((low + high) / 2, width**2 / 12, lambda x: np.clip((x - low) / width, 0, 1))
+
+
+def triangular(low: float, mode: float, high: float) -> Law:
+    def cdf(x: Floats) -> Floats:
+        x = np.clip(x, low, high)
+        rising = (x - low) ** 2 / ((high - low) * (mode - low))
+        return np.where(x <= mode, rising, 1 - (high - x) ** 2 / ((high - low) * (high - mode)))
+
+    variance = ((high - low) ** 2 + (mode - low) ** 2 + (high - mode) ** 2) / 36
+    return Law((low + mode + high) / 3, variance, cdf)
+
+
+def binomial(n: int, q: float) -> Law:
+    return Law(n * q, n * q * (1 - q), lambda x: _special().bdtr(np.minimum(np.floor(x), n), n, q))
+
+
+def discrete_uniform(low: int, high: int) -> Law:
+    count = high - low + 1
+    variance = (count**2 - 1) / 12
+    return Law((low + high) / 2, variance, lambda x: np.clip((np.floor(x) - low + 1) / count, 0, 1))
+
+
+def gamma(shape: float, scale: float) -> Law:
+    return Law(shape * scale, shape * scale**2, lambda x: _special().gammainc(shape, x / scale))
+
+
+def negbin(r: float, q: float) -> Law:
+    """Failures before the r-th success."""
+    mean = r * (1 - q) / q
+    return Law(mean, mean / q, lambda x: _special().betainc(r, np.floor(x) + 1, q))
+
+
+def geometric(q: float) -> Law:
+    """Failures before the first success, so it starts at 0."""
+    return negbin(1, q)
+
+
+def weibull(shape: float, scale: float) -> Law:
+    mean = scale * math.gamma(1 + 1 / shape)
+    variance = scale**2 * math.gamma(1 + 2 / shape) - mean**2
+    return Law(mean, variance, lambda x: -np.expm1(-((x / scale) ** shape)))
+
+
+def lognormal(mu: float, sigma: float) -> Law:
+    mean = math.exp(mu + sigma**2 / 2)
+    return Law(
+        mean,
+        mean**2 * math.expm1(sigma**2),
+        lambda x: _special().ndtr((np.log(x) - mu) / sigma),
+        lambda tail: np.exp(mu - sigma * _special().ndtri(tail)),
+    )
+
+
+def pareto(alpha: float, low: float) -> Law:
+    mean = alpha * low / (alpha - 1)
+    return Law(
+        mean,
+        mean**2 / (alpha * (alpha - 2)) if alpha > 2 else math.inf,
+        lambda x: 1 - (low / np.maximum(x, low)) ** alpha,
+        lambda tail: low * tail ** (-1 / alpha),
+    )
+
+
+def zinb(zero: float, r: float, q: float) -> Law:
+    """Zero with probability `zero`, and otherwise negative binomial."""
+    rest = negbin(r, q)
+    variance = (1 - zero) * (rest.variance + zero * rest.mean**2)
+    return Law((1 - zero) * rest.mean, variance, lambda x: zero + (1 - zero) * rest.cdf(x))
+
+
+FAMILIES: dict[str, tuple[Callable[..., Law], str]] = {
+    "beta": (beta, BOUNDED_CONTINUOUS),
+    "uniform": (uniform, BOUNDED_CONTINUOUS),
+    "triangular": (triangular, BOUNDED_CONTINUOUS),
+    "binomial": (binomial, BOUNDED_DISCRETE),
+    "discrete-uniform": (discrete_uniform, BOUNDED_DISCRETE),
+    "exponential": (exponential, LIGHT_TAILED),
+    "gamma": (gamma, LIGHT_TAILED),
+    "geometric": (geometric, LIGHT_TAILED),
+    "negbin": (negbin, LIGHT_TAILED),
+    "normal": (normal, LIGHT_TAILED),
+    "poisson": (poisson, LIGHT_TAILED),
+    "weibull": (weibull, LIGHT_TAILED),
+    "lognormal": (lognormal, HEAVY_TAILED),
+    "pareto": (pareto, HEAVY_TAILED),
+    "zinb": (zinb, HEAVY_TAILED),
+}

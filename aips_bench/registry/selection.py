@@ -1,0 +1,78 @@
+"""Choose instances by suite, by name and by sampling."""
+
+import difflib
+import fnmatch
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from aips_bench.errors import InputError, require_whole
+from aips_bench.registry import SUITES
+from aips_bench.registry.distribution import random_bits
+from aips_bench.registry.suites import Instance, suite_instances
+
+
+def instances(
+    suite: str | None = None,
+    instance: str | Iterable[str] = (),
+    *,
+    sample: int | None = None,
+    seed: int = 0,
+) -> tuple[Instance, ...]:
+    """The instances of one suite whose names match any of the globs, in the suite's order.
+
+    Without a suite, it is the first one in which every glob has a match: `core`, by default.
+
+    >>> [found.name for found in instances("core", "poisson_L4_*")]
+    ['Poisson_L4_CR2', 'Poisson_L4_CR5']
+    """
+    patterns = [instance] if isinstance(instance, str) else list(instance)
+    searched = SUITES if suite is None else (suite.lower(),)
+    for name in searched:
+        members = suite_instances(name)
+        matches = [_matching(members, pattern) for pattern in patterns]
+        if all(matches):
+            wanted = set().union(*matches)
+            chosen = [member for member in members if not patterns or member.name in wanted]
+            return tuple(chosen if sample is None else _stratified(chosen, sample, seed))
+    raise _not_found(patterns, searched)
+
+
+def _matching(members: Sequence[Instance], pattern: str) -> set[str]:
+    names = {member.name.lower(): member.name for member in members}
+    return {names[name] for name in fnmatch.filter(names, pattern.strip().lower())}
+
+
+def _not_found(patterns: list[str], searched: Sequence[str]) -> InputError:
+    members = [member for name in searched for member in suite_instances(name)]
+    missing = next((pattern for pattern in patterns if not _matching(members, pattern)), None)
+    if missing is None:
+        return InputError(f"No one suite has all of {', '.join(patterns)}. Run each suite apart.")
+    message = (
+        f"No instance{f' of {searched[0]}' if len(searched) == 1 else ''} matches {missing!r}."
+    )
+    if elsewhere := [name for name in SUITES if _matching(suite_instances(name), missing)]:
+        return InputError(f"{message} The suite {elsewhere[0]} has a match.")
+    names = {member.name.lower(): member.name for member in members}
+    if near := difflib.get_close_matches(missing.lower()[:80], names, n=3, cutoff=0.5):
+        message += f" Did you mean {', '.join(names[name] for name in near)}?"
+    return InputError(f"{message} `aips-bench instances` lists them.")
+
+
+def _stratified(members: list[Instance], size: int, seed: int) -> list[Instance]:
+    """Systematic sampling, so every instance is equally likely.
+
+    Each lead time, each cost ratio within it, and each family within those gets its share to within
+    one instance.
+    """
+    require_whole("sample", size, 1)
+    if size >= len(members):
+        return members
+    *shuffle, offset = random_bits("sample", seed).random_raw(len(members) + 1).tolist()
+    strata = [
+        (m.lead_time, m.penalty, m.demand.family, key)
+        for m, key in zip(members, shuffle, strict=True)
+    ]
+    order = sorted(range(len(members)), key=strata.__getitem__)
+    steps = (np.arange(size) * len(members) + offset % len(members)) // size
+    return [members[position] for position in sorted(order[step] for step in steps)]
