@@ -1,0 +1,1 @@
+"""The inventory system, simulated by CPython and by a compiled kernel."""

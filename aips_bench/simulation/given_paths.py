@@ -1,0 +1,93 @@
+"""Run a policy, untuned, on demand paths that the user gives."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from aips_bench.errors import InputError, require_choice, require_whole
+from aips_bench.policy.loading import Policy, PolicyLike, load_policy
+from aips_bench.policy.marks import MAX_MAGNITUDE
+from aips_bench.registry.paths_file import as_paths, read_paths
+from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.system import Period, System
+
+
+@dataclass(frozen=True)
+class Simulation:
+    policy: str
+    engine: str
+    params: dict[str, float]
+    paths: int
+    periods: int
+    mean_cost: float
+    mean_holding_cost: float
+    mean_penalty_cost: float
+    fill_rate: float | None
+    """The share of demand that was served; None if there was no demand."""
+    path_costs: tuple[float, ...]
+    trace: tuple[Period, ...] | None
+
+    def to_json(self) -> dict[str, Any]:
+        return {"schema": 1, **dataclasses.asdict(self)}
+
+
+def simulate(
+    policy: PolicyLike,
+    paths: Any,
+    *,
+    lead_time: int,
+    holding: float,
+    penalty: float,
+    params: Mapping[str, float] | None = None,
+    engine: str = "auto",
+    observe: str = "before-arrival",
+    orders: str = "integer",
+    trace: int | None = None,
+) -> Simulation:
+    """`paths` is a CSV file or an array, one path a row, selling periods only.
+
+    `params` replaces initial values by name. `trace` is the number of a path, from 1, to be
+    returned period by period.
+
+    >>> system = {"lead_time": 1, "holding": 1, "penalty": 2}
+    >>> simulate("constant-order", [[3, 9]], params={"quantity": 5}, **system).mean_cost
+    6.0
+    """
+    policy = load_policy(policy)
+    system = System(lead_time, holding, penalty, observe, orders)
+    values = _values(policy, params or {})
+    table = read_paths(Path(paths)) if isinstance(paths, str | os.PathLike) else as_paths(paths)
+    if trace is not None:
+        require_whole("trace", trace, 1, len(table))
+    with Simulator(policy, system, engine) as simulator:
+        outcome = simulator.outcome(Demand(table), values)
+        periods = None if trace is None else simulator.trace(table[trace - 1], values)
+    return Simulation(
+        policy=policy.name,
+        engine=simulator.engine,
+        params=policy.named(values),
+        paths=table.shape[0],
+        periods=table.shape[1],
+        mean_cost=float(outcome.costs.mean()),
+        mean_holding_cost=float(holding * outcome.held.mean()),
+        mean_penalty_cost=float(penalty * outcome.lost.mean()),
+        fill_rate=outcome.fill_rate,
+        path_costs=tuple(outcome.costs.tolist()),
+        trace=periods,
+    )
+
+
+def _values(policy: Policy, params: Mapping[str, float]) -> list[float]:
+    known = {parameter.name: parameter for parameter in policy.parameters}
+    for name, value in params.items():
+        require_choice("parameter", name, known)
+        if not isinstance(value, Real) or not math.fabs(value) <= MAX_MAGNITUDE:
+            raise InputError(f"{name}={value!r} must be a number within ±{MAX_MAGNITUDE:g}.")
+        if known[name].is_int and value != round(value):
+            raise InputError(f'{name}={value!r} must be whole, since its type is "int".')
+    return [float(params.get(name, parameter.initial)) for name, parameter in known.items()]

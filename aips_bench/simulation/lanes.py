@@ -1,0 +1,107 @@
+"""A numba type for eight doubles that move through the processor together, one for each path.
+
+Stating the vectors outright spares the overlap checks and remainder loops that LLVM's own
+vectoriser would add to every period.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.core.typing.templates import ConcreteTemplate, infer_global, signature
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from aips_bench.simulation.lowering import ROUTINE, VECTOR, call_llvm, splat
+
+
+class Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+LANES = Lanes()
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Lanes) -> None:
+        super().__init__(manager, numba_type, VECTOR)
+
+
+def address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    """Of the lanes that start `offset` doubles into a contiguous array."""
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), VECTOR.as_pointer())
+
+
+def _define_operator(function: Callable[..., Any], instruction: str) -> None:
+    @infer_global(function)
+    class Template(ConcreteTemplate):
+        cases = (signature(LANES, LANES, LANES),)
+
+    @lower_builtin(function, Lanes, Lanes)
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+
+
+@intrinsic
+def lesser(typer: Any, a: Any, b: Any) -> Any:
+    """Lane by lane; `b` where either is NaN."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *args), *args)
+
+    return LANES(LANES, LANES), emit
+
+
+@intrinsic
+def greater(typer: Any, a: Any, b: Any) -> Any:
+    """Lane by lane; `b` where either is NaN."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return LANES(LANES, LANES), emit
+
+
+@intrinsic
+def nearest(typer: Any, lanes: Any) -> Any:
+    """Round half to even."""
+    return LANES(LANES), lambda context, builder, _, args: call_llvm(builder, "rint", *args)
+
+
+@intrinsic
+def every_lane(typer: Any, number: Any) -> Any:
+    return LANES(types.float64), lambda context, builder, _, args: splat(builder, args[0])
+
+
+@intrinsic
+def load(typer: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(address(context, builder, array, *args), align=8)
+
+    return LANES(array, types.intp), emit
+
+
+@intrinsic
+def store(typer: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        builder.store(args[2], address(context, builder, array, *args[:2]), align=8)
+
+    return types.void(array, types.intp, LANES), emit
+
+
+@intrinsic
+def call_routine(typer: Any, routine: Any, workspace: Any, period: Any, width: Any) -> Any:
+    """Call one of a policy's two compiled routines, given by its address."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        data = context.make_array(workspace)(context, builder, args[1]).data
+        return builder.call(builder.inttoptr(args[0], ROUTINE.as_pointer()), [data, *args[2:]])
+
+    return types.int64(types.uintp, workspace, types.int64, types.int64), emit

@@ -1,0 +1,50 @@
+"""How the kernel's arrays are laid out, and what its status codes mean."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+WIDTH = 8
+"""Paths that are computed by one vector operation."""
+TILE = 13 * WIDTH
+"""Paths that advance together: few enough for the first-level cache, and 100 make one tile."""
+
+ON_HAND, HELD, LOST, ORDERS, PARAMETERS, RING = (row * TILE for row in range(6))
+"""Where each row starts in the kernel's workspace.
+
+The pipeline is a ring of rows from RING on. After it come the terms of the policy that depend on
+parameters alone.
+"""
+
+UNSURE, FAILED = 1, 2
+
+
+def ring_size(lead_time: int) -> int:
+    """A power of two, so that wrapping round is a bit mask."""
+    return 1 << lead_time.bit_length()
+
+
+def terms_start(lead_time: int) -> int:
+    return RING + ring_size(lead_time) * TILE
+
+
+def aligned(size: int) -> Floats:
+    """Starts on a cache line, so that no vector straddles two."""
+    block = np.empty(size + WIDTH)
+    skip = -block.ctypes.data // 8 % WIDTH
+    return block[skip : skip + size]
+
+
+def by_period(paths: Floats) -> Floats:
+    """Demand as periods x paths, after one row of zeros for the planning periods.
+
+    Spare lanes repeat the last path, so they meet no state that a real path does not.
+    """
+    count, periods = paths.shape
+    columns = -(-count // WIDTH) * WIDTH
+    table = aligned((periods + 1) * columns).reshape(periods + 1, columns)
+    table[0] = 0
+    table[1:, :count] = paths.T
+    table[1:, count:] = paths[-1, :, None]
+    return table
