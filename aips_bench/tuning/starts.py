@@ -1,0 +1,88 @@
+"""Starting points for the global search.
+
+Good rules lie on thin ridges, where the mean order just matches mean demand. Random points miss
+those, and would be ranked by how far they miss. So each is first slid onto a ridge.
+"""
+
+import numpy as np
+
+from aips_bench.simulation.layout import Floats
+from aips_bench.tuning.objective import Objective
+from aips_bench.tuning.space import Space
+
+_SLIDE_ROUNDS = 10
+_SLIDE_REACH = 1.5
+"""A slide multiplies by at most e to this power, either way."""
+_GOLDEN = 0.381966
+
+
+def ranked(objective: Objective, space: Space, values: Floats, rng: np.random.Generator) -> Floats:
+    """The points after their slides, the most promising first."""
+    if space.items.any():
+        values, costs = _slide(objective, space, values, rng)
+    else:
+        costs = objective.rough(values)
+    return values[np.argsort(costs, kind="stable")]
+
+
+def near_start(space: Space, start: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Variations on the author's values, at sizes from a period's demand to the stock level."""
+    scale, shape = space.scale, (count, space.size)
+    largest = np.abs(start[space.items]).max(initial=1e-9)
+    least, most = np.log(np.array([scale.flow, 1.5 * scale.stock]) / largest + 1e-9)
+    size = np.exp(rng.uniform(least, most, (count, 1)) + 0.15 * rng.standard_normal(shape))
+    shifted = start + 0.1 * (space.high - space.low) * rng.standard_normal(shape)
+    values = np.where(
+        space.items, start * size + 0.05 * scale.flow * rng.standard_normal(shape), shifted
+    )
+    values[0] = start
+    return space.clip(values)
+
+
+def scattered(space: Space, start: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Quantities are mostly drawn near the sizes that demand suggests."""
+    scale, shape = space.scale, (count, space.size)
+    lead_spread = scale.spread * (scale.lead_time + 1) ** 0.5
+    centres, widths = np.array(
+        [
+            (0, scale.spread / 2),
+            (scale.flow, scale.spread / 3),
+            (scale.flow + scale.spread / 2, scale.spread / 2),
+            (scale.level, lead_spread),
+            (scale.stock + lead_spread / 2, lead_spread),
+            (2 * scale.stock, scale.stock / 2),
+        ]
+    ).T
+    choice = rng.integers(len(centres), size=shape)
+    suggested = np.where(
+        space.items, centres[choice] + widths[choice] * rng.standard_normal(shape), start
+    )
+    follows = rng.random(shape) < np.where(space.items, 0.8, 0.25)
+    values = np.where(follows, suggested, space.values(rng.uniform(-0.1, 1.1, shape)))
+    values[0] = start
+    return space.clip(values)
+
+
+def _slide(
+    objective: Objective, space: Space, values: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Scale all quantities of a point, or just one, by golden-section searches run side by side."""
+    count, quantities = len(values), np.flatnonzero(space.items)
+    moving = np.tile(space.items, (count, 1))
+    alone = np.arange(1, count, 2)
+    moving[alone] = np.eye(space.size, dtype=bool)[rng.choice(quantities, len(alone))]
+
+    def scaled(exponents: Floats) -> Floats:
+        return space.clip(values * np.exp(exponents[:, None] * moving))
+
+    # `near` and `far` end the shorter and the longer side of the bracket around `best`.
+    best, costs = np.zeros(count), objective.rough(values)
+    far = rng.choice([-_SLIDE_REACH, _SLIDE_REACH], count)
+    near = -_GOLDEN / (1 - _GOLDEN) * far
+    for _ in range(_SLIDE_ROUNDS):
+        trial = best + _GOLDEN * (far - best)
+        trial_costs = objective.rough(scaled(trial))
+        wins = trial_costs < costs
+        near, best, far = np.where(wins, (best, trial, far), (trial, best, near))
+        costs = np.minimum(costs, trial_costs)
+    return scaled(best), costs

@@ -1,0 +1,71 @@
+"""The three tuners."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from aips_bench.errors import SimulationError
+from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.tuning.bounds import Range, Scale, search_ranges
+from aips_bench.tuning.global_search import search_globally
+from aips_bench.tuning.objective import Objective
+from aips_bench.tuning.space import Space
+
+
+@dataclass(frozen=True)
+class Tuned:
+    values: tuple[float, ...]
+    cost: float
+    """The mean cost of a training path."""
+    evaluations: int
+    ranges: tuple[Range, ...]
+
+
+def tune(
+    simulator: Simulator,
+    demand: Demand,
+    scale: Scale,
+    tuner: str,
+    fit_bounds: bool,
+    bits: np.random.BitGenerator,
+) -> Tuned:
+    """Raises SimulationError if no parameter values that were tried are valid."""
+    policy, slots = simulator.policy, simulator.system.visible_slots
+    ranges = search_ranges(policy, slots, scale, fit_bounds and tuner == "default")
+    objective = Objective(simulator, demand)
+    objective(np.array([policy.initial_values], dtype=float))
+    first_error = _explain(simulator, demand) if math.isinf(objective.best_cost) else None
+    if ranges and tuner == "default":
+        start = np.array([bounds.start for bounds in ranges], dtype=float)
+        search_globally(objective, Space(ranges, scale), start, np.random.Generator(bits))
+    elif ranges and tuner == "paper":
+        _descend(objective, ranges)
+    if math.isinf(objective.best_cost):
+        others = ", and no other values that were tried are valid" * (objective.evaluations > 1)
+        raise SimulationError(f"{first_error} (at the initial values{others})")
+    return Tuned(tuple(objective.best.tolist()), objective.best_cost, objective.evaluations, ranges)
+
+
+def _explain(simulator: Simulator, demand: Demand) -> SimulationError | None:
+    """Why the initial values are invalid. A policy that runs away on them is not tuned at all."""
+    try:
+        simulator.outcome(demand, simulator.policy.initial_values)
+    except SimulationError as error:
+        return error
+    return None
+
+
+def _descend(objective: Objective, ranges: tuple[Range, ...]) -> None:
+    """The paper's method. Gradients cannot cope with infinity, so invalid points cost a lot."""
+    from scipy.optimize import minimize
+
+    with warnings.catch_warnings(action="ignore"):
+        minimize(
+            lambda vector: min(float(objective(vector[None])[0]), 1e30),
+            objective.best,
+            method="L-BFGS-B",
+            bounds=[(bounds.low, bounds.high) for bounds in ranges],
+            options={"maxiter": 15, "eps": 0.1},
+        )
