@@ -1,0 +1,53 @@
+"""`aips-bench check`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from aips_bench.cli import options, output
+from aips_bench.errors import InputError
+
+if TYPE_CHECKING:
+    from aips_bench.scoring.checking import Check
+
+
+@click.command("check")
+@click.argument("policies", nargs=-1, required=True, metavar="POLICY...")
+@click.option(
+    "--lead-time",
+    "lead_times",
+    type=int,
+    multiple=True,
+    metavar="L",
+    help="Where to try it. May be repeated.  [default: 2, 4 and 6]",
+)
+@options.json_file
+def command(policies: tuple[str, ...], lead_times: tuple[int, ...], json_file: str | None) -> None:
+    """Validate each POLICY, and try it on both engines. A warning fails the check."""
+    from aips_bench.scoring.checking import LEAD_TIMES, check
+
+    checks, refusals = [], []
+    for policy in policies:
+        try:
+            checks.append(check(policy, lead_times or LEAD_TIMES))
+        except InputError as error:
+            output.complain(f"Error: {error}")
+            refusals.append({"policy": policy, "error": str(error)})
+    document = {"schema": 1, "checks": [each.to_json() for each in checks], "refused": refusals}
+    output.deliver(
+        lambda: "\n".join(map(_report, checks)), [(json_file, lambda: output.as_json(document))]
+    )
+    if refusals or not all(each.passed for each in checks):
+        raise SystemExit(output.REFUSED if refusals else output.FAILED)
+
+
+def _report(result: "Check") -> str:
+    names = [p.name + " (items)" * (p.name in result.counts_items) for p in result.parameters]
+    details = [
+        f"Engine: {result.engine}" + (f" ({result.obstacle})" if result.obstacle else ""),
+        f"Parameters: {', '.join(names) or 'none'}",
+        *(f"Warning: {warning}" for warning in result.warnings),
+        *(f"Error: {error}" for error in result.errors),
+    ]
+    verdict = f"{result.policy}: {'ok' if result.passed else 'FAILED'}"
+    return "\n".join([verdict, *(output.paragraph(detail, indent="  ") for detail in details)])

@@ -1,0 +1,109 @@
+"""`aips-bench simulate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from aips_bench.cli import options, output
+from aips_bench.cli.output import exact, number
+from aips_bench.simulation.system import Period
+
+if TYPE_CHECKING:
+    from aips_bench.simulation.given_paths import Simulation
+
+
+def _parse_params(
+    context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, float]:
+    params = {}
+    for text in texts:
+        name, _, value = text.partition("=")
+        try:
+            params[name.strip()] = float(value)
+        except ValueError:
+            raise click.BadParameter(f"{text!r} is not of the form name=number.") from None
+    return params
+
+
+@click.command("simulate")
+@click.argument("policy")
+@click.option(
+    "--paths", required=True, metavar="FILE", help="CSV: one demand path a row, no header."
+)
+@click.option("--lead-time", type=int, required=True, metavar="L", help="From 0 to 52 periods.")
+@click.option(
+    "--holding", type=float, required=True, metavar="H", help="Per unit left in a period."
+)
+@click.option("--penalty", type=float, required=True, metavar="P", help="Per unit of lost sales.")
+@click.option(
+    "--param",
+    "params",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_parse_params,
+    help="Replace an initial value. May be repeated.",
+)
+@options.engine
+@options.observe
+@options.orders
+@click.option("--trace", is_flag=True, help="Show the first path period by period.")
+@click.option("--trace-path", type=int, metavar="N", help="Show path N period by period.")
+@options.json_file
+def command(
+    policy: str,
+    paths: str,
+    trace: bool,
+    trace_path: int | None,
+    json_file: str | None,
+    **choices: Any,
+) -> None:
+    """Run POLICY at its initial values on the demand paths of a file."""
+    from aips_bench import load_policy, simulate
+
+    if json_file is not None and Path(json_file).resolve() == Path(paths).resolve():
+        raise click.UsageError("--json would overwrite the paths file.")
+    loaded = load_policy(policy)
+    for warning in loaded.warnings:
+        output.complain(f"Warning: {warning}")
+    traced = 1 if trace and trace_path is None else trace_path
+    result = simulate(loaded, paths, trace=traced, **choices)
+    output.deliver(
+        lambda: _report(result, traced), [(json_file, lambda: output.as_json(result.to_json()))]
+    )
+
+
+def _report(result: "Simulation", traced: int | None) -> str:
+    fill_rate = "-" if result.fill_rate is None else f"{100 * result.fill_rate:.2f}%"
+    lines = [
+        f"{result.policy}: mean cost {number(result.mean_cost)} (holding "
+        f"{number(result.mean_holding_cost)}, lost sales {number(result.mean_penalty_cost)}), "
+        f"fill rate {fill_rate}",
+        f"Paths: {result.paths:,}, of {result.periods:,} periods. Engine: {result.engine}. "
+        f"Parameters: {output.assignments(result.params) or 'none'}",
+    ]
+    text = "\n".join(map(output.paragraph, lines))
+    if result.trace is None or traced is None:
+        return text
+    headers = [
+        "Period",
+        "On hand",
+        "Order",
+        "Arrival",
+        "Demand",
+        "Lost",
+        "Left",
+        "Cost",
+        "Pipeline",
+    ]
+    return (
+        f"{text}\n\nPath {traced} costs {exact(result.path_costs[traced - 1])}. The policy sees On "
+        "hand and Pipeline (oldest first). Selling starts in period 1.\n"
+        + output.table(headers, [_row(period) for period in result.trace], "rrrrrrrrl")
+    )
+
+
+def _row(period: Period) -> list[str]:
+    flows = (period.on_hand, period.order, period.arrival, period.demand, period.lost, period.left)
+    cells = [exact(round(value, 2)) for value in (period.period, *flows, period.cost)]
+    return [*cells, " ".join(exact(round(order, 2)) for order in period.pipeline)]

@@ -1,0 +1,121 @@
+"""Tune and score policies on a suite."""
+
+import contextlib
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from aips_bench.errors import InputError, require_whole
+from aips_bench.policy.loading import Policy, PolicyLike, load_policy
+from aips_bench.policy.specialise import specialise
+from aips_bench.registry.selection import instances
+from aips_bench.registry.suites import Instance
+from aips_bench.scoring.cluster import score_on_cluster
+from aips_bench.scoring.comparison import Comparison, Pair
+from aips_bench.scoring.local_pool import score_locally
+from aips_bench.scoring.result_cache import ResultCache
+from aips_bench.scoring.results import Evaluation
+from aips_bench.scoring.scorer import Scored, Task, pairs_of
+from aips_bench.scoring.settings import Settings
+
+MAX_JOBS = 1024
+
+
+def evaluate(
+    policy: PolicyLike, suite: str | None = None, instance: str | Iterable[str] = (), **options: Any
+) -> Evaluation:
+    """Tune one policy on each instance's training paths, and score it on the test paths.
+
+    The options are those of `compare`.
+
+    >>> evaluate("base-stock", instance="Poisson_L2_CR2").summary.test_reduction
+    0.0
+    """
+    return compare([policy], suite, instance, **options).evaluations[0]
+
+
+def compare(
+    policies: Iterable[PolicyLike],
+    suite: str | None = None,
+    instance: str | Iterable[str] = (),
+    *,
+    sample: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: Callable[[int, int], object] | None = None,
+    **settings: Any,
+) -> Comparison:
+    """Evaluate several policies on the same paths.
+
+    `settings` are the fields of `Settings`. `jobs`, `scheduler` and `cache` change no number.
+    `progress` is called with the number of instances done and their total.
+    """
+    loaded, chosen = [load_policy(policy) for policy in policies], Settings(**settings)
+    if not loaded:
+        raise InputError("Give at least one policy.")
+    if jobs is not None:
+        require_whole("jobs", jobs, 1, MAX_JOBS)
+    members = instances(suite, instance, sample=sample, seed=chosen.seed)
+    notes = [_notes(policy, members, chosen) for policy in loaded]
+    store = ResultCache(loaded, chosen, members[0].suite) if cache else None
+    found = [
+        store.look_up(position, member) if store else Task(position, member, (None,) * len(loaded))
+        for position, member in enumerate(members)
+    ]
+    scored = [item for item in found if isinstance(item, Scored)]
+    if tasks := [item for item in found if isinstance(item, Task)]:
+        report = progress or (lambda done, total: None)
+        report(len(scored), len(members))
+        if scheduler is None:
+            work = score_locally(loaded, chosen, tasks, jobs)
+        else:
+            work = score_on_cluster(loaded, chosen, tasks, scheduler)
+        with contextlib.closing(work):
+            for item in work:
+                if store:
+                    store.store(item)
+                scored.append(item)
+                report(len(scored), len(members))
+    scored.sort(key=lambda item: item.position)
+
+    evaluations = tuple(
+        Evaluation(
+            policy=name,
+            source_sha256=hashlib.sha256(policy.source.encode()).hexdigest(),
+            settings=chosen,
+            instances=members,
+            results=tuple(item.results[index] for item in scored),
+            notes=notes[index],
+        )
+        for index, (name, policy) in enumerate(zip(_distinct_names(loaded), loaded, strict=True))
+    )
+    pairs = tuple(
+        Pair.of(evaluations[i], evaluations[j], [item.pair_errors[index] for item in scored])
+        for index, (i, j) in enumerate(pairs_of(len(loaded)))
+    )
+    return Comparison(evaluations, pairs, (store.trouble,) if store and store.trouble else ())
+
+
+def _notes(policy: Policy, members: Sequence[Instance], settings: Settings) -> tuple[str, ...]:
+    """Also refuses, before any work, a policy that turns out to keep state."""
+    notes = list(policy.warnings)
+    by_lead_time = {member.lead_time: member for member in members}
+    for member in by_lead_time.values():
+        slots = settings.system(member).visible_slots
+        if obstacle := specialise(policy, slots).obstacle:
+            notes.append(f"It runs on the slow reference engine ({obstacle}).")
+            fits = (settings.tuner, settings.bounds) == ("default", "fitted")
+            if fits and specialise(policy, slots, sketch=True).graph is None:
+                notes.append('Only parameters marked "unit": "items" get fitted ranges.')
+    return tuple(dict.fromkeys(notes))
+
+
+def _distinct_names(policies: Sequence[Policy]) -> list[str]:
+    uses = Counter(policy.name for policy in policies)
+    names: list[str] = []
+    for policy in policies:
+        name = policy.name if uses[policy.name] == 1 else policy.origin
+        names.append(f"{name} ({len(names) + 1})" if name in names else name)
+    return names

@@ -1,0 +1,128 @@
+"""Score on this machine: in this process, joined by workers when there is enough to do."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any
+
+from aips_bench.policy.loading import Policy
+from aips_bench.scoring.scorer import Scored, Scorer, Task, score_batch
+from aips_bench.scoring.settings import Settings
+
+WORTH_WORKERS_SECONDS = 3.0
+"""A worker takes a second or two to start, so less work than this is not shared."""
+BATCH_SECONDS = 0.25
+MAX_RESTARTS = 3
+_BATCHES_AHEAD = 2
+
+
+def score_locally(
+    policies: Sequence[Policy], settings: Settings, tasks: Sequence[Task], jobs: int | None
+) -> Generator[Scored, None, None]:
+    """Results come in any order. `jobs` counts this process; None means all cores."""
+    waiting, done, seconds = deque(tasks), 0, 0.0
+    with (
+        Scorer(policies, settings) as scorer,
+        contextlib.closing(_Workers(policies, settings, waiting, jobs)) as workers,
+    ):
+        while waiting or workers.running:
+            if waiting:
+                started = time.perf_counter()
+                yield scorer(waiting.popleft())
+                # The first task pays for imports and compilation, so it says little of the rest.
+                seconds, done = seconds + (time.perf_counter() - started) * (done > 0), done + 1
+                pace = seconds / max(1, done - 1)
+                if workers.running or pace * len(waiting) > WORTH_WORKERS_SECONDS:
+                    workers.feed(max(1, int(BATCH_SECONDS / max(pace, 1e-4))))
+            yield from workers.harvest(block=not waiting)
+
+
+class _Workers:
+    def __init__(
+        self, policies: Sequence[Policy], settings: Settings, waiting: deque[Task], jobs: int | None
+    ) -> None:
+        self._job, self._waiting, self._jobs = (policies, settings), waiting, jobs
+        self._executor: Any = None
+        self._restarts = 0
+        self.running: dict[Future[list[Scored]], list[Task]] = {}
+
+    def feed(self, batch_size: int) -> None:
+        if self._jobs == 1 or self._restarts > MAX_RESTARTS:
+            return
+        import loky
+
+        self._jobs = self._jobs or loky.cpu_count()
+        count = min(self._jobs - 1, len(self._waiting))
+        while self._waiting and len(self.running) < _BATCHES_AHEAD * count:
+            batch = [self._waiting.pop() for _ in range(min(batch_size, len(self._waiting)))]
+            try:
+                with _interrupts_held():
+                    self._executor = self._executor or loky.ProcessPoolExecutor(
+                        count, initializer=_become_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+                    )
+                    self.running[self._executor.submit(score_batch, *self._job, batch)] = batch
+            except (BrokenExecutor, OSError):
+                self._waiting.extend(batch)
+                self._recover()
+                return
+
+    def harvest(self, block: bool) -> Iterator[Scored]:
+        if block:
+            wait(self.running, timeout=0.2, return_when=FIRST_COMPLETED)
+        broken = False
+        for future in [future for future in self.running if future.done()]:
+            if isinstance(future.exception(), BrokenExecutor):
+                broken = True
+            else:
+                del self.running[future]
+                yield from future.result()
+        if broken:
+            self._recover()
+
+    def _recover(self) -> None:
+        """A worker died. Its tasks wait again, for new workers or in the end for this process."""
+        self._restarts += 1
+        for batch in self.running.values():
+            self._waiting.extend(batch)
+        self.close()
+
+    def close(self) -> None:
+        executor, self._executor, self.running = self._executor, None, {}
+        if executor is not None:
+            executor.shutdown(wait=True, kill_workers=True)
+
+
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers inherit the hold, so Ctrl-C cannot catch one while it starts."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _become_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    import psutil
+
+    def follow_parent() -> None:
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.25)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow_parent, daemon=True).start()

@@ -1,0 +1,89 @@
+"""Finished results on disk, so that a run goes on where it stopped.
+
+Each policy, and each pair of policies, has a file that is only ever appended to. Every line has a
+checksum, so one that was cut short or damaged is skipped and its instance scored again.
+"""
+
+import contextlib
+import json
+import platform
+from collections.abc import Sequence
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from aips_bench.files import cache_folder, data_folder
+from aips_bench.fingerprint import code_digest, digest
+from aips_bench.policy.loading import Policy
+from aips_bench.registry.suites import Instance, Suite
+from aips_bench.scoring.results import InstanceResult
+from aips_bench.scoring.scorer import Scored, Task, pairs_of
+from aips_bench.scoring.settings import Settings
+from aips_bench.tuning.baseline import base_stock
+
+FORMAT = 1
+
+
+@cache
+def software_digest() -> str:
+    """Covers the code, data and libraries that a score depends on."""
+    code = code_digest("policy", "registry", "simulation", "tuning", "optimum", "scoring")
+    tables = [path for path in sorted(data_folder("instances").iterdir()) if path.is_file()]
+    data = [path.read_text(encoding="utf-8") for path in tables if not path.name.startswith(".")]
+    return digest(code, data, base_stock().source, version("numpy"), version("scipy"))
+
+
+class _Log:
+    def __init__(self, key: str) -> None:
+        self._key, self._path = key, cache_folder() / "results" / f"{key}.log"
+        self.records: dict[str, Any] = {}
+        with contextlib.suppress(OSError):
+            for line in self._path.read_bytes().decode("ascii", errors="replace").split("\n"):
+                checksum, _, text = line.partition(" ")
+                if text and checksum == digest(key, text):
+                    name, record = json.loads(text)
+                    self.records[name] = record
+
+    def append(self, name: str, record: object) -> None:
+        text = json.dumps([name, record])
+        self._path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        with self._path.open("ab", buffering=0) as file:
+            # The newline comes first, to cut loose from a line that a killed run left unfinished.
+            file.write(f"\n{digest(self._key, text)} {text}".encode("ascii"))
+
+
+class ResultCache:
+    def __init__(self, policies: Sequence[Policy], settings: Settings, suite: Suite) -> None:
+        machine = (platform.python_version(), platform.system(), platform.machine())
+        context = (FORMAT, software_digest(), machine, settings, suite)
+        sources = [policy.source for policy in policies]
+        self._policies = [_Log(digest(context, source)) for source in sources]
+        self._pairs = [
+            _Log(digest(context, sorted([sources[i], sources[j]])))
+            for i, j in pairs_of(len(sources))
+        ]
+        self.trouble: str | None = None
+
+    def look_up(self, position: int, instance: Instance) -> Scored | Task:
+        """The whole answer, or the work that is left."""
+        name = instance.name
+        records = (log.records.get(name) for log in self._policies)
+        known: tuple[Any, ...] = tuple(record and InstanceResult(**record) for record in records)
+        if all(known) and all(name in log.records for log in self._pairs):
+            return Scored(position, known, tuple(log.records[name] for log in self._pairs))
+        return Task(position, instance, known)
+
+    def store(self, scored: Scored) -> None:
+        """Failures are not stored: their cause may be the machine's, and they name the file."""
+        name, sound = scored.results[0].instance, [r.error is None for r in scored.results]
+        entries = [*zip(self._policies, map(vars, scored.results), sound, strict=True)]
+        both_sound = (sound[i] and sound[j] for i, j in pairs_of(len(sound)))
+        try:
+            for log, record, keep in (
+                *entries,
+                *zip(self._pairs, scored.pair_errors, both_sound, strict=True),
+            ):
+                if keep and name not in log.records:
+                    log.append(name, record)
+        except OSError as error:
+            self.trouble = f"Not all results could be stored in {cache_folder()}: {error.strerror}."
