@@ -14,6 +14,8 @@ from functools import cached_property
 from aips_bench.fingerprint import digest
 
 MAX_NODES = 40_000
+MAX_INPUT = 1e30
+"""Beyond any stock or parameter that the limits on orders, demand and bounds allow."""
 
 # Computed one lane at a time by the C library, as CPython's `math` does.
 LIBM_FUNCTIONS = frozenset(
@@ -61,9 +63,29 @@ class Node:
     """The number of a `const`, or the position of a `param` or `pipeline`."""
     varies: bool = False
     """Whether it depends on stock, and not only on parameters."""
+    size: float = math.inf
+    """Its absolute value is surely at most this. Infinite if it may be NaN."""
 
 
 TRUE, FALSE = Node("true"), Node("false")
+
+
+def _size(op: str, args: tuple[Node, ...], value: float) -> float:
+    """Lets most policies do without checks for NaN, infinity and huge integers."""
+    sizes = [arg.size for arg in args[op == "select" :]]
+    if op == "const":
+        return math.inf if math.isnan(value) else abs(value)
+    if op in ("on_hand", "pipeline", "param"):
+        return MAX_INPUT
+    if math.inf in sizes:
+        return math.inf
+    if op in ("min", "max", "select", "neg", "abs"):
+        return max(sizes)
+    if op in ("add", "sub", "mul"):
+        return math.prod(sizes) if op == "mul" else sum(sizes)
+    if op == "div" and args[1].op == "const" and sizes[1]:
+        return sizes[0] / sizes[1]
+    return sizes[0] + 1 if op in ROUNDINGS else math.inf
 
 
 def reachable(roots: Iterable[Node]) -> list[Node]:
@@ -113,7 +135,7 @@ class Builder:
             if len(self._nodes) >= MAX_NODES:
                 raise NoGraph(f"it unrolls to more than {MAX_NODES:,} operations")
             varies = op in ("on_hand", "pipeline") or any(arg.varies for arg in args)
-            self._nodes[key] = Node(op, args, value, varies)
+            self._nodes[key] = Node(op, args, value, varies, _size(op, args, value))
         return self._nodes[key]
 
     def leaf(self, op: str, value: float = 0) -> Node:
@@ -161,12 +183,14 @@ class Builder:
         return self.negate(self.apply("eq", number, 0))
 
     def is_finite(self, number: Node) -> Node:
+        if number.size < math.inf:
+            return TRUE
         while number.op in ROUNDINGS:
             number = number.args[0]
         return self.apply("lt", self.apply("abs", number), math.inf)
 
     def is_nan(self, number: Node) -> Node:
-        if number.op in ("on_hand", "pipeline", "param"):
+        if number.size < math.inf:
             return FALSE
         return self.negate(self.apply("eq", number, number))
 

@@ -2,9 +2,8 @@
 
 import difflib
 import fnmatch
+from collections import Counter
 from collections.abc import Iterable, Sequence
-
-import numpy as np
 
 from aips_bench.errors import InputError, require_whole
 from aips_bench.registry import SUITES
@@ -60,19 +59,21 @@ def _not_found(patterns: list[str], searched: Sequence[str]) -> InputError:
 
 
 def _stratified(members: list[Instance], size: int, seed: int) -> list[Instance]:
-    """Systematic sampling, so every instance is equally likely.
-
-    Each lead time, each cost ratio within it, and each family within those gets its share to within
-    one instance.
-    """
+    """Each family gets its share to within one, and the settings (L and p) take turns."""
     require_whole("sample", size, 1)
     if size >= len(members):
         return members
-    *shuffle, offset = random_bits("sample", seed).random_raw(len(members) + 1).tolist()
-    strata = [
-        (m.lead_time, m.penalty, m.demand.family, key)
-        for m, key in zip(members, shuffle, strict=True)
-    ]
-    order = sorted(range(len(members)), key=strata.__getitem__)
-    steps = (np.arange(size) * len(members) + offset % len(members)) // size
-    return [members[position] for position in sorted(order[step] for step in steps)]
+    *keys, offset = random_bits("sample", seed).random_raw(len(members) + 1).tolist()
+    unused: dict[str, dict[tuple[int, float], list[int]]] = {}
+    for position in sorted(range(len(members)), key=keys.__getitem__):
+        member = members[position]
+        by_setting = unused.setdefault(member.demand.family, {})
+        by_setting.setdefault((member.lead_time, member.penalty), []).append(position)
+    families = sorted(member.demand.family for member in members)
+    turns, chosen = Counter[tuple[int, float]](), []
+    for step in range(size):
+        by_setting = unused[families[(step * len(members) + offset % len(members)) // size]]
+        setting = min((each for each in by_setting if by_setting[each]), key=turns.__getitem__)
+        turns[setting] += 1
+        chosen.append(by_setting[setting].pop())
+    return [members[position] for position in sorted(chosen)]

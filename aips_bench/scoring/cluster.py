@@ -15,6 +15,7 @@ from aips_bench.scoring.settings import Settings
 CONNECT_SECONDS = 4
 WORKERLESS_SECONDS = 30
 _LARGEST_BATCH = 32
+_POLL_SECONDS = 0.1
 _GO_ON = "Finished results are stored: run the command again to go on."
 
 
@@ -22,7 +23,7 @@ def score_on_cluster(
     policies: Sequence[Policy], settings: Settings, tasks: Sequence[Task], address: str
 ) -> Generator[Scored, None, None]:
     client = _connect(address)
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
     size = min(_LARGEST_BATCH, 1 + len(tasks) // 64)
     try:
@@ -31,8 +32,7 @@ def score_on_cluster(
         running = set(client.map(_score_on_worker, batches, pure=False, **job))
         last_staffed = time.monotonic()
         while running:
-            with contextlib.suppress(TimeoutError):
-                wait(running, timeout=0.5, return_when="FIRST_COMPLETED")
+            time.sleep(_POLL_SECONDS)
             finished = [future for future in running if future.done()]
             if client.status != "running":
                 raise ConnectionError

@@ -47,7 +47,8 @@ def simulate_vectors(
     `by_path` gets the last vector's units held and lost on each path.
     """
     rows, columns = demand.shape
-    zero, largest = every_lane(0.0), every_lane(MAX_ORDER)
+    # A zero that the compiler cannot see through makes the clip one instruction, not two.
+    zero, largest = every_lane(0.0 * starting_pipeline), every_lane(MAX_ORDER)
     vector = 0
     while vector < vectors.shape[0]:
         at = 0
@@ -60,18 +61,31 @@ def simulate_vectors(
         while first < paths and status == 0:
             width = columns - first if columns - first < TILE else TILE
             at = 0
-            while at < RING + lead_time * TILE:
-                store(workspace, at, zero if at < RING else every_lane(starting_pipeline))
-                at = RING if at + WIDTH == ORDERS else at + WIDTH
+            while at < ORDERS:
+                store(workspace, at, zero)
+                at += WIDTH
+            slot = 0
+            while slot < lead_time:
+                store(workspace, RING + slot * TILE, every_lane(starting_pipeline))
+                slot += 1
 
             period = 0
             while period < planning + rows - 1 and status == 0:
-                status = call_routine(decide, workspace, period, width)
                 selling = period - planning + 1 if period >= planning else 0
+                # Until demand starts all paths are alike, so the first lanes stand for the rest.
+                active = width if selling else WIDTH
+                slot = 0
+                while selling == 1 and slot < lead_time:
+                    at, lane = RING + ((period + slot) & (ring_size - 1)) * TILE, WIDTH
+                    while lane < width:
+                        store(workspace, at + lane, load(workspace, at))
+                        lane += WIDTH
+                    slot += 1
+                status = call_routine(decide, workspace, period, active)
                 oldest = RING + (period & (ring_size - 1)) * TILE
                 newest = RING + ((period + lead_time) & (ring_size - 1)) * TILE
                 lane = 0
-                while lane < width:
+                while lane < active:
                     order = lesser(greater(load(workspace, ORDERS + lane), zero), largest)
                     store(workspace, newest + lane, nearest(order) if whole_orders else order)
 

@@ -138,7 +138,8 @@ def lower(graph: Graph, lead_time: int, sees_arrival: bool) -> str:
     module = ir.Module()
     needed = [arg for node in graph.nodes if node.varies for arg in node.args]
     needed += [graph.order, graph.failed, graph.unsure]
-    hoisted = dict.fromkeys(n for n in needed if not n.varies and (n.args or n.op == "param"))
+    # Constants too: told that one is zero, LLVM spends two instructions on max(0, x), not one.
+    hoisted = dict.fromkeys(n for n in needed if not n.varies and n.op not in ("true", "false"))
     places = {node: layout.terms_start(lead_time) + i for i, node in enumerate(hoisted)}
     _define_prepare(ir.Function(module, ROUTINE, "prepare"), graph, places)
     _define_decide(ir.Function(module, ROUTINE, "decide"), graph, places, lead_time, sees_arrival)
@@ -202,7 +203,7 @@ def _define_decide(
                 values[node] = builder.fadd(values[node], builder.load(lanes(slots[0])))
         elif node.op == "pipeline":
             values[node] = builder.load(lanes(slots[int(node.value) + sees_arrival]))
-        elif node.varies or not (node.args or node.op == "param"):
+        elif node.varies or node.op in ("true", "false"):
             values[node] = emitter.emit(node, [values[arg] for arg in node.args])
     builder.store(values[graph.order], lanes(orders))
     # Where the kernel is unsure, what it computed next proves nothing.

@@ -53,9 +53,11 @@ class Flow(Builder):
         raise PathEnds
 
     def unsure_if(self, condition: Node) -> None:
-        self.unsure = self.either(self.unsure, self.both(self.guard, condition))
-        if self.unsure is TRUE:
+        """Doubles may differ from Python's numbers here, which is moot after a failure."""
+        doubt = self.both(self.guard, condition)
+        if doubt is TRUE and self.failed is FALSE:
             raise NoGraph("it computes a number that a double cannot hold")
+        self.unsure = self.either(self.unsure, self.both(doubt, self.negate(self.failed)))
 
     def depends_on_sign_of_zero(self, number: Node) -> None:
         if self.zero_signs_differ:

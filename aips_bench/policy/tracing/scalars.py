@@ -126,7 +126,7 @@ def arithmetic(op: str, a: Number, b: Number) -> Number:
         node = flow.apply(op, a.node, b.node)
     if kind == "float":
         return Number(flow, node, kind, numpy)
-    if op not in ("add", "sub") or max(map(abs, flow.ranges.of(node))) > 2**20:
+    if node.size >= EXACT_INTEGERS:
         flow.unsure_if(flow.apply("le", EXACT_INTEGERS, flow.apply("abs", node)))
     return _integer_result(Number(flow, node, kind, numpy), op not in ("add", "sub"))
 

@@ -182,9 +182,9 @@ class Body:
         outer_breaks, self.left["break"] = self.left["break"], []
         finished: list[Branch] = []
         with suppress(PathEnds):
-            while True:
-                self.flow.step()
+            for _ in range(sequences.MAX_LENGTH + 1):
                 one_round(finished)
+            raise NoGraph(f"a loop runs more than {sequences.MAX_LENGTH:,} times")
         breaks, self.left["break"] = self.left["break"], outer_breaks
         if node.orelse:
             with suppress(PathEnds):

@@ -69,8 +69,6 @@ class Statistics:
         return replace(result, kind=kind, numpy=flags.pop() if len(flags) == 1 else None)
 
     def _exact_mean(self, entries: list[Entry], count: Number) -> Number:
-        if all(x.node.op in ("on_hand", "pipeline") for _, x in entries):
-            return exact_sum(self.flow, entries) / count
         rough = exact_sum(self.flow, entries) / count
         taken_off = [(present, scalars.unary("neg", rough)) for present, _ in entries]
         return rough + exact_sum(self.flow, entries + taken_off) / count

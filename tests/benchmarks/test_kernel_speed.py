@@ -1,0 +1,52 @@
+"""One pass over 100 paths at lead time 6, on one core."""
+
+import statistics
+import time
+
+import numpy as np
+import pytest
+from baselines import SOURCES, plain_function, python_pass, scalar_numba_pass
+
+from aips_bench import instances, load_policy
+from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.system import System
+
+PATHS = np.ascontiguousarray(instances("core", "Normal30_L6_CR5")[0].paths("train"))
+SYSTEM = (6, 1.0, 5.0)
+BATCH = 50
+"""Tuners send parameter vectors in batches."""
+
+
+def contenders(name):
+    """Each is (function, passes that it makes)."""
+    policy, demand = load_policy(SOURCES[name]), Demand(PATHS)
+    simulator, vectors = (
+        Simulator(policy, System(*SYSTEM)),
+        np.array([policy.initial_values] * BATCH),
+    )
+    rule, lists, scalar = plain_function(name), PATHS.tolist(), scalar_numba_pass(name)
+    return {
+        "plain Python": (lambda: python_pass(rule, lists, *SYSTEM), 1),
+        "numba by path": (lambda: [scalar(row, PATHS, *SYSTEM) for row in vectors][-1], BATCH),
+        "kernel": (lambda: simulator.mean_costs(demand, vectors)[0], BATCH),
+    }
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_kernel_against_baselines(benchmark, report, name):
+    runs = contenders(name)
+    assert len({function() for function, _ in runs.values()}) == 1
+
+    # In turns, so that a machine whose speed wanders slows all three alike.
+    seconds = {label: [] for label in runs}
+    for _ in range(60):
+        for label, (function, passes) in runs.items():
+            started = time.perf_counter()
+            function()
+            seconds[label].append((time.perf_counter() - started) / passes)
+    benchmark(runs["kernel"][0])
+    for label, times in seconds.items():
+        ratio = statistics.median(np.divide(times, seconds["kernel"]))
+        nanoseconds = statistics.median(times) / (100 * 56) * 1e9
+        benchmark.extra_info[label] = ratio
+        report(f"{name}, {label}: {nanoseconds:.2f} ns a path and period, {ratio:.1f} x the kernel")

@@ -1,0 +1,196 @@
+"""Fitted bounds, the baseline and the tuners."""
+
+import numpy as np
+import pytest
+from support import capped_source, mark, policy_of
+
+from aips_bench import evaluate, instances, load_policy, parse_policy
+from aips_bench.registry.suites import Instance
+from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.system import System
+from aips_bench.tuning.baseline import base_stock, best_base_stock
+from aips_bench.tuning.bounds import item_parameters
+
+POSITION = "position = on_hand_inventory + sum(pipeline_orders)"
+EXTREMES = [
+    "geometric_q0.8_L2_CR10",
+    "binomial_n800_q0.95_L8_CR6",
+    "zinb_zero0.85_r40_q0.1_L4_CR10",
+    "pareto_alpha1.3_min100_L6_CR4",
+]
+
+
+def training(instance):
+    system = System(instance.lead_time, instance.holding_cost, instance.penalty)
+    return system, Demand(instance.paths("train"))
+
+
+@pytest.mark.parametrize(
+    ("order", "expected"),
+    [
+        ("a * (b - position)", "b"),
+        ("b - on_hand_inventory - a * sum(pipeline_orders)", "b"),
+        ("5 * b + a * 30 - position", "b"),
+        ("a * b - position", "b"),
+        ("b if position < a else 0", "ab"),
+        ("b if on_hand_inventory / (position + 1) < a else 0", "b"),
+        ("b * math.exp(-on_hand_inventory / a)", "ab"),
+        ("b * math.exp(-a * on_hand_inventory)", "b"),
+        ("math.ceil((b - position) / a) * a", "ab"),
+        ("b - position + a * math.sqrt(position)", "b"),
+        ("b - sum(pipeline_orders[: int(a)])", "b"),
+        ("b - position + a * sum(pipeline_orders[9:])", "b"),
+        ("b - position + a * np.polyfit(pipeline_orders, pipeline_orders, 1)[0]", "b"),
+    ],
+)
+def test_use_decides_what_counts_items(order, expected):
+    header = "import math\nimport numpy as np"
+    policy = policy_of(
+        mark("a", 1, 0.1, 3), mark("b", 100, 0, 900), POSITION, f"return {order}", header=header
+    )
+    assert item_parameters(policy, 4) == ("a" in expected, "b" in expected)
+
+
+def test_a_stated_unit_overrides_use():
+    marks = mark("a", 1, 0, 3, unit="items"), mark("b", 9, 0, 90, unit="none")
+    assert item_parameters(policy_of(*marks, "return b - a * on_hand_inventory"), 2) == (
+        True,
+        False,
+    )
+
+
+def test_the_baseline_is_the_best_whole_level():
+    for instance in (*instances("transfer", sample=12), *instances("transfer", EXTREMES)):
+        system, demand = training(instance)
+        simulator = Simulator(base_stock(), system)
+        level, cost = best_base_stock(simulator, demand)
+        every = simulator.mean_costs(demand, np.arange(2.0 * level + 20)[:, None])
+        assert (level, cost) == (every.argmin(), every.min())
+
+
+def best_whole_capped_cost(instance):
+    """Exhaustive: a target or a cap is left out only where it is proved no better."""
+    system, demand = training(instance)
+    capped, best = Simulator(load_policy("capped"), system), np.inf
+    # With nothing ever lost at base-stock `level`, no cap above it can bind.
+    level, _ = best_base_stock(Simulator(base_stock(), system), demand)
+    for cap in range(2 * level + 2):
+        best = min(best, _best_over_targets(capped, demand, cap, best))
+    return best
+
+
+def _best_over_targets(capped, demand, cap, best):
+    """Raising the target never loses more, and never holds less. So bisect, with those bounds."""
+    system, paths = capped.system, len(demand.paths)
+
+    def parts(target):
+        outcome = capped.outcome(demand, [target, cap])
+        return (
+            system.holding_cost * outcome.held.sum() / paths,
+            system.penalty * outcome.lost.sum() / paths,
+        )
+
+    never_reached = cap * (system.lead_time + demand.paths.shape[1])
+    spans = [(0, parts(0), never_reached, parts(never_reached))]
+    while spans:
+        low, at_low, high, at_high = spans.pop()
+        best = min(best, sum(at_low), sum(at_high))
+        if high - low > 1 and at_low[0] + at_high[1] < best:
+            middle = (low + high) // 2
+            at_middle = parts(middle)
+            spans += [(middle, at_middle, high, at_high), (low, at_low, middle, at_middle)]
+    return best
+
+
+def excess_over_exhaustive(**selection):
+    result = evaluate("capped", "transfer", jobs=1, **selection)
+    best = [best_whole_capped_cost(instance) for instance in result.instances]
+    return np.array(
+        [
+            100 * (r.train_cost / b - 1) if b else r.train_cost
+            for r, b in zip(result.results, best, strict=True)
+        ]
+    )
+
+
+def test_the_default_tuner_matches_exhaustive_search_on_small_demands():
+    names = [
+        "geometric_q0.[68]_L2_*",
+        "zinb_zero0.85_r10_q0.4_L4_CR10",
+        "pareto_alpha1.3_min1_L6_*",
+    ]
+    assert excess_over_exhaustive(instance=names).max() < 0.5
+
+
+@pytest.mark.slow
+def test_the_default_tuner_matches_exhaustive_search_on_200_instances():
+    excess = excess_over_exhaustive(sample=200)
+    print(
+        f"mean {excess.mean():.4f}%, mean of the misses {excess.clip(0).mean():.4f}%, worst {excess.max():.3f}%"
+    )
+    assert excess.clip(0).mean() < 0.05 and excess.max() < 1
+
+
+def test_bounds_travel():
+    narrow = parse_policy(capped_source(target=(700, 600, 750), cap=(100, 90, 110)))
+    for suite, names in (("core", ()), ("transfer", EXTREMES)):
+        found, wide = (evaluate(policy, suite, names, jobs=1) for policy in (narrow, "capped"))
+        assert found.summary.train_reduction == pytest.approx(wide.summary.train_reduction, abs=0.1)
+        assert set(found.results[0].fitted_bounds) == {"target", "cap"}
+
+
+@pytest.mark.parametrize("options", [{"bounds": "declared"}, {"tuner": "paper"}])
+def test_declared_bounds_are_literal(options):
+    narrow = parse_policy(capped_source(target=(700, 600, 750), cap=(100, 97, 110)))
+    (result,) = evaluate(narrow, instance="Exponential_L2_CR2", **options).results
+    assert 600 <= result.params["target"] <= 750 and 97 <= result.params["cap"] <= 110
+    assert not result.fitted_bounds
+
+
+def test_no_tuner_is_worse_than_the_initial_values():
+    def result(tuner):
+        return evaluate("hybrid", instance="Normal30_L6_CR2", tuner=tuner).results[0]
+
+    untuned, policy = result("none"), load_policy("hybrid")
+    assert (untuned.params, untuned.evaluations) == (policy.named(policy.initial_values), 1)
+    assert result("default").train_cost < result("paper").train_cost <= untuned.train_cost
+
+
+def test_a_needle_at_the_initial_values_is_kept():
+    policy = policy_of(
+        mark("key", 0.123456789, 0, 1, unit="none"), "return 95 if key == 0.123456789 else 0"
+    )
+    assert evaluate(policy, instance="Poisson_L2_CR2").results[0].params == {"key": 0.123456789}
+
+
+def test_ints_and_invalid_regions():
+    policy = policy_of(
+        mark("slots", 0, 0, 6, "int"),
+        mark("rate", 0.1, 0, 2, unit="none"),
+        "return 50 * math.sqrt(rate - 1) + 95 / slots + 0 * pipeline_orders[slots]",
+        header="import math",
+    )
+    (result,) = evaluate(policy, instance="Poisson_L4_CR2").results
+    (best,) = evaluate("constant-order", instance="Poisson_L4_CR2").results
+    assert result.train_cost == best.train_cost
+    assert type(result.params["slots"]) is int and 1 <= result.params["slots"] <= 3
+
+
+def test_a_fixed_parameter_stays_fixed():
+    (result,) = evaluate(
+        parse_policy(capped_source(cap=(99, 99, 99))), instance="Poisson_L2_CR2"
+    ).results
+    assert result.params["cap"] == 99 and result.params["target"] < 400
+
+
+def test_tuning_never_sees_test_paths(monkeypatch):
+    def tuned():
+        (result,) = evaluate("discounted-pipeline", instance="Normal50_L4_CR5", cache=False).results
+        return result.params, result.train_cost, result.baseline_level, result.test_cost
+
+    usual, paths = tuned(), Instance.paths
+    monkeypatch.setattr(
+        Instance, "paths", lambda self, use, *a: paths(self, use, *a) * (1 + (use == "test"))
+    )
+    changed = tuned()
+    assert changed[:3] == usual[:3] and changed[3] != usual[3]
