@@ -31,7 +31,15 @@ class InstanceResult:
     test_reduction_se: float | None = None
     fill_rate: float | None = None
     optimal_cost: float | None = None
+    """Exact. It and the next three are None where the instance is not solved."""
+    expected_cost: float | None = None
+    """The optimum, plus what the policy pays beyond the optimal policy on the gap paths."""
     optimality_gap: float | None = None
+    optimality_gap_se: float | None = None
+    lower_bound: float | None = None
+    """On the optimum of an unsolved instance."""
+    lower_bound_source: str | None = None
+    best_published_cost: float | None = None
     fitted_bounds: dict[str, list[float]] = field(default_factory=dict)
     """The ranges that were searched in place of the declared ones."""
     error: str | None = None
@@ -47,12 +55,15 @@ class Summary:
     test_reduction: float | None
     test_reduction_ci: tuple[float, float] | None
     optimality_gap: float | None
+    optimality_gap_ci: tuple[float, float] | None = None
+    optimality_gap_instances: int = 0
+    """How many instances the gap is the mean of."""
 
     @classmethod
     def of(cls, results: Sequence[InstanceResult]) -> "Summary":
         train = mean_over_instances([(r.train_reduction, None) for r in results])
         test = mean_over_instances([(r.test_reduction, r.test_reduction_se) for r in results])
-        gap = mean_over_instances([(r.optimality_gap, None) for r in results])
+        gap = mean_over_instances([(r.optimality_gap, r.optimality_gap_se) for r in results])
         return cls(
             instances=len(results),
             failed=sum(result.error is not None for result in results),
@@ -60,6 +71,8 @@ class Summary:
             test_reduction=test.mean if test else None,
             test_reduction_ci=test.interval if test else None,
             optimality_gap=gap.mean if gap else None,
+            optimality_gap_ci=gap.interval if gap else None,
+            optimality_gap_instances=sum(r.optimality_gap is not None for r in results),
         )
 
 
@@ -72,6 +85,8 @@ class Evaluation:
     results: tuple[InstanceResult, ...] = field(repr=False)
     """In the order of `instances`."""
     notes: tuple[str, ...] = ()
+    is_reference: bool = False
+    """A built-in yardstick from the literature, and not a submission."""
 
     @cached_property
     def summary(self) -> Summary:
@@ -84,6 +99,7 @@ class Evaluation:
         return {
             "schema": 1,
             "policy": self.policy,
+            "reference": self.is_reference,
             "source_sha256": self.source_sha256,
             "suite": suite.name,
             "suite_version": suite.version,

@@ -3,9 +3,14 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
 
 from aips_bench.errors import PolicyLimitError, SimulationError
+from aips_bench.optimum.gaps import BATCHES, gap_paths, paired_gap
+from aips_bench.optimum.stored import best_published_cost, lower_bound, optima
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.suites import Instance
@@ -49,11 +54,31 @@ class _Trial:
         self.test = Demand(instance.paths("test", settings.seed, settings.test_paths))
         self.level, self.baseline_train_cost = best_base_stock(baseline, self.train)
         self.baseline_costs = baseline.outcome(self.test, [self.level]).costs
+        self.optimum = optima(instance.suite).get(instance.name)
+        self.periods = instance.suite.periods if instance.suite.per_period else 1
+
+    @cached_property
+    def _gap_demand(self) -> Demand:
+        return Demand(gap_paths(self.instance))
+
+    def _gap_fields(self, simulator: Simulator, values: Sequence[float]) -> dict[str, Any]:
+        if self.optimum is None:
+            return {}
+        parts = [self._gap_demand]
+        if simulator.engine == "reference":  # Its limits on time and memory hold for each call.
+            parts = [Demand(paths) for paths in np.split(self._gap_demand.paths, BATCHES)]
+        costs = np.concatenate([simulator.outcome(part, values).costs for part in parts])
+        gap = paired_gap(costs / self.periods, self.optimum.cost, self.optimum.gap_costs)
+        return {
+            "expected_cost": gap.expected_cost,
+            "optimality_gap": gap.percent,
+            "optimality_gap_se": gap.standard_error,
+        }
 
     def score(self, simulator: Simulator) -> tuple[InstanceResult, Floats | None]:
         """The result, and the cost of each test path."""
         instance, settings, suite = self.instance, self.settings, self.instance.suite
-        periods = suite.periods if suite.per_period else 1
+        periods, bound = self.periods, lower_bound(instance)
         baseline_test_cost = float(self.baseline_costs.mean())
         blank = InstanceResult(
             instance.name,
@@ -61,6 +86,10 @@ class _Trial:
             baseline_level=self.level,
             baseline_train_cost=self.baseline_train_cost / periods,
             baseline_test_cost=baseline_test_cost / periods,
+            optimal_cost=self.optimum.cost if self.optimum else None,
+            lower_bound=bound.cost if bound else None,
+            lower_bound_source=bound.source if bound else None,
+            best_published_cost=best_published_cost(instance),
         )
         scale = Scale.of(self.train.paths, self.level, instance.lead_time)
         bits = random_bits(suite.name, suite.version, instance.name, "tuner", settings.seed)
@@ -74,6 +103,7 @@ class _Trial:
         blank = replace(blank, params=params, evaluations=tuned.evaluations)
         try:
             outcome = simulator.outcome(self.test, tuned.values)
+            gap = self._gap_fields(simulator, tuned.values)
         except (SimulationError, PolicyLimitError) as error:
             return replace(blank, error=f"{error} (on test paths, at the tuned values)"), None
         test_cost = float(outcome.costs.mean())
@@ -89,6 +119,7 @@ class _Trial:
             ),
             fill_rate=outcome.fill_rate,
             fitted_bounds={name: [r.low, r.high] for name, r in ranges if r.fitted},
+            **gap,
         )
         return result, outcome.costs
 

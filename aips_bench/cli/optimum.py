@@ -1,0 +1,85 @@
+"""`aips-bench optimum`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from aips_bench.cli import options, output
+from aips_bench.errors import InputError
+from aips_bench.optimum import SOLVED_SUITES
+
+if TYPE_CHECKING:
+    from aips_bench.registry.suites import Instance
+
+
+@click.command("optimum")
+@options.suite
+@options.instance
+@click.option("--widen", is_flag=True, help="Also solve with a wider truncation, as a check.")
+@click.option("--write", is_flag=True, help="Store the optima, for `evaluate` to use.")
+@options.json_file
+def command(
+    suite: str | None, instance: tuple[str, ...], widen: bool, write: bool, json_file: str | None
+) -> None:
+    """Compute the lowest expected cost that any policy can reach.
+
+    An instance that is too large is refused. Without --instance, those are left out.
+    """
+    from aips_bench.optimum.stored import optima, store
+
+    members, skipped = _choose(suite, instance, write)
+    from aips_bench.optimum.records import compute_optimum
+
+    rows: list[dict[str, Any]] = []
+    with output.progress_bar() as progress:
+        for member in members:
+            progress(len(rows), len(members))
+            before, found = optima(member.suite).get(member.name), compute_optimum(member, widen)
+            if write:
+                store(member, found)
+            rows.append(
+                {
+                    "instance": member.name,
+                    "optimal_cost": found.cost,
+                    "widened_cost": found.widened_cost,
+                    "stored_cost": before and before.cost,
+                    "truncation": found.truncation,
+                }
+            )
+    document = {"schema": 1, "suite": members[0].suite.name, "results": rows, "skipped": skipped}
+    output.deliver(lambda: _report(rows, skipped), [(json_file, lambda: output.as_json(document))])
+
+
+def _choose(
+    suite: str | None, patterns: tuple[str, ...], write: bool
+) -> tuple[list["Instance"], list[str]]:
+    """The instances to solve, and the names of those left out. Refusals come before any work."""
+    from aips_bench import instances
+    from aips_bench.optimum.truncation import is_solvable, truncation
+
+    members = instances(suite, patterns)
+    if (name := members[0].suite.name) not in SOLVED_SUITES:
+        if write:
+            raise InputError(f"Optima are stored for {', '.join(SOLVED_SUITES)}, not for {name}.")
+        if not patterns:
+            raise InputError(f"{name} has {len(members):,} instances. Name some with --instance.")
+    if patterns:
+        for member in members:
+            truncation(member)
+    solvable = [member for member in members if is_solvable(member)]
+    return solvable, [member.name for member in members if member not in solvable]
+
+
+def _report(rows: list[dict[str, Any]], skipped: list[str]) -> str:
+    cells = [
+        [
+            row["instance"],
+            *(output.number(row[f"{kind}_cost"], 4) for kind in ("optimal", "widened", "stored")),
+            "{} to {}".format(*row["truncation"][:2]),
+            str(row["truncation"][2]),
+        ]
+        for row in rows
+    ]
+    headers = ["Instance", "Optimum", "Widened", "Stored", "Orders", "Most stock"]
+    note = f"\n\nLeft out as too large to solve: {len(skipped)} instances." if skipped else ""
+    return output.table(headers, cells, "lrrrrr") + note

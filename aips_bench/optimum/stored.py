@@ -1,0 +1,112 @@
+"""The optima, bounds and published costs that are kept in the `instances` folder."""
+
+import csv
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from aips_bench.errors import InputError
+from aips_bench.files import data_folder, write_atomically
+from aips_bench.optimum import SOLVED_SUITES
+from aips_bench.registry.suites import Instance, Suite, suite_instances
+
+
+@dataclass(frozen=True)
+class Optimum:
+    cost: float
+    truncation: list[int]
+    """The least order, the largest order and the largest stock."""
+    widened_cost: float | None
+    """The optimum under a wider truncation."""
+    gap_demand: int
+    """The total demand of the gap paths, which shows if they drift."""
+    gap_costs: list[float]
+    """The optimal policy's mean cost on each batch of the gap paths."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    cost: float
+    source: str
+
+
+def _path(suite: Suite) -> Path:
+    return data_folder("instances") / f"{suite.name}_optima.json"
+
+
+@cache
+def optima(suite: Suite) -> Mapping[str, Optimum]:
+    """By instance name. Those of another version of the suite do not count."""
+    if suite.name not in SOLVED_SUITES or not _path(suite).exists():
+        return {}
+    try:
+        document = json.loads(_path(suite).read_text(encoding="utf-8"))
+        if document["suite_version"] != suite.version:
+            return {}
+        return {name: Optimum(**record) for name, record in document["optima"].items()}
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{_path(suite)} is damaged ({error}). Restore it, or delete it and run "
+            f"`{_command(suite)}`."
+        ) from None
+
+
+def _command(suite: Suite) -> str:
+    return f"aips-bench optimum --suite {suite.name} --widen --write"
+
+
+def store(instance: Instance, optimum: Optimum) -> None:
+    """Add or replace one instance's record. The file has a line for each."""
+    suite = instance.suite
+    optima.cache_clear()
+    records = {**optima(suite), instance.name: optimum}
+    names = (member.name for member in suite_instances(suite.name) if member.name in records)
+    lines = ",\n".join(f'  "{name}": {json.dumps(vars(records[name]))}' for name in names)
+    text = (
+        f'{{\n "schema": 1,\n "suite_version": {suite.version},\n'
+        f' "command": "{_command(suite)}",\n "optima": {{\n{lines}\n }}\n}}\n'
+    )
+    try:
+        write_atomically(_path(suite), text.encode())
+    except OSError as error:
+        raise InputError(f"Cannot write {_path(suite)}: {error.strerror}.") from None
+    optima.cache_clear()
+
+
+def lower_bound(instance: Instance) -> Bound | None:
+    """For an unsolved instance, the optimum at the longest shorter lead time that is solved.
+
+    With the shorter lead time one could hold each order back, and so copy any policy.
+    """
+    known = optima(instance.suite)
+    if not known or instance.name in known:
+        return None
+    shorter = [
+        other
+        for other in suite_instances(instance.suite.name)
+        if other.name in known
+        and other.lead_time < instance.lead_time
+        and (other.demand, other.penalty) == (instance.demand, instance.penalty)
+    ]
+    nearest = max(shorter, key=lambda other: other.lead_time, default=None)
+    return nearest and Bound(known[nearest.name].cost, f"optimum at L={nearest.lead_time}")
+
+
+@cache
+def published_costs() -> Mapping[str, Mapping[str, float]]:
+    """Of `classic`, by instance and policy. The file cites its sources."""
+    text = (data_folder("instances") / "classic_published.csv").read_text(encoding="utf-8")
+    rows = csv.DictReader(line for line in text.splitlines() if not line.startswith("#"))
+    return {
+        row["instance"]: {key: float(x) for key, x in row.items() if x and key != "instance"}
+        for row in rows
+    }
+
+
+def best_published_cost(instance: Instance) -> float | None:
+    """For an unsolved instance. It is some policy's simulated cost, and no bound."""
+    if instance.suite.name != "classic" or instance.name in optima(instance.suite):
+        return None
+    return min(published_costs()[instance.name].values())
