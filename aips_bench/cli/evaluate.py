@@ -36,7 +36,9 @@ def command(
     """Tune each POLICY on training paths, and score it on test paths.
 
     POLICY is a file or a bundled name: base-stock, constant-order, reorder-point, capped,
-    discounted-pipeline or hybrid. Several policies are also ranked and compared in pairs.
+    discounted-pipeline or hybrid. It may also be a built-in reference: myopic,
+    projected-inventory-level (pil) or fractional-constant-order. Several policies are also ranked
+    and compared in pairs.
     """
     from aips_bench import compare
     from aips_bench.cli.report import report

@@ -14,6 +14,7 @@ MAX_ROWS = 60
 """With more instances than this, the report shows breakdowns in place of rows."""
 _EXAMPLES = 5
 _POLICIES_PER_TABLE = 4
+_BOUND_LEGEND = "< is the test cost above a lower bound: the optimum at a shorter lead time."
 
 
 def report(comparison: Comparison) -> str:
@@ -50,7 +51,8 @@ def _one_policy(evaluation: Evaluation) -> Iterator[str]:
             worst = sorted(scored, key=lambda result: result.test_reduction or 0)[:_EXAMPLES]
             yield f"The worst instances:\n{_instance_table(worst)}"
     yield _failures(evaluation)
-    yield "\n".join(map(paragraph, [*_legend(evaluation), *_remarks(evaluation)]))
+    bounds = [_BOUND_LEGEND] if any(result.lower_bound for result in results) else []
+    yield "\n".join(map(paragraph, [*_legend(evaluation), *bounds, *_remarks(evaluation)]))
 
 
 def _headline(evaluation: Evaluation) -> Iterator[str]:
@@ -63,11 +65,23 @@ def _headline(evaluation: Evaluation) -> Iterator[str]:
             f"(95% interval {_interval(summary.test_reduction_ci)})"
         )
         yield f"Training reduction {number(summary.train_reduction)}%."
+    if solved := summary.optimality_gap_instances:
+        yield (
+            f"Optimality gap {number(summary.optimality_gap)}% (95% interval "
+            f"{_interval(summary.optimality_gap_ci)}), on the {solved:,} solved of "
+            f"{summary.instances:,} instances."
+        )
     if summary.failed:
         yield (
             f"FAILED on {summary.failed:,} of {summary.instances:,} instances. Means leave those "
             "out, and cannot be compared with a full score."
         )
+
+
+def _gap(result: InstanceResult) -> str:
+    if result.lower_bound and result.test_cost is not None:
+        return f"<{number(100 * (result.test_cost / result.lower_bound - 1), 1)}"
+    return number(result.optimality_gap)
 
 
 def _instance_table(results: Sequence[InstanceResult]) -> str:
@@ -77,13 +91,16 @@ def _instance_table(results: Sequence[InstanceResult]) -> str:
             number(result.test_cost),
             number(result.baseline_test_cost),
             number(result.test_reduction),
+            _gap(result),
             number(None if result.fill_rate is None else 100 * result.fill_rate, 1),
             "FAILED" if result.error else assignments(result.params or {}),
         ]
         for result in results
     ]
-    headers = ["Instance", "Cost", "Baseline", "Red. %", "Fill %", "Parameters"]
-    return table(headers, rows, "lrrrrl")
+    headers = ["Instance", "Cost", "Baseline", "Red. %", "Gap %", "Fill %", "Parameters"]
+    if all(row[4] == "-" for row in rows):
+        headers, *rows = ([*row[:4], *row[5:]] for row in (headers, *rows))
+    return table(headers, rows, "l" + "r" * (len(headers) - 2) + "l")
 
 
 def _aspect_name(aspect: str) -> str:
@@ -127,11 +144,15 @@ def _legend(evaluation: Evaluation) -> Iterator[str]:
     paths = evaluation.settings.test_paths or suite.test_paths
     span = "per period" if suite.per_period else f"of {suite.periods} periods"
     yield f"Costs are {span}, on {paths:,} test paths. The baseline is tuned base-stock."
+    if evaluation.summary.optimality_gap_instances:
+        yield "A gap is the expected cost above the exact optimum, measured on paths of its own."
     if len(evaluation.results) > MAX_ROWS:
         yield "--json and --csv hold every instance."
 
 
 def _remarks(evaluation: Evaluation) -> Iterator[str]:
+    if evaluation.is_reference:
+        yield "This is a built-in reference from the literature, not a submission."
     fitted: dict[str, list[list[float]]] = {}
     for result in evaluation.results:
         for name, ends in result.fitted_bounds.items():
@@ -154,17 +175,18 @@ def _several(comparison: Comparison) -> Iterator[str]:
     ranking, ranks = comparison.ranking, comparison.mean_ranks()
     rows = [
         [
-            _short(evaluation.policy),
+            _short(evaluation.policy, 25),
             number(evaluation.summary.test_reduction),
             _interval(evaluation.summary.test_reduction_ci),
             number(evaluation.summary.train_reduction),
+            number(evaluation.summary.optimality_gap),
             number(ranks[evaluation.policy]),
             f"{evaluation.summary.failed:,}",
         ]
         for evaluation in ranking
     ]
-    headers = ["Policy", "Test red. %", "95% interval", "Training", "Mean rank", "Failed"]
-    yield f"{paragraph(f'Ranking on {_scope(ranking[0])}:')}\n{table(headers, rows, 'lrrrrr')}"
+    headers = ["Policy", "Test red. %", "95% interval", "Training", "Gap %", "Mean rank", "Failed"]
+    yield f"{paragraph(f'Ranking on {_scope(ranking[0])}:')}\n{table(headers, rows, 'lrrrrrr')}"
     yield _pair_table(comparison)
     for first in range(0, len(ranking), _POLICIES_PER_TABLE):
         yield _side_by_side(comparison, ranking[first : first + _POLICIES_PER_TABLE])

@@ -48,6 +48,7 @@ def flat_rows(evaluation: Evaluation) -> list[dict[str, object]]:
         {
             "schema": 1,
             "policy": evaluation.policy,
+            "reference": evaluation.is_reference,
             "suite": instance.suite.name,
             "instance": instance.name,
             **{aspect: label_of(instance) for aspect, label_of in ASPECTS.items()},

@@ -80,7 +80,12 @@ class Comparison:
         return {
             "schema": 1,
             "ranking": [
-                {"policy": e.policy, "mean_rank": ranks[e.policy], **dataclasses.asdict(e.summary)}
+                {
+                    "policy": e.policy,
+                    "reference": e.is_reference,
+                    "mean_rank": ranks[e.policy],
+                    **dataclasses.asdict(e.summary),
+                }
                 for e in self.ranking
             ],
             "pairs": [dataclasses.asdict(pair) for pair in self.pairs],

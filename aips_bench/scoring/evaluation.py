@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from aips_bench.errors import InputError, require_whole
-from aips_bench.policy.loading import Policy, PolicyLike, load_policy
+from aips_bench.optimum.references import Reference, check_computable, load_policy_or_reference
+from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.policy.specialise import specialise
 from aips_bench.registry.selection import instances
 from aips_bench.registry.suites import Instance
@@ -27,7 +28,7 @@ def evaluate(
 ) -> Evaluation:
     """Tune one policy on each instance's training paths, and score it on the test paths.
 
-    The options are those of `compare`.
+    `policy` may also name a built-in reference, like `myopic`. The options are those of `compare`.
 
     >>> evaluate("base-stock", instance="Poisson_L2_CR2").summary.test_reduction
     0.0
@@ -52,7 +53,8 @@ def compare(
     `settings` are the fields of `Settings`. `jobs`, `scheduler` and `cache` change no number.
     `progress` is called with the number of instances done and their total.
     """
-    loaded, chosen = [load_policy(policy) for policy in policies], Settings(**settings)
+    loaded = [load_policy_or_reference(policy) for policy in policies]
+    chosen = Settings(**settings)
     if not loaded:
         raise InputError("Give at least one policy.")
     if jobs is not None:
@@ -88,6 +90,7 @@ def compare(
             instances=members,
             results=tuple(item.results[index] for item in scored),
             notes=notes[index],
+            is_reference=isinstance(policy, Reference),
         )
         for index, (name, policy) in enumerate(zip(_distinct_names(loaded), loaded, strict=True))
     )
@@ -100,6 +103,9 @@ def compare(
 
 def _notes(policy: Policy, members: Sequence[Instance], settings: Settings) -> tuple[str, ...]:
     """Also refuses, before any work, a policy that turns out to keep state."""
+    if isinstance(policy, Reference):
+        check_computable(policy, members, settings.tuner)
+        return ()
     notes = list(policy.warnings)
     by_lead_time = {member.lead_time: member for member in members}
     for member in by_lead_time.values():

@@ -10,6 +10,7 @@ import numpy as np
 
 from aips_bench.errors import PolicyLimitError, SimulationError
 from aips_bench.optimum.gaps import BATCHES, gap_paths, paired_gap
+from aips_bench.optimum.references import Reference, ReferenceSimulator
 from aips_bench.optimum.stored import best_published_cost, lower_bound, optima
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.distribution import random_bits
@@ -23,6 +24,8 @@ from aips_bench.simulation.simulator import Demand, Simulator
 from aips_bench.tuning.baseline import base_stock, best_base_stock
 from aips_bench.tuning.bounds import Scale
 from aips_bench.tuning.tuners import tune
+
+Runner = Simulator | ReferenceSimulator
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class _Trial:
     def _gap_demand(self) -> Demand:
         return Demand(gap_paths(self.instance))
 
-    def _gap_fields(self, simulator: Simulator, values: Sequence[float]) -> dict[str, Any]:
+    def _gap_fields(self, simulator: Runner, values: Sequence[float]) -> dict[str, Any]:
         if self.optimum is None:
             return {}
         parts = [self._gap_demand]
@@ -75,10 +78,23 @@ class _Trial:
             "optimality_gap_se": gap.standard_error,
         }
 
-    def score(self, simulator: Simulator) -> tuple[InstanceResult, Floats | None]:
-        """The result, and the cost of each test path."""
+    def _tune(self, simulator: Runner) -> tuple[dict[str, float], float, int, dict[str, Any]]:
+        """The parameters, their training cost, the evaluations spent and the fitted ranges."""
+        if isinstance(simulator, ReferenceSimulator):
+            return *simulator.tune(self.train), {}
         instance, settings, suite = self.instance, self.settings, self.instance.suite
-        periods, bound = self.periods, lower_bound(instance)
+        scale = Scale.of(self.train.paths, self.level, instance.lead_time)
+        bits = random_bits(suite.name, suite.version, instance.name, "tuner", settings.seed)
+        fit_bounds = settings.bounds == "fitted"
+        tuned = tune(simulator, self.train, scale, settings.tuner, fit_bounds, bits)
+        params = simulator.policy.named(tuned.values)
+        ranges = zip(params, tuned.ranges, strict=True)
+        fitted = {name: [r.low, r.high] for name, r in ranges if r.fitted}
+        return params, tuned.cost, tuned.evaluations, fitted
+
+    def score(self, simulator: Runner) -> tuple[InstanceResult, Floats | None]:
+        """The result, and the cost of each test path."""
+        instance, periods, bound = self.instance, self.periods, lower_bound(self.instance)
         baseline_test_cost = float(self.baseline_costs.mean())
         blank = InstanceResult(
             instance.name,
@@ -91,34 +107,28 @@ class _Trial:
             lower_bound_source=bound.source if bound else None,
             best_published_cost=best_published_cost(instance),
         )
-        scale = Scale.of(self.train.paths, self.level, instance.lead_time)
-        bits = random_bits(suite.name, suite.version, instance.name, "tuner", settings.seed)
         try:
-            tuned = tune(
-                simulator, self.train, scale, settings.tuner, settings.bounds == "fitted", bits
-            )
+            params, train_cost, evaluations, fitted = self._tune(simulator)
         except SimulationError as error:
             return replace(blank, error=str(error)), None
-        params = simulator.policy.named(tuned.values)
-        blank = replace(blank, params=params, evaluations=tuned.evaluations)
+        blank = replace(blank, params=params, evaluations=evaluations)
         try:
-            outcome = simulator.outcome(self.test, tuned.values)
-            gap = self._gap_fields(simulator, tuned.values)
+            outcome = simulator.outcome(self.test, [*params.values()])
+            gap = self._gap_fields(simulator, [*params.values()])
         except (SimulationError, PolicyLimitError) as error:
             return replace(blank, error=f"{error} (on test paths, at the tuned values)"), None
         test_cost = float(outcome.costs.mean())
-        ranges = zip(params, tuned.ranges, strict=True)
         result = replace(
             blank,
-            train_cost=tuned.cost / periods,
+            train_cost=train_cost / periods,
             test_cost=test_cost / periods,
-            train_reduction=reduction(tuned.cost, self.baseline_train_cost),
+            train_reduction=reduction(train_cost, self.baseline_train_cost),
             test_reduction=reduction(test_cost, baseline_test_cost),
             test_reduction_se=saving_error(
                 self.baseline_costs - outcome.costs, self.baseline_costs
             ),
             fill_rate=outcome.fill_rate,
-            fitted_bounds={name: [r.low, r.high] for name, r in ranges if r.fitted},
+            fitted_bounds=fitted,
             **gap,
         )
         return result, outcome.costs
@@ -144,13 +154,18 @@ class Scorer:
         def simulator(policy: Policy) -> Simulator:
             return Simulator(policy, system, settings.engine, self._sandboxes[policy])
 
+        def runner(policy: Policy) -> Runner:
+            if isinstance(policy, Reference):
+                return ReferenceSimulator.of(policy, task.instance, system)
+            return simulator(policy)
+
         trial = _Trial(task.instance, settings, simulator(base_stock()))
         results, costs = [], []
         for policy, result in zip(self._policies, task.known, strict=True):
             if result is None or result.params is None:
-                result, path_costs = trial.score(simulator(policy))
+                result, path_costs = trial.score(runner(policy))
             else:
-                path_costs = simulator(policy).outcome(trial.test, [*result.params.values()]).costs
+                path_costs = runner(policy).outcome(trial.test, [*result.params.values()]).costs
             results.append(result)
             costs.append(path_costs)
         errors = (

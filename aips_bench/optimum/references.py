@@ -1,0 +1,124 @@
+"""The literature's yardsticks. They go beyond what a policy file may do, so none is a submission.
+
+`myopic` and `projected-inventory-level` know the demand distribution, and
+`fractional-constant-order` is not rounded.
+"""
+
+import ast
+import difflib
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aips_bench.errors import InputError
+from aips_bench.optimum.demand_tables import deviation, newsvendor_level
+from aips_bench.policy.loading import Policy, PolicyLike, load_policy
+from aips_bench.registry.suites import Instance
+from aips_bench.simulation.simulator import Demand, Outcome, Simulator
+from aips_bench.simulation.system import System
+
+MYOPIC, PROJECTED, FRACTIONAL = "myopic", "projected-inventory-level", "fractional-constant-order"
+REFERENCES = {
+    MYOPIC: "Order what minimises the expected cost of the period in which the order arrives.",
+    PROJECTED: "Order so that the expected stock after the order's arrival is a fixed level.",
+    FRACTIONAL: "Order the same quantity every period, without rounding.",
+}
+MAX_INSTANCES = 100
+MAX_STOCK = 2500
+"""With `MAX_INSTANCES`, for the two that project the distribution of stock in every period."""
+
+
+class Reference(Policy):
+    """Stands where a policy would. Its source only identifies it, and is never run."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return load_policy_or_reference, (self.name,)
+
+
+def load_policy_or_reference(policy: PolicyLike) -> Policy:
+    if isinstance(policy, str):
+        name = policy.lower().replace("_", "-")
+        name = PROJECTED if name == "pil" else name
+        if name in REFERENCES:
+            source, tree = f"# built-in reference: {name}\n", ast.Module([], [])
+            return Reference(name, name, source, REFERENCES[name], (), (), tree)
+        near = difflib.get_close_matches(name, REFERENCES, n=1, cutoff=0.85)
+        if near and not Path(policy).suffix and not os.path.lexists(policy):
+            raise InputError(f"{policy}: no such file. Did you mean the reference {near[0]}?")
+    return load_policy(policy)
+
+
+def check_computable(reference: Reference, members: Sequence[Instance], tuner: str) -> None:
+    """Refuses, before any work, what would take hours or has no meaning."""
+    if tuner != "default" and reference.name != MYOPIC:
+        raise InputError(f"The reference {reference.name} has its own tuner. Leave out --tuner.")
+    if reference.name == FRACTIONAL:
+        return
+    cause = f"The reference {reference.name} projects the distribution of stock in every period"
+    if len(members) > MAX_INSTANCES:
+        raise InputError(
+            f"{cause}, which takes seconds an instance. {len(members):,} instances are more than "
+            f"the limit of {MAX_INSTANCES}. Choose some with --instance."
+        )
+    for member in members:
+        if (stock := _most_stock(member)) > MAX_STOCK:
+            raise InputError(
+                f"{cause}. On {member.name} stock can reach {stock:,}, and the limit is "
+                f"{MAX_STOCK:,}."
+            )
+
+
+def _highest_level(instance: Instance) -> float:
+    """Where the search for a level or a quantity ends: well above the level under backorders."""
+    mean, lead_time = instance.demand.law.mean, instance.lead_time
+    with_backorders = newsvendor_level(instance, lead_time + 1) - lead_time * mean
+    return max(with_backorders, mean) + 2 * deviation(instance)
+
+
+def _most_stock(instance: Instance) -> int:
+    """A bound on the inventory position, since expected sales are at most mean demand."""
+    chances = instance.demand.probabilities()
+    sales = instance.lead_time * (float(chances @ np.arange(len(chances))) + 1)
+    projected = int(sales + _highest_level(instance)) + 2
+    return max(projected, newsvendor_level(instance, instance.lead_time + 1) + 1)
+
+
+@dataclass(frozen=True)
+class ReferenceSimulator:
+    """One reference on one instance."""
+
+    instance: Instance
+    parameter: str | None
+    outcome: Callable[[Demand, Sequence[float]], Outcome]
+    engine: str = "compiled"
+
+    @classmethod
+    def of(cls, reference: Reference, instance: Instance, system: System) -> "ReferenceSimulator":
+        if reference.name == FRACTIONAL:
+            unrounded = replace(system, orders="continuous")
+            simulator = Simulator(load_policy("constant-order"), unrounded, "compiled")
+            return cls(instance, "quantity", simulator.outcome)
+        from aips_bench.optimum.projection import Projection
+
+        projection = Projection(instance, system, _most_stock(instance), reference.name == MYOPIC)
+        return cls(instance, None if reference.name == MYOPIC else "level", projection.outcome)
+
+    def tune(self, train: Demand) -> tuple[dict[str, float], float, int]:
+        """The best parameter, the mean cost of a path with it, and the number of evaluations."""
+        from scipy.optimize import minimize_scalar
+
+        if self.parameter is None:
+            return {}, float(self.outcome(train, ()).costs.mean()), 1
+        # Both costs are convex in their parameter, but for rounding. A constant order's is steep.
+        precision = 1e-4 if self.parameter == "quantity" else 0.02
+        found = minimize_scalar(
+            lambda value: self.outcome(train, [round(value, 4)]).costs.mean(),
+            bounds=(0, _highest_level(self.instance)),
+            method="bounded",
+            options={"xatol": precision * deviation(self.instance)},
+        )
+        return {self.parameter: float(round(found.x, 4))}, float(found.fun), int(found.nfev)
