@@ -69,10 +69,9 @@ def test_the_baseline_is_the_best_whole_level():
 
 
 def best_whole_capped_cost(instance):
-    """Exhaustive: a target or a cap is left out only where it is proved no better."""
+    """Over every whole cap up to twice the base-stock level, and every whole target."""
     system, demand = training(instance)
     capped, best = Simulator(load_policy("capped"), system), np.inf
-    # With nothing ever lost at base-stock `level`, no cap above it can bind.
     level, _ = best_base_stock(Simulator(base_stock(), system), demand)
     for cap in range(2 * level + 2):
         best = min(best, _best_over_targets(capped, demand, cap, best))
@@ -102,6 +101,14 @@ def _best_over_targets(capped, demand, cap, best):
     return best
 
 
+def test_bisection_skips_no_better_target():
+    for instance in instances("transfer", ["negbin_r5_q0.6_L4_*", "zinb_zero0.5_r2_q0.3_L2_*"]):
+        system, demand = training(instance)
+        grid = np.mgrid[:200, :30].reshape(2, -1).T
+        every = Simulator(load_policy("capped"), system).mean_costs(demand, grid)
+        assert best_whole_capped_cost(instance) == pytest.approx(every.min(), rel=1e-12)
+
+
 def excess_over_exhaustive(**selection):
     result = evaluate("capped", "transfer", jobs=1, **selection)
     best = [best_whole_capped_cost(instance) for instance in result.instances]
@@ -125,9 +132,7 @@ def test_the_default_tuner_matches_exhaustive_search_on_small_demands():
 @pytest.mark.slow
 def test_the_default_tuner_matches_exhaustive_search_on_200_instances():
     excess = excess_over_exhaustive(sample=200)
-    print(
-        f"mean {excess.mean():.4f}%, mean of the misses {excess.clip(0).mean():.4f}%, worst {excess.max():.3f}%"
-    )
+    print(f"mean {excess.mean():.4f}%, worst {excess.max():.3f}%")
     assert excess.clip(0).mean() < 0.05 and excess.max() < 1
 
 

@@ -43,6 +43,17 @@ def destination(kind: str, description: str) -> Decorator:
     return click.option(f"--{kind}", f"{kind}_file", metavar="FILE", callback=_writable, help=text)
 
 
+board: Decorator = click.option(
+    "--board",
+    metavar="DIR",
+    help="A board of your own.  [default: the checkout that you are in, or else ./aips-board]",
+)
+jobs: Decorator = click.option(
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Processes to use.  [default: all cores]",
+)
 json_file = destination("json", "Write the result as JSON")
 engine = one_of("--engine", ENGINES, "auto compiles every policy that can be compiled.")
 observe = one_of("--observe", OBSERVE, "When the policy looks at stock.")

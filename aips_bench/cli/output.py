@@ -115,6 +115,9 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
                     total=total, initial=done, unit=" instances", delay=1, leave=False, disable=None
                 )
             )
+        if done < bars[0].n or total != bars[0].total:  # The next stage of a longer job.
+            bars[0].total, bars[0].n = total, done
+            bars[0].last_print_n = done
         bars[0].update(done - bars[0].n)
 
     try:

@@ -61,8 +61,8 @@ class Distribution:
         if thresholds[-1] < _DRAWS and (beyond := settled == len(thresholds)).any():
             upper_quantile = self.law.upper_quantile
             assert upper_quantile is not None
-            tails = (_DRAWS - 0.5 - draws[beyond]) / _DRAWS
-            settled[beyond] = np.rint(upper_quantile(tails.astype(np.float64)))
+            tails = np.asarray(1 - (draws[beyond] + 0.5) / _DRAWS, dtype=np.float64)
+            settled[beyond] = np.rint(upper_quantile(tails))
         demand[unsettled] = settled
         return demand
 

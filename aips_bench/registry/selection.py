@@ -4,6 +4,7 @@ import difflib
 import fnmatch
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 from aips_bench.errors import InputError, require_whole
 from aips_bench.registry import SUITES
@@ -29,7 +30,7 @@ def instances(
     searched = SUITES if suite is None else (suite.lower(),)
     for name in searched:
         members = suite_instances(name)
-        matches = [_matching(members, pattern) for pattern in patterns]
+        matches = [_matching(name, pattern) for pattern in patterns]
         if all(matches):
             wanted = set().union(*matches)
             chosen = [member for member in members if not patterns or member.name in wanted]
@@ -37,22 +38,29 @@ def instances(
     raise _not_found(patterns, searched)
 
 
-def _matching(members: Sequence[Instance], pattern: str) -> set[str]:
-    names = {member.name.lower(): member.name for member in members}
-    return {names[name] for name in fnmatch.filter(names, pattern.strip().lower())}
+@cache
+def _names(suite: str) -> dict[str, str]:
+    return {member.name.lower(): member.name for member in suite_instances(suite)}
+
+
+def _matching(suite: str, pattern: str) -> set[str]:
+    names, pattern = _names(suite), pattern.strip().lower()
+    return {
+        names[name] for name in ([pattern] if pattern in names else fnmatch.filter(names, pattern))
+    }
 
 
 def _not_found(patterns: list[str], searched: Sequence[str]) -> InputError:
-    members = [member for name in searched for member in suite_instances(name)]
-    missing = next((pattern for pattern in patterns if not _matching(members, pattern)), None)
+    unmatched = (each for each in patterns if not any(_matching(name, each) for name in searched))
+    missing = next(unmatched, None)
     if missing is None:
         return InputError(f"No one suite has all of {', '.join(patterns)}. Run each suite apart.")
     message = (
         f"No instance{f' of {searched[0]}' if len(searched) == 1 else ''} matches {missing!r}."
     )
-    if elsewhere := [name for name in SUITES if _matching(suite_instances(name), missing)]:
+    if elsewhere := [name for name in SUITES if _matching(name, missing)]:
         return InputError(f"{message} The suite {elsewhere[0]} has a match.")
-    names = {member.name.lower(): member.name for member in members}
+    names = {key: name for suite in searched for key, name in _names(suite).items()}
     if near := difflib.get_close_matches(missing.lower()[:80], names, n=3, cutoff=0.5):
         message += f" Did you mean {', '.join(names[name] for name in near)}?"
     return InputError(f"{message} `aips-bench instances` lists them.")

@@ -6,12 +6,14 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from typing import Any
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 from aips_bench.policy.loading import Policy
-from aips_bench.scoring.scorer import Scored, Scorer, Task, score_batch
+from aips_bench.scoring.scorer import Scored, Scorer, Task
 from aips_bench.scoring.settings import Settings
 
 WORTH_WORKERS_SECONDS = 3.0
@@ -21,19 +23,33 @@ MAX_RESTARTS = 3
 _BATCHES_AHEAD = 2
 
 
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+Tool = Callable[[], AbstractContextManager[Callable[[_Task], _Result]]]
+"""Makes what does the tasks. It is pickled for workers."""
+
+
 def score_locally(
     policies: Sequence[Policy], settings: Settings, tasks: Sequence[Task], jobs: int | None
 ) -> Generator[Scored, None, None]:
+    return run_locally(partial(Scorer, policies, settings), tasks, jobs)
+
+
+def _run_batch(tool: Tool[_Task, _Result], tasks: list[_Task]) -> list[_Result]:
+    with tool() as work:
+        return [work(task) for task in tasks]
+
+
+def run_locally(
+    tool: Tool[_Task, _Result], tasks: Sequence[_Task], jobs: int | None
+) -> Generator[_Result, None, None]:
     """Results come in any order. `jobs` counts this process; None means all cores."""
     waiting, done, seconds = deque(tasks), 0, 0.0
-    with (
-        Scorer(policies, settings) as scorer,
-        contextlib.closing(_Workers(policies, settings, waiting, jobs)) as workers,
-    ):
+    with tool() as work, contextlib.closing(_Workers(tool, waiting, jobs)) as workers:
         while waiting or workers.running:
             if waiting:
                 started = time.perf_counter()
-                yield scorer(waiting.popleft())
+                yield work(waiting.popleft())
                 # The first task pays for imports and compilation, so it says little of the rest.
                 seconds, done = seconds + (time.perf_counter() - started) * (done > 0), done + 1
                 pace = seconds / max(1, done - 1)
@@ -42,14 +58,12 @@ def score_locally(
             yield from workers.harvest(block=not waiting)
 
 
-class _Workers:
-    def __init__(
-        self, policies: Sequence[Policy], settings: Settings, waiting: deque[Task], jobs: int | None
-    ) -> None:
-        self._job, self._waiting, self._jobs = (policies, settings), waiting, jobs
+class _Workers(Generic[_Task, _Result]):
+    def __init__(self, tool: Tool[_Task, _Result], waiting: deque[_Task], jobs: int | None) -> None:
+        self._tool, self._waiting, self._jobs = tool, waiting, jobs
         self._executor: Any = None
         self._restarts = 0
-        self.running: dict[Future[list[Scored]], list[Task]] = {}
+        self.running: dict[Future[list[_Result]], list[_Task]] = {}
 
     def feed(self, batch_size: int) -> None:
         if self._jobs == 1 or self._restarts > MAX_RESTARTS:
@@ -65,13 +79,13 @@ class _Workers:
                     self._executor = self._executor or loky.ProcessPoolExecutor(
                         count, initializer=_become_worker, initargs=(os.getpid(),), env=_ONE_THREAD
                     )
-                    self.running[self._executor.submit(score_batch, *self._job, batch)] = batch
+                    self.running[self._executor.submit(_run_batch, self._tool, batch)] = batch
             except (BrokenExecutor, OSError):
                 self._waiting.extend(batch)
                 self._recover()
                 return
 
-    def harvest(self, block: bool) -> Iterator[Scored]:
+    def harvest(self, block: bool) -> Iterator[_Result]:
         if block:
             wait(self.running, timeout=0.2, return_when=FIRST_COMPLETED)
         broken = False

@@ -1,0 +1,1 @@
+"""The leaderboard: entries, their ranking and verification, and the generated pages."""

@@ -1,0 +1,80 @@
+"""Rank the entries of one suite, and compare them in pairs."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aips_bench.board.entry import Entry, Record
+from aips_bench.board.folder import Board, BoardLike, Listing
+from aips_bench.board.replay import BATCHES
+from aips_bench.registry.suites import suite_instances
+from aips_bench.scoring.intervals import Estimate
+
+
+@dataclass(frozen=True)
+class Place:
+    rank: int
+    entry: Entry
+    record: Record
+
+    def to_json(self) -> dict[str, Any]:
+        entry = self.entry
+        return {
+            "name": entry.name,
+            "rank": self.rank,
+            **vars(self.record.score),
+            "parameters": len(entry.parameters),
+            "size": entry.size,
+            "origin": entry.origin.label,
+            "author": entry.author,
+        }
+
+
+@dataclass(frozen=True)
+class Standings:
+    suite: str
+    places: tuple[Place, ...]
+    """Best first."""
+    unranked: dict[str, str]
+    """Entries that were scored in another way, each with the difference."""
+
+    def to_json(self) -> dict[str, Any]:
+        entries = [place.to_json() for place in self.places]
+        return {"schema": 1, "suite": self.suite, "entries": entries, "unranked": self.unranked}
+
+
+def lead(first: Record, second: Record) -> Estimate:
+    """Points of test reduction, with the standard error from batches of the same paths."""
+    differences = [a - b for a, b in zip(first.batches, second.batches, strict=True)]
+    error = statistics.stdev(differences) / math.sqrt(len(differences))
+    return Estimate(first.score.test_reduction - second.score.test_reduction, error)
+
+
+def why_unranked(suite: str, record: Record) -> str | None:
+    if differences := record.method.differences(suite):
+        return "; ".join(differences)
+    whole = record.rows.keys() == {instance.name for instance in suite_instances(suite)}
+    return None if whole and len(record.batches) == BATCHES else "its results are incomplete"
+
+
+def rank(listings: Sequence[Listing], suite: str) -> Standings:
+    """An entry shares the rank above it unless the first entry of that rank is clearly ahead."""
+    suite_instances(suite)
+    entries = [listing.entry for listing in listings if suite in listing.entry.suites]
+    reasons = {entry.name: why_unranked(suite, entry.suites[suite]) for entry in entries}
+    ranked = [entry for entry in entries if reasons[entry.name] is None]
+    ranked.sort(key=lambda entry: (-entry.suites[suite].score.test_reduction, entry.name))
+    places: list[Place] = []
+    for position, entry in enumerate(ranked, start=1):
+        record = entry.suites[suite]
+        leader = places[places[-1].rank - 1] if places else None
+        shares = leader is not None and lead(leader.record, record).interval[0] <= 0
+        places.append(Place(places[-1].rank if shares else position, entry, record))
+    return Standings(suite, tuple(places), {name: why for name, why in reasons.items() if why})
+
+
+def standings(suite: str = "core", board: BoardLike = None) -> Standings:
+    """The ranking of a board's entries together with the bundled ones."""
+    return rank(Board.at(board).listings(), suite)

@@ -1,0 +1,112 @@
+"""`aips-bench leaderboard`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from aips_bench.cli import options, output
+from aips_bench.registry import SUITES
+
+if TYPE_CHECKING:
+    from aips_bench.board.ranking import Standings
+    from aips_bench.board.verification import Verdict
+
+
+@click.group("leaderboard")
+def command() -> None:
+    """Show, verify and publish the leaderboard."""
+
+
+@command.command()
+@options.one_of("--suite", SUITES, "Each suite has its own ranking.")
+@options.board
+@options.json_file
+@options.destination("csv", "Write the table as CSV")
+def show(suite: str, board: str | None, json_file: str | None, csv_file: str | None) -> None:
+    """Rank the entries by mean test reduction."""
+    from aips_bench.board.ranking import standings
+
+    found = standings(suite, board)
+    rows = [{"schema": 1, "suite": suite, **place.to_json()} for place in found.places]
+    for row in rows:
+        row["ci_low"], row["ci_high"] = row.pop("test_reduction_ci")
+    output.deliver(
+        lambda: _standings(found),
+        [
+            (json_file, lambda: output.as_json(found.to_json())),
+            (csv_file, lambda: output.as_csv(rows)),
+        ],
+    )
+
+
+def _standings(found: "Standings") -> str:
+    from aips_bench.board.tables import HEADERS, cells
+
+    rows = [cells(place) for place in found.places]
+    for row in rows:
+        row[1] = "\n".join(row[1][start : start + 20] for start in range(0, len(row[1]), 20))
+    headers = [{"Test red. %": "Red. %", "Training": "Train"}.get(each, each) for each in HEADERS]
+    lines = [
+        output.table(headers, rows, "rlrrrrrl") if rows else "There are no entries yet.",
+        "",
+        f"Suite {found.suite}. Entries that a paired test cannot tell apart share a rank.",
+        *(
+            output.paragraph(f"Not ranked: {name}, since {why}.")
+            for name, why in found.unranked.items()
+        ),
+    ]
+    return "\n".join(lines)
+
+
+@command.command()
+@click.argument("names", nargs=-1, metavar="[ENTRY]...")
+@click.option("--full", is_flag=True, help="Tune every instance again, not a sample.")
+@click.option("--seed", type=int, default=0, show_default=True, help="For the sample.")
+@options.board
+@options.jobs
+@options.json_file
+def verify(json_file: str | None, **choices: Any) -> None:
+    """Check each entry's source, simulate its parameters again, and tune a sample again."""
+    from aips_bench.board.verification import verify as verify_board
+
+    with output.progress_bar() as progress:
+        found = verify_board(progress=progress, **choices)
+    output.deliver(
+        lambda: "\n".join(map(_verdict, found.verdicts)),
+        [(json_file, lambda: output.as_json(found.to_json()))],
+    )
+    if not found.passed:
+        raise SystemExit(output.FAILED)
+
+
+def _verdict(verdict: "Verdict") -> str:
+    simulated, retuned = (sum(counts.values()) for counts in (verdict.simulated, verdict.retuned))
+    state = (
+        "FAILED"
+        if verdict.problems
+        else f"ok ({simulated:,} instances simulated, {retuned:,} tuned again)"
+    )
+    details = [*verdict.problems, *(f"Note: {note}" for note in verdict.notes)]
+    return "\n".join([f"{verdict.name}: {state}", *(output.paragraph(x, "  ") for x in details)])
+
+
+@command.command()
+@options.board
+@click.option("--out", metavar="DIR", help="For the site.  [default: the board's leaderboard/site]")
+@click.option("--check", is_flag=True, help="Write nothing; fail if the README is out of date.")
+@options.json_file
+def build(board: str | None, out: str | None, check: bool, json_file: str | None) -> None:
+    """Write leaderboard/README.md, and a static site that needs no network."""
+    from aips_bench.board.site import build_site, readme_is_current
+
+    document: dict[str, Any]
+    if check:
+        current = readme_is_current(board)
+        stale = "leaderboard/README.md is out of date. Run `aips-bench leaderboard build`."
+        report, document = "The tables are current." if current else stale, {"current": current}
+    else:
+        index = build_site(board, out)
+        report, document = f"Open {index.resolve().as_uri()}", {"site": str(index)}
+    output.deliver(lambda: report, [(json_file, lambda: output.as_json({"schema": 1, **document}))])
+    if check and not current:
+        raise SystemExit(output.FAILED)

@@ -1,0 +1,73 @@
+"""`aips-bench submit`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from aips_bench.cli import options, output
+from aips_bench.registry import SUITES
+
+if TYPE_CHECKING:
+    from aips_bench.board.entry import Entry
+    from aips_bench.board.folder import BoardLike
+
+
+@click.command("submit")
+@click.argument("policy")
+@click.option("--name", help="Of the entry.  [default: the file's]")
+@click.option("--author", default="anonymous", show_default=True)
+@options.one_of("--origin", ("person", "literature", "model"), "Where the class comes from.")
+@click.option("--model", help="The language model that wrote it, if one did.")
+@click.option("--note", default="", help="A citation or an explanation, for the entry's page.")
+@click.option(
+    "--suite",
+    "suites",
+    type=click.Choice(SUITES, case_sensitive=False),
+    multiple=True,
+    help="May be repeated.  [default: all]",
+)
+@options.board
+@options.jobs
+@options.json_file
+def command(
+    policy: str,
+    origin: str,
+    model: str | None,
+    note: str,
+    board: str | None,
+    json_file: str | None,
+    **choices: Any,
+) -> None:
+    """Score POLICY and enter it on the leaderboard.
+
+    Submitting the same file again adds suites that its entry lacks.
+    """
+    from aips_bench.board.entry import Origin
+    from aips_bench.board.submission import submit
+
+    with output.progress_bar() as progress:
+        source = Origin(origin, model, note=note)
+        entry = submit(policy, origin=source, board=board, progress=progress, **choices)
+    announce(entry, board, json_file)
+
+
+def announce(entry: "Entry", board: "BoardLike", json_file: str | None = None) -> None:
+    """Show a new entry's rank on each of its suites, and where its files are."""
+    from aips_bench.board.folder import Board
+    from aips_bench.board.ranking import rank
+    from aips_bench.board.tables import HEADERS, cells
+
+    home = Board.at(board)
+    listings = home.listings()
+    rows, places = [], {}
+    for suite in filter(entry.suites.__contains__, SUITES):
+        standing = rank(listings, suite).places
+        for place in (place for place in standing if place.entry.name == entry.name):
+            rows.append([suite, f"{place.rank} of {len(standing)}", *cells(place)[2:6]])
+            places[suite] = place.to_json()
+    report = (
+        f"Entered {entry.name}.\n\n{output.table(['Suite', 'Rank', *HEADERS[2:6]], rows, 'lrrrrr')}"
+        f"\n\nPolicy: {home.policy_path(entry.name)}\nEntry: {home.entry_path(entry.name)}"
+    )
+    document = {"schema": 1, "name": entry.name, "suites": places}
+    output.deliver(lambda: report, [(json_file, lambda: output.as_json(document))])

@@ -1,0 +1,1 @@
+"""What `pytest --aips` runs."""

@@ -1,0 +1,114 @@
+"""A policy file as three tests: it is valid, the engines agree on it, and it scores well enough."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import pytest
+
+import aips_bench
+from aips_bench.errors import AipsError
+from aips_bench.testing.snapshots import Scores, Snapshot, Tolerance, regression
+
+SCORES = "aips_scores"
+"""The user property that carries a policy's scores, also from an xdist worker."""
+
+
+@dataclass(frozen=True)
+class Standard:
+    """What policies are held to."""
+
+    selection: dict[str, Any]
+    min_reduction: float | None
+    saved: Snapshot | None
+    tolerances: list[Tolerance]
+    jobs: int | None
+
+
+class Shortfall(AipsError):
+    pass
+
+
+class PolicyFile(pytest.File):
+    """Never imported, since a policy is not trusted."""
+
+    def __init__(self, *, standard: Standard, **options: Any) -> None:
+        super().__init__(**options)
+        self.standard = standard
+
+    def collect(self) -> Iterator[pytest.Item]:
+        for name in ("valid", "engines", "score"):
+            yield PolicyTest.from_parent(self, name=name, standard=self.standard)
+
+
+class PolicyTest(pytest.Item):
+    def __init__(self, *, standard: Standard, **options: Any) -> None:
+        super().__init__(**options)
+        self.standard = standard
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, f"{self.path.name}: {self.name}"
+
+    def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:
+        if isinstance(excinfo.value, AipsError):
+            return str(excinfo.value)
+        return super().repr_failure(excinfo, style)
+
+    def runtest(self) -> None:
+        try:
+            policy = aips_bench.load_policy(self.path)
+        except AipsError:
+            if self.name == "valid":
+                raise
+            # Still a failure if `valid` was deselected.
+            raise Shortfall(f"{self.path.name} is not a valid policy.") from None
+        if self.name == "valid":
+            _require_none(policy.warnings)
+        elif self.name == "engines":
+            lead_times = {
+                each.lead_time for each in aips_bench.instances(**self.standard.selection)
+            }
+            _require_none(aips_bench.check(policy, sorted(lead_times)).errors)
+        else:
+            self._score(policy)
+
+    def _score(self, policy: "aips_bench.Policy") -> None:
+        standard, key = self.standard, self._key()
+        results = aips_bench.evaluate(policy, jobs=standard.jobs, **standard.selection).results
+        if failed := [result for result in results if result.error]:
+            raise Shortfall(
+                f"{key} fails on {len(failed):,} instances. {failed[0].instance}: {failed[0].error}"
+            )
+        scores: Scores = {
+            r.instance: r.test_reduction for r in results if r.test_reduction is not None
+        }
+        if not scores:
+            pytest.skip("the baseline costs nothing on these instances")
+        self.user_properties.append((SCORES, (key, scores)))
+        mean, least = fmean(scores.values()), standard.min_reduction
+        if least is not None and not mean >= least:
+            worst = min(scores, key=scores.__getitem__)
+            raise Shortfall(
+                f"{key} has a mean test reduction of {mean:.2f}, which is {least - mean:.2f} below "
+                f"--aips-min-reduction={least:g}. Its lowest is {scores[worst]:.2f}, on {worst}."
+            )
+        before = standard.saved.policies.get(key) if standard.saved else None
+        if (
+            before
+            and standard.tolerances
+            and (fall := regression(before, scores, standard.tolerances))
+        ):
+            raise Shortfall(f"{key} {fall}")
+
+    def _key(self) -> str:
+        root = self.config.rootpath
+        return (
+            self.path.relative_to(root) if self.path.is_relative_to(root) else self.path
+        ).as_posix()
+
+
+def _require_none(faults: tuple[str, ...]) -> None:
+    if faults:
+        raise Shortfall("\n".join(faults))
