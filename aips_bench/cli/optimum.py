@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Compute the lowest expected cost that any policy can reach.
 
-    An instance that is too large is refused. Without --instance, those are left out.
+    Without --instance, it recomputes the suite's stored optima. Too large an instance is refused.
     """
     from aips_bench.optimum.stored import optima, store
 
@@ -55,6 +55,7 @@ def _choose(
 ) -> tuple[list["Instance"], list[str]]:
     """The instances to solve, and the names of those left out. Refusals come before any work."""
     from aips_bench import instances
+    from aips_bench.optimum.stored import optima
     from aips_bench.optimum.truncation import is_solvable, truncation
 
     members = instances(suite, patterns)
@@ -66,8 +67,10 @@ def _choose(
     if patterns:
         for member in members:
             truncation(member)
-    solvable = [member for member in members if is_solvable(member)]
-    return solvable, [member.name for member in members if member not in solvable]
+        return list(members), []
+    known = optima(members[0].suite)
+    chosen = [m for m in members if (m.name in known if known else is_solvable(m))]
+    return chosen, [member.name for member in members if member not in chosen]
 
 
 def _report(rows: list[dict[str, Any]], skipped: list[str]) -> str:
@@ -81,5 +84,5 @@ def _report(rows: list[dict[str, Any]], skipped: list[str]) -> str:
         for row in rows
     ]
     headers = ["Instance", "Optimum", "Widened", "Stored", "Orders", "Most stock"]
-    note = f"\n\nLeft out as too large to solve: {len(skipped)} instances." if skipped else ""
+    note = f"\n\nLeft out, as unsolved: {len(skipped)} instances." if skipped else ""
     return output.table(headers, cells, "lrrrrr") + note

@@ -15,6 +15,9 @@ from aips_bench.simulation.layout import Floats
 
 Choices = NDArray[np.int16]
 
+_BLOCK = 16
+"""Rows of states that are worked on together, few enough to stay in the cache."""
+
 
 class Bellman:
     def __init__(self, instance: Instance, box: Truncation) -> None:
@@ -37,12 +40,14 @@ class Bellman:
         box, tables = self._box, self._tables
         rows = values.reshape(box.orders if self._lead_time > 1 else 1, -1, box.stocks)
         best = np.empty((rows.shape[1], box.orders, box.stocks))
-        choices = np.zeros(best.shape, dtype=np.int16)
-        for order, row in enumerate(rows):
-            sums = row @ self._high_stocks + self._overflow
-            _improve(
-                order, row, sums, tables.exactly, tables.at_least, box.least_order, best, choices
-            )
+        choices = np.empty(best.shape, dtype=np.int16)
+        demand = (tables.exactly, tables.at_least[box.least_order :], box.least_order)
+        for first in range(0, len(best), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            part = np.ascontiguousarray(rows[:, block].transpose(1, 0, 2))
+            sums = part.reshape(-1, box.stocks) @ self._high_stocks
+            sums += self._overflow
+            _minimise(part, sums.reshape(*part.shape[:2], -1), *demand, best[block], choices[block])
         if self._lead_time == 1:  # The next arrival is the order itself.
             best, choices = best.min(axis=1), best.argmin(axis=1).astype(np.int16)
         best += tables.cost[box.least_order : box.most_stock + 1]
@@ -50,33 +55,40 @@ class Bellman:
 
 
 @numba.njit
-def _improve(
-    order: int,
+def _minimise(
     values: Floats,
     sums: Floats,
     exactly: Floats,
-    at_least: Floats,
+    sold_out: Floats,
     least: int,
     best: Floats,
     choices: Choices,
 ) -> None:
-    """Try one order in every state.
+    """Try every order in every state of a block.
 
     States with the same stock plus next arrival share all outcomes in which stock is left. So
     `sums` grows by one term as the arrival falls, and an expectation takes constant time.
+    Indices are unsigned, or numba's check for negative ones would stop vectorisation.
     """
-    _, orders, stocks = best.shape
-    sold_out = at_least[least:]
+    _, arrivals, stocks = best.shape
+    chosen = np.zeros((arrivals, stocks))
     for row in range(len(values)):
-        for arrival in range(orders - 1, -1, -1):
-            value, shared = values[row, arrival], sums[row, arrival:]
-            lowest, chosen = best[row, arrival], choices[row, arrival]
+        lowest = best[row]
+        lowest.fill(np.inf)
+        for order in range(values.shape[1]):
+            shared, label = sums[row, order], float(order)
+            for arrival in range(arrivals - 1, -1, -1):
+                value, at = values[row, order, arrival], np.uint64(arrival)
+                for stock in range(np.uint64(stocks)):
+                    expected = shared[at + stock] + sold_out[stock] * value
+                    old, old_label = lowest[at, stock], chosen[at, stock]
+                    chosen[at, stock] = max(old_label, label if expected < old else 0.0)
+                    lowest[at, stock] = min(old, expected)
+                first = max(0, arrival - least)
+                total, demand = np.uint64(first), np.uint64(least + first - arrival)
+                for step in range(np.uint64(arrival + stocks - first)):
+                    shared[total + step] += exactly[demand + step] * value
+        for arrival in range(arrivals):
             for stock in range(stocks):
-                expected = shared[stock] + sold_out[stock] * value
-                better = (order == 0) | (expected < lowest[stock])
-                lowest[stock] = expected if better else lowest[stock]
-                chosen[stock] = np.int16(order) if better else chosen[stock]
-            first = max(0, arrival - least)
-            terms, chances = sums[row, first:], exactly[least + first - arrival :]
-            for total in range(arrival + stocks - first):
-                terms[total] += chances[total] * value
+                choices[row, arrival, stock] = chosen[arrival, stock]
+                chosen[arrival, stock] = 0.0

@@ -53,8 +53,8 @@ def truncation(instance: Instance) -> Truncation:
     box = Truncation(0, most_order, max(most_order, newsvendor_level(instance, lead_time + 1)))
     if box.pairs(lead_time) > MAX_PAIRS and instance.demand.variation <= _LOW_VARIATION:
         # Steady demand keeps orders and stock in a band. Only widening vouches for this one.
-        least_order = max(0, most_order - round(3.5 * spread))
-        box = Truncation(least_order, most_order, most_order + round(7 * spread))
+        least_order = max(0, most_order - round(3 * spread))
+        box = Truncation(least_order, most_order, most_order + round(6.5 * spread))
     if box.pairs(lead_time) > MAX_PAIRS:
         raise InputError(
             f"{instance.name} is too large to solve: its state space has "
