@@ -7,7 +7,16 @@ from typing import Any
 import click
 
 from aips_bench import AipsError, InputError, __version__
-from aips_bench.cli import check, evaluate, instances, leaderboard, optimum, simulate, submit
+from aips_bench.cli import (
+    check,
+    evaluate,
+    instances,
+    leaderboard,
+    optimum,
+    search,
+    simulate,
+    submit,
+)
 from aips_bench.cli.output import FAILED, REFUSED, complain
 
 INTERRUPTED = 130
@@ -43,5 +52,5 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-for _module in (evaluate, simulate, check, instances, submit, leaderboard, optimum):
+for _module in (evaluate, simulate, check, instances, submit, leaderboard, optimum, search):
     main.add_command(_module.command)

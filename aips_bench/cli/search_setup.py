@@ -1,0 +1,85 @@
+"""Turn the options of `search` into a plan, a proposer and a budget."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+from aips_bench.errors import InputError, require_whole
+from aips_bench.files import read_text
+from aips_bench.policy.loading import load_policy
+from aips_bench.search.journal import FILE_NAME, Recording
+from aips_bench.search.plan import Budget, Plan, preset_choices, require_amount
+from aips_bench.search.proposers.endpoint import OpenAIProposer
+from aips_bench.search.proposers.motif import MotifProposer
+from aips_bench.search.proposers.replay import ReplayProposer
+from aips_bench.search.records import Proposer
+
+MAX_TEMPLATE_BYTES = 1_000_000
+_ENDPOINT_OPTIONS = ("base_url", "temperature", "reply_tokens", "request", "timeout", "retries")
+_FOREIGN_OPTIONS = {
+    "motif": ("model", *_ENDPOINT_OPTIONS, "journal", "template"),
+    "openai": ("journal",),
+    "replay": ("model", *_ENDPOINT_OPTIONS),
+}
+
+
+def set_up(folder: Path, typed: dict[str, Any]) -> tuple[Plan, Proposer, Budget]:
+    """`typed` holds only the options on the command line."""
+    path = folder / FILE_NAME
+    earlier = Recording(path) if typed.get("resume") and path.is_file() else None
+    if typed.get("resume") and not (earlier and earlier.plan):
+        # A run that was killed before its first record starts again, if the command says how.
+        earlier = None
+        if not typed.keys() & {"suite", "instance", "sample", "journal", "model", "proposer"}:
+            raise InputError(f"{folder} holds no search to resume. Give the whole command.")
+    recorded = earlier.proposer if earlier else {}
+    implied = "openai" if "model" in typed else "replay" if "journal" in typed else None
+    kind = typed.get("proposer") or implied or recorded.get("name", "motif")
+    if foreign := [name for name in _FOREIGN_OPTIONS.get(kind, ()) if name in typed]:
+        option = foreign[0].replace("_", "-")
+        hint = " Name a --model." if kind == "motif" and option not in ("model", "journal") else ""
+        raise InputError(f"--{option} does not apply to the proposer {kind}.{hint}")
+    if kind == "replay" and "journal" not in typed:
+        raise InputError("The proposer replay needs --journal, also with --resume.")
+    replay = ReplayProposer(typed["journal"]) if kind == "replay" else None
+
+    choices = preset_choices(typed.get("preset", "default")) | _fields(Plan, typed)
+    if "start" in typed:
+        choices["start"] = load_policy(typed["start"]).source
+    if "template" in typed:
+        choices["template"] = read_text(Path(typed["template"]), MAX_TEMPLATE_BYTES)
+    base = (earlier and earlier.plan) or (replay and replay.plan) or Plan()
+    if "pool" in choices and base == Plan():
+        choices.setdefault("parents", max(1, min(base.parents, choices["pool"])))
+    plan = dataclasses.replace(base, **choices)
+    budget = dataclasses.replace(earlier.budget if earlier else Budget(), **_fields(Budget, typed))
+    if kind == "openai":
+        return plan, _endpoint(typed, recorded), budget
+    return plan, replay or MotifProposer(plan), budget
+
+
+def _fields(kind: Any, typed: dict[str, Any]) -> dict[str, Any]:
+    return {f.name: typed[f.name] for f in dataclasses.fields(kind) if f.name in typed}
+
+
+def _endpoint(typed: dict[str, Any], recorded: dict[str, Any]) -> OpenAIProposer:
+    parameters = dict(recorded.get("parameters", {}))
+    if "temperature" in typed:
+        require_amount("temperature", typed["temperature"], zero=True)
+        parameters["temperature"] = typed["temperature"]
+    if "reply_tokens" in typed:
+        require_whole("reply_tokens", typed["reply_tokens"], 1)
+        parameters["max_tokens"] = typed["reply_tokens"]
+    for pair in typed.get("request", ()):
+        key, equals, text = pair.partition("=")
+        if not key or not equals:
+            raise InputError(f"--request {pair!r} must have the form KEY=VALUE.")
+        try:
+            parameters[key] = json.loads(text)
+            json.dumps(parameters[key], allow_nan=False)
+        except ValueError:
+            parameters[key] = text
+    merged = recorded | typed
+    limits = {name: merged[name] for name in ("timeout", "retries") if name in merged}
+    return OpenAIProposer(merged.get("model") or "", merged.get("base_url"), parameters, **limits)

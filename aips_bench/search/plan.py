@@ -1,0 +1,122 @@
+"""What a search does, and what it may spend."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from aips_bench.errors import InputError, require_choice, require_whole
+from aips_bench.registry.selection import instances
+from aips_bench.registry.suites import Instance
+from aips_bench.scoring.settings import Settings
+from aips_bench.search import PRESETS, PROMPTS
+
+MAX_PROPOSALS = 1000
+
+# The bundled class has an int target, which children would copy and the paper's tuner cannot move.
+BASE_STOCK = """\
+def compute_order_amount(on_hand_inventory, pipeline_orders):
+    target = 600.0  # OPT_PARAM: {"initial": 600.0, "min": 0, "max": 1500, "type": "float"}
+    position = on_hand_inventory + sum(pipeline_orders)
+    return max(0.0, target - position)
+"""
+_ADDITIONS = ("skip_duplicates", "mend", "repair", "ideas", "portable", "prune")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """With the replies, this decides the result. The sizes default to the paper's."""
+
+    suite: str | None = None
+    instance: tuple[str, ...] = ()
+    sample: int | None = None
+    seed: int = 0
+    generations: int = 10
+    proposals: int = 10
+    parents: int = 2
+    pool: int = 10
+    start: str | None = None
+    """The source of the first parent. None means base-stock."""
+    tuner: str = "default"
+    bounds: str = "fitted"
+    tune_seconds: float = 120.0
+    """For one proposal, on each instance."""
+    prompt: str = "full"
+    template: str | None = None
+    """The text of a Jinja template that takes the place of ours."""
+    skip_duplicates: bool = True
+    mend: bool = True
+    repair: bool = True
+    ideas: bool = True
+    portable: bool = True
+    prune: bool = True
+
+    def __post_init__(self) -> None:
+        globs = (self.instance,) if isinstance(self.instance, str) else tuple(self.instance)
+        object.__setattr__(self, "instance", globs)
+        require_whole("generations", self.generations, 0)
+        for name in ("proposals", "parents", "pool"):
+            require_whole(name, getattr(self, name), 1, MAX_PROPOSALS)
+        if self.parents > self.pool:
+            raise InputError(f"parents={self.parents} must not be more than pool={self.pool}.")
+        require_choice("prompt", self.prompt, PROMPTS)
+        require_amount("tune_seconds", self.tune_seconds)
+        self.settings()
+
+    @classmethod
+    def preset(cls, name: str, **choices: Any) -> "Plan":
+        """`paper` has the paper's tuner and none of our additions, unless `choices` say otherwise.
+
+        >>> Plan.preset("paper", prune=True).repair, Plan.preset("paper", prune=True).prune
+        (False, True)
+        """
+        return cls(**preset_choices(name) | choices)
+
+    def settings(self) -> Settings:
+        return Settings(tuner=self.tuner, bounds=self.bounds, seed=self.seed)
+
+    def instances(self) -> tuple[Instance, ...]:
+        return instances(self.suite, self.instance, sample=self.sample, seed=self.seed)
+
+
+def preset_choices(name: str) -> dict[str, Any]:
+    require_choice("preset", name, PRESETS)
+    paper = {"tuner": "paper", "bounds": "declared", **dict.fromkeys(_ADDITIONS, False)}
+    return paper if name == "paper" else {}
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Caps count the whole journal, across resumes. Prices are dollars for a million tokens."""
+
+    max_calls: int | None = None
+    max_tokens: int | None = None
+    max_dollars: float | None = None
+    input_price: float | None = None
+    output_price: float | None = None
+    concurrency: int = 4
+
+    def __post_init__(self) -> None:
+        require_whole("concurrency", self.concurrency, 1, MAX_PROPOSALS)
+        for name in ("max_calls", "max_tokens"):
+            if getattr(self, name) is not None:
+                require_whole(name, getattr(self, name), 0)
+        for name in ("max_dollars", "input_price", "output_price"):
+            if getattr(self, name) is not None:
+                require_amount(name, getattr(self, name), zero=True)
+        given = [price is not None for price in (self.input_price, self.output_price)]
+        if not all(given) and (any(given) or self.max_dollars is not None):
+            raise InputError(
+                "Counting dollars needs both --input-price and --output-price, in dollars for a "
+                "million tokens. No prices are built in."
+            )
+
+    def dollars(self, input_tokens: int, output_tokens: int) -> float | None:
+        if self.input_price is None or self.output_price is None:
+            return None
+        return (input_tokens * self.input_price + output_tokens * self.output_price) / 1e6
+
+
+def require_amount(name: str, value: object, zero: bool = False) -> None:
+    if not isinstance(value, int | float) or not 0 <= value < math.inf or not (value or zero):
+        allowed = "of 0 or more" if zero else "above 0"
+        raise InputError(f"{name}={value!r} must be a finite number {allowed}.")

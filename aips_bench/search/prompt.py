@@ -1,0 +1,117 @@
+"""Write the messages for a language model."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import StrictUndefined, TemplateSyntaxError
+from jinja2.sandbox import SandboxedEnvironment
+
+from aips_bench.errors import InputError
+from aips_bench.registry.suites import Instance
+from aips_bench.search.ideas import idea_for
+from aips_bench.search.plan import BASE_STOCK, Plan
+from aips_bench.search.records import Candidate, Turn, Verdict
+from aips_bench.search.training import CostStatistics, training_demand
+
+TEMPLATE = Path(__file__).with_name("prompt.j2")
+MAX_DEMANDS_SHOWN = 10_000
+MAX_INSTANCES_SHOWN = {"full": 30, "compact": 6}
+
+Messages = tuple[dict[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Parent:
+    candidate: Candidate
+    statistics: CostStatistics | None
+
+
+class Prompter:
+    """Raises InputError at once for a template that cannot be used."""
+
+    def __init__(self, plan: Plan, instances: Sequence[Instance]) -> None:
+        self._plan = plan
+        count = min(len(instances), MAX_INSTANCES_SHOWN[plan.prompt])
+        self._shown = [step * len(instances) // count for step in range(count)]
+        paths = training_demand(instances[0], plan.seed).paths
+        in_full = plan.prompt == "full" and len(instances) == 1
+        rows = max(1, MAX_DEMANDS_SHOWN // paths.shape[1]) if in_full else 0
+        self._facts = {
+            "suite": instances[0].suite,
+            "instances": [_summary(instances[index], plan.seed) for index in self._shown],
+            "instance_count": len(instances),
+            "paths": paths[:rows].astype(int).tolist(),
+            "compact": plan.prompt == "compact",
+            "tuned": plan.tuner != "none",
+            "portable": plan.portable,
+        }
+        # A template also arrives inside other people's journals, hence the sandbox.
+        environment = SandboxedEnvironment(undefined=StrictUndefined, trim_blocks=True)
+        environment.filters["short"] = _short
+        try:
+            text = TEMPLATE.read_text(encoding="utf-8") if plan.template is None else plan.template
+            self._template = environment.from_string(text)
+        except TemplateSyntaxError as error:
+            raise InputError(f"The template, line {error.lineno}: {error.message}") from None
+        sample = Candidate("", BASE_STOCK, "", 0.0, "compiled", (), (), (0.0,) * len(instances))
+        self.first(Turn(1, 1), [Parent(sample, CostStatistics(*[1.0] * 8))])
+
+    def first(self, turn: Turn, parents: Sequence[Parent]) -> Messages:
+        plan = self._plan
+        shown = [
+            {
+                "source": parent.candidate.source,
+                "score": parent.candidate.score,
+                "reductions": [parent.candidate.reductions[index] for index in self._shown],
+                "statistics": parent.statistics,
+            }
+            for parent in parents
+        ]
+        idea = idea_for(turn, plan.proposals, plan.seed) if plan.ideas else None
+        try:
+            text = self._template.render(
+                self._facts, parents=shown, idea=idea, generation=turn.generation, slot=turn.slot
+            ).strip()
+        except Exception as error:  # A template can raise whatever Python can.
+            names = ", ".join([*self._facts, "parents", "idea", "generation", "slot"])
+            raise InputError(f"The template fails: {error}. Its variables are {names}.") from None
+        if not text:
+            raise InputError("The template gives an empty prompt.")
+        return ({"role": "user", "content": text},)
+
+    def repair(self, messages: Messages, verdict: Verdict) -> Messages:
+        """The model is shown its code as we read it, since the error's line refers to that."""
+        source, reason = verdict.source or "", verdict.reason or ""
+        lines = source.split("\n")
+        if (place := re.match(r"policy:(\d+): ", reason)) and int(place[1]) <= len(lines):
+            reason = f"In the line `{lines[int(place[1]) - 1].strip()}`: {reason[place.end() :]}"
+        complaint = (
+            f"That cannot be used. {reason}\n"
+            "Reply with the whole corrected function in one Python code block, and nothing else."
+        )
+        return (
+            *messages,
+            {"role": "assistant", "content": f"```python\n{source}```" if source else "(no code)"},
+            {"role": "user", "content": complaint},
+        )
+
+
+def _summary(instance: Instance, seed: int) -> dict[str, Any]:
+    paths = training_demand(instance, seed).paths
+    return {
+        "name": instance.name,
+        "lead_time": instance.lead_time,
+        "holding_cost": instance.holding_cost,
+        "penalty": instance.penalty,
+        "mean": float(paths.mean()),
+        "deviation": float(paths.std()),
+        "quantiles": np.percentile(paths, [5, 25, 50, 75, 95]).tolist(),
+    }
+
+
+def _short(number: float | None) -> str:
+    return "none" if number is None else f"{round(number, 2):.10g}"

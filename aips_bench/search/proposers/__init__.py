@@ -1,0 +1,1 @@
+"""Where proposals come from: a language model, seeded recombination, or a journal."""

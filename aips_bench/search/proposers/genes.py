@@ -1,0 +1,149 @@
+"""The paper's eleven motifs as interchangeable lines of code, and the policies made of them."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from aips_bench.policy.vocabulary import ARGUMENTS, ENTRY_POINT
+from aips_bench.search.rewriting import mark
+
+Genome = dict[str, str]
+"""One variant for each gene."""
+
+# Each gene's first variant is the one that base-stock has. The lines run in this order.
+GENES: dict[str, dict[str, tuple[str, ...]]] = {
+    # Inventory position, pipeline weighting, nonlinear pipeline.
+    "signal": {
+        "position": ("signal = on_hand_inventory + sum(pipeline_orders)",),
+        "discounted": ("signal = on_hand_inventory + credit * sum(pipeline_orders)",),
+        "geometric": (
+            "weighted = sum(q * decay**k for k, q in enumerate(pipeline_orders))",
+            "signal = on_hand_inventory + weighted",
+        ),
+        "near-far": (
+            "near, far = sum(pipeline_orders[:1]), sum(pipeline_orders[1:])",
+            "signal = on_hand_inventory + near + credit * far",
+        ),
+        "peak": (
+            "peak = max(pipeline_orders, default=0.0)",
+            "signal = on_hand_inventory + sum(pipeline_orders) - peak_weight * peak",
+        ),
+        "projected": (
+            "signal = on_hand_inventory",
+            "for arriving in pipeline_orders:",
+            "    signal = max(0.0, signal + arriving - usage)",
+        ),
+    },
+    # Order-up-to, with a fixed or a state-dependent target.
+    "target": {
+        "fixed": ("order = max(0.0, target - signal)",),
+        "by-stock": ("order = max(0.0, target + stock_slope * on_hand_inventory - signal)",),
+        "by-trough": (
+            "trough = min(pipeline_orders, default=0.0)",
+            "order = max(0.0, target + trough_slope * trough - signal)",
+        ),
+    },
+    # Partial adjustment, which is state-dependent where the target is.
+    "adjustment": {"full": (), "partial": ("order = gain * order",)},
+    # Constant order.
+    "constant": {
+        "none": (),
+        "added": ("order = order + base_order",),
+        "floor": ("order = max(order, base_order)",),
+    },
+    "smoothing": {
+        "none": (),
+        "blend": ("order = order + inertia * (sum(pipeline_orders[-1:]) - order)",),
+        "step-up": ("order = min(order, sum(pipeline_orders[-1:]) + step)",),
+        "step-down": ("order = max(order, sum(pipeline_orders[-1:]) - step)",),
+    },
+    "clipping": {"none": (), "cap": ("order = min(order, cap)",)},
+    "thresholding": {
+        "none": (),
+        "small-orders": ("if order < least_order:", "    order = 0.0"),
+        "high-stock": ("if on_hand_inventory > high_stock:", "    order = slow_order"),
+        "low-position": (
+            "if on_hand_inventory + sum(pipeline_orders) < low_position:",
+            "    order = rush_order",
+        ),
+    },
+}
+PLAIN: Genome = {gene: next(iter(variants)) for gene, variants in GENES.items()}
+GIVEN = "given"
+"""A variant of `signal`: the user's starting policy stands in for the signal and the target."""
+
+
+@dataclass(frozen=True)
+class Knob:
+    start: float
+    low: float
+    high: float
+    scale: str | None = None
+    """The three numbers are multiples of `flow` (mean demand) or `stock` (L + 1 times that)."""
+
+
+KNOBS = {
+    "target": Knob(1, 0, 2, "stock"),
+    "credit": Knob(0.8, 0, 1.5),
+    "decay": Knob(0.9, 0, 1.5),
+    "peak_weight": Knob(0.2, -1, 2),
+    "usage": Knob(1, 0, 2, "flow"),
+    "stock_slope": Knob(0.2, -2, 1),
+    "trough_slope": Knob(0.2, -2, 2),
+    "gain": Knob(0.6, 0, 1),
+    "base_order": Knob(0.5, 0, 2, "flow"),
+    "inertia": Knob(0.3, 0, 1),
+    "step": Knob(1, 0, 3, "flow"),
+    "cap": Knob(1.2, 0, 3, "flow"),
+    "least_order": Knob(0.2, 0, 2, "flow"),
+    "high_stock": Knob(1, 0, 4, "flow"),
+    "slow_order": Knob(0.7, 0, 2, "flow"),
+    "low_position": Knob(0.5, 0, 4, "flow"),
+    "rush_order": Knob(1.2, 0, 3, "flow"),
+}
+_TITLE = "Composed from motifs by seeded search, with no language model."
+
+
+def body(genome: Genome) -> list[str]:
+    if genome["signal"] == GIVEN:
+        later = [gene for gene in GENES if gene not in ("signal", "target")]
+        lines = [line for gene in later for line in GENES[gene][genome[gene]]]
+        return [f"order = max(0.0, starting_rule({', '.join(ARGUMENTS)}))", *lines]
+    return [line for gene, variants in GENES.items() for line in variants[genome[gene]]]
+
+
+def knobs(genome: Genome) -> list[str]:
+    words = set(re.findall(r"\w+", " ".join(body(genome))))
+    return [name for name in KNOBS if name in words]
+
+
+def compose(
+    genome: Genome, starts: Mapping[str, float], scales: Mapping[str | None, float], given: str
+) -> str:
+    """The docstring records the genome, so a parent's source is all that its children need."""
+    declarations = []
+    for name in knobs(genome):
+        knob = KNOBS[name]
+        start, low, high = (
+            float(f"{number:.4g}")
+            for number in (starts[name], *(b * scales[knob.scale] for b in (knob.low, knob.high)))
+        )
+        declarations.append(f"{name} = {start!r}  {mark(start, low, high, False)}")
+    chosen = {gene: variant for gene, variant in genome.items() if variant != PLAIN[gene]}
+    lines = [f'"""{_TITLE}\n\nGenes: {json.dumps(chosen)}\n"""\n']
+    if genome["signal"] == GIVEN:
+        lines.append(re.sub(rf"\b{ENTRY_POINT}\b", "starting_rule", given))
+    lines.append(f"\ndef {ENTRY_POINT}({', '.join(ARGUMENTS)}):")
+    lines += [f"    {line}" for line in (*declarations, *body(genome), "return order")]
+    return "\n".join(lines) + "\n"
+
+
+def genome_of(source: str) -> Genome | None:
+    found = re.search(r"^Genes: (\{.*\})$", source, re.MULTILINE)
+    if not found or _TITLE not in source:
+        return None
+    chosen = dict(re.findall(r'"([\w-]+)": "([\w-]+)"', found[1]))
+    genome = {gene: chosen.get(gene, PLAIN[gene]) for gene in GENES}
+    known = all(v in GENES[gene] or (gene, v) == ("signal", GIVEN) for gene, v in genome.items())
+    return genome if known else None

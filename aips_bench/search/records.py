@@ -1,0 +1,90 @@
+"""What passes between the loop, the proposers and the journal."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from aips_bench.errors import AipsError
+
+
+class Turn(NamedTuple):
+    """A request's place in the search. Generations and slots count from 1."""
+
+    generation: int
+    slot: int
+    is_repair: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.generation}.{self.slot}{'r' * self.is_repair}"
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A valid class, tuned on the training paths of every instance."""
+
+    id: str
+    """`start`, or the turn that proposed it."""
+    source: str
+    """With the values of the first instance written in."""
+    structure: str
+    score: float
+    """The mean training reduction."""
+    engine: str
+    values: tuple[tuple[float, ...], ...]
+    """By instance, as are the costs and the reductions."""
+    costs: tuple[float, ...]
+    reductions: tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: str
+    """`valid`, `duplicate` or `invalid`."""
+    source: str | None = None
+    """The code found in the reply, after mending."""
+    structure: str | None = None
+    mends: tuple[str, ...] = ()
+    reason: str | None = None
+    candidate: Candidate | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    turn: Turn
+    parents: tuple[Candidate, ...]
+    messages: tuple[dict[str, str], ...]
+    """Chat messages. There are none for a proposer that is no language model."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    text: str
+    finish: str = "stop"
+    """The endpoint's finish reason, or `refusal`, or `rejected` for a request it would not take."""
+    input_tokens: int = 0
+    output_tokens: int = 0
+    estimated: bool = False
+    """Whether the token counts are our guess, since the endpoint gave none."""
+    reasoning: str = ""
+    notes: tuple[str, ...] = ()
+    """Retries and changes of request parameters on the way to this reply."""
+
+
+class Proposer(Protocol):
+    name: str
+    model: str | None
+    """None where the proposals come from no language model."""
+
+    def settings(self) -> dict[str, object]:
+        """For the journal, so nothing secret."""
+
+    async def propose(self, request: Request) -> Reply: ...
+
+    async def close(self) -> None: ...
+
+
+class NoMoreReplies(Exception):
+    """A cap is reached, or a recording is over. The search ends with what it has."""
+
+
+class EndpointError(AipsError):
+    """The model cannot be reached. The search stops, and can be resumed."""

@@ -1,0 +1,100 @@
+"""What a search returns."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from aips_bench.policy.loading import Policy
+from aips_bench.scoring.results import Evaluation
+from aips_bench.search.calls import Spending
+from aips_bench.search.plan import Plan
+from aips_bench.search.records import Candidate, Turn, Verdict
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Proposals by their last verdict: `valid`, `duplicate` and `invalid` add up to `proposals`."""
+
+    proposals: int
+    valid: int
+    duplicate: int
+    invalid: int
+    mended: int
+    """Of the valid ones, as are `repaired` and `compiled`."""
+    repaired: int
+    compiled: int
+
+    @classmethod
+    def of(cls, verdicts: Mapping[Turn, Verdict]) -> "Tally":
+        last = {turn[:2]: (turn, verdicts[turn]) for turn in sorted(verdicts)}.values()
+        statuses = Counter(verdict.status for _, verdict in last)
+        valid = [(turn, v, v.candidate) for turn, v in last if v.candidate]
+        return cls(
+            len(last),
+            valid=statuses["valid"],
+            duplicate=statuses["duplicate"],
+            invalid=statuses["invalid"],
+            mended=sum(bool(verdict.mends) for _, verdict, _ in valid),
+            repaired=sum(turn.is_repair for turn, _, _ in valid),
+            compiled=sum(candidate.engine == "compiled" for _, _, candidate in valid),
+        )
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    plan: Plan
+    proposer: str
+    model: str | None
+    """None if no language model was involved."""
+    best: Candidate
+    """After pruning."""
+    policy: Policy
+    """The same, as `best.py` has it."""
+    pruned: tuple[str, ...]
+    evaluation: Evaluation = field(repr=False)
+    """The winner on training and test paths."""
+    best_by_generation: tuple[Candidate, ...] = field(repr=False)
+    """The first is the starting policy."""
+    verdicts: Mapping[Turn, Verdict] = field(repr=False)
+    tally: Tally
+    spending: Spending
+    stopped: str | None
+    """Why the search ended before its last generation did."""
+    problems: tuple[str, ...]
+    """What `check` finds wrong with the winner."""
+
+    @property
+    def scope(self) -> str:
+        """The instances that were searched on, in words."""
+        first, *others = self.evaluation.instances
+        return f"{len(others) + 1:,} instances of {first.suite.name}" if others else first.name
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "proposer": self.proposer,
+            "model": self.model,
+            "is_llm": self.model is not None,
+            "best": {"id": self.best.id, "score": self.best.score, "source": self.best.source},
+            "pruned": list(self.pruned),
+            "best_by_generation": [candidate.score for candidate in self.best_by_generation],
+            "summary": asdict(self.evaluation.summary),
+            "tally": asdict(self.tally),
+            "spending": asdict(self.spending),
+            "stopped": self.stopped,
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "schema": 1,
+            **self.summary(),
+            "problems": list(self.problems),
+            "plan": asdict(self.plan),
+            "results": self.evaluation.to_json()["results"],
+        }
+
+
+def label(proposer: str, model: str | None) -> str:
+    """Who made the proposals, in words."""
+    maker = model or "motif (not an LLM)"
+    return f"a replay of {maker}" if proposer == "replay" else maker

@@ -1,0 +1,174 @@
+"""Run a search in a folder, and report its winner."""
+
+import asyncio
+import contextlib
+import dataclasses
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import aips_bench
+from aips_bench.errors import InputError, require_whole
+from aips_bench.files import write_atomically
+from aips_bench.policy.loading import parse_policy
+from aips_bench.scoring.checking import check
+from aips_bench.scoring.evaluation import MAX_JOBS, evaluate
+from aips_bench.search.calls import Calls
+from aips_bench.search.journal import Journal, Recording
+from aips_bench.search.loop import Loop, Progress
+from aips_bench.search.plan import Budget, Plan
+from aips_bench.search.prompt import Prompter
+from aips_bench.search.proposers.motif import MotifProposer
+from aips_bench.search.records import Candidate, Proposer
+from aips_bench.search.result import SearchResult, Tally
+from aips_bench.search.secrets import keys_hidden
+from aips_bench.search.workers import Workers, WorkFailed
+from aips_bench.tuning import TUNER_VERSION
+
+BEST_FILE = "best.py"
+
+
+def search(
+    out: str | os.PathLike[str],
+    plan: Plan,
+    proposer: Proposer | None = None,
+    budget: Budget | None = None,
+    *,
+    resume: bool = False,
+    jobs: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> SearchResult:
+    """Write `journal.jsonl` and `best.py` into the folder `out`. The default proposer is `motif`.
+
+    `jobs` is the number of processes that tune; it changes no result. Raises EndpointError if the
+    model cannot be reached, after which `resume=True` carries on.
+    """
+    folder, instances, budget = Path(out), plan.instances(), budget or Budget()
+    if jobs is not None:
+        require_whole("jobs", jobs, 1, MAX_JOBS)
+    if plan.start is not None:
+        parse_policy(plan.start, "the starting policy")
+    proposer = proposer or MotifProposer(plan)
+    prompter = None if proposer.model is None else Prompter(plan, instances)
+    if not resume and (folder / BEST_FILE).exists():
+        raise InputError(f"{folder} already holds a search. Add --resume, or choose another --out.")
+
+    def report(event: Progress) -> None:
+        if event.turn is None:
+            _write_best(folder, event.best)
+        if progress:
+            progress(event)
+
+    with keys_hidden(), Journal(folder, resume) as journal:
+        _begin(journal, plan, proposer, budget)
+        calls = Calls(proposer, budget, journal)
+        seconds = plan.tune_seconds * len(instances)
+        workers = Workers(plan, jobs or _cores(), seconds)
+        loop = Loop(plan, prompter, calls, workers, journal, report)
+        best, pruned = _wait_for(lambda: asyncio.run(_evolve(loop, plan, calls, workers)))
+        policy = parse_policy(best.source, "best", str(_write_best(folder, best)))
+        # The one use of test paths. The file holds the values of one instance; more need tuning.
+        tuner = "none" if len(instances) == 1 else plan.tuner
+        evaluation = evaluate(
+            policy,
+            plan.suite,
+            plan.instance,
+            sample=plan.sample,
+            seed=plan.seed,
+            bounds=plan.bounds,
+            tuner=tuner,
+            jobs=jobs,
+        )
+        result = SearchResult(
+            plan=plan,
+            proposer=proposer.name,
+            model=proposer.model,
+            best=best,
+            policy=policy,
+            pruned=pruned,
+            evaluation=evaluation,
+            best_by_generation=tuple(loop.best_by_generation),
+            verdicts=loop.verdicts,
+            tally=Tally.of(loop.verdicts),
+            spending=calls.spending,
+            stopped=calls.stopped,
+            problems=check(policy).errors,
+        )
+        journal.add("result", best.id, **result.summary())
+        return result
+
+
+async def _evolve(
+    loop: Loop, plan: Plan, calls: Calls, workers: Workers
+) -> tuple[Candidate, tuple[str, ...]]:
+    try:
+        await loop.run()
+        if plan.prune:
+            with contextlib.suppress(WorkFailed):  # The winner stands without it.
+                return await workers.call("prune", loop.pool[0])
+        return loop.pool[0], ()
+    finally:
+        await calls.close()
+        await workers.close()
+
+
+def _wait_for(
+    work: Callable[[], tuple[Candidate, tuple[str, ...]]],
+) -> tuple[Candidate, tuple[str, ...]]:
+    """A notebook already runs an event loop in this thread, so ours needs another there."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(work).result()
+    return work()
+
+
+def _cores() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def _write_best(folder: Path, best: Candidate) -> Path:
+    try:
+        write_atomically(folder / BEST_FILE, best.source.encode())
+    except OSError as error:
+        raise InputError(f"Cannot write {folder / BEST_FILE}: {error.strerror}.") from None
+    return folder / BEST_FILE
+
+
+def _begin(journal: Journal, plan: Plan, proposer: Proposer, budget: Budget) -> None:
+    who = {"name": proposer.name, "model": proposer.model, **proposer.settings()}
+    basis = {"suite_version": plan.instances()[0].suite.version, "tuner_version": TUNER_VERSION}
+    if journal.earlier.plan is not None:
+        _require_same(journal.earlier, plan, proposer, basis)
+    journal.add(
+        "run",
+        "resumed" if journal.earlier.plan else "new",
+        aips_bench_version=aips_bench.__version__,
+        basis=basis,
+        plan=plan,
+        proposer=who,
+        budget=budget,
+    )
+
+
+def _require_same(
+    earlier: Recording, plan: Plan, proposer: Proposer, basis: dict[str, int]
+) -> None:
+    """Recorded scores and replies belong to one search. Only its length and budget may change."""
+    assert earlier.plan
+    before = dataclasses.asdict(earlier.plan) | earlier.basis
+    before |= {"proposer": earlier.proposer.get("name"), "model": earlier.proposer.get("model")}
+    now = dataclasses.asdict(plan) | basis | {"proposer": proposer.name, "model": proposer.model}
+    for name, value in now.items():
+        if name not in ("generations", "tune_seconds") and before.get(name) != value:
+            old, new = (f"{name}={each!r:.60}" for each in (before.get(name), value))
+            raise InputError(
+                f"{earlier.path} was written with {old}, and cannot be resumed with {new}. "
+                "Keep the old value, or choose another --out."
+            )
