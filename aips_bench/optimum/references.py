@@ -30,6 +30,8 @@ REFERENCES = {
 MAX_INSTANCES = 100
 MAX_STOCK = 2500
 """With `MAX_INSTANCES`, for the two that project the distribution of stock in every period."""
+_COARSE_DEMAND = 8
+"""Below this standard deviation, rounding orders makes steps in the cost that trap a search."""
 
 
 class Reference(Policy):
@@ -113,12 +115,23 @@ class ReferenceSimulator:
 
         if self.parameter is None:
             return {}, float(self.outcome(train, ()).costs.mean()), 1
+        costs: dict[float, float] = {}
+
+        def cost(value: float) -> float:
+            value = round(max(0.0, float(value)), 4)
+            costs[value] = float(self.outcome(train, [value]).costs.mean())
+            return costs[value]
+
         # Both costs are convex in their parameter, but for rounding. A constant order's is steep.
-        precision = 1e-4 if self.parameter == "quantity" else 0.02
+        spread, is_rounded = deviation(self.instance), self.parameter == "level"
         found = minimize_scalar(
-            lambda value: self.outcome(train, [round(value, 4)]).costs.mean(),
+            cost,
             bounds=(0, _highest_level(self.instance)),
             method="bounded",
-            options={"xatol": precision * deviation(self.instance)},
+            options={"xatol": spread * (0.02 if is_rounded else 1e-4)},
         )
-        return {self.parameter: float(round(found.x, 4))}, float(found.fun), int(found.nfev)
+        if is_rounded and spread < _COARSE_DEMAND:
+            for tenths in range(-6, 7):
+                cost(min(found.x + tenths / 10, _highest_level(self.instance)))
+        best = min(costs, key=costs.__getitem__)
+        return {self.parameter: best}, costs[best], len(costs)

@@ -1,0 +1,66 @@
+import json
+import shutil
+
+import pytest
+
+from aips_bench.files import data_folder
+from aips_bench.optimum import records, stored
+
+ONE = ("--suite", "classic", "--instance", "Poisson_L2_CR4")
+
+
+@pytest.fixture
+def table(tmp_path, monkeypatch):
+    """A copy of the stored optima, which commands use in place of the real ones."""
+    shutil.copytree(data_folder("instances"), tmp_path / "instances")
+    monkeypatch.setattr(stored, "data_folder", lambda name: tmp_path / name)
+    stored.optima.cache_clear()
+    yield tmp_path / "instances" / "classic_optima.json"
+    stored.optima.cache_clear()
+
+
+def test_json_holds_the_optimum_and_its_checks(run):
+    (row,) = json.loads(run("optimum", *ONE, "--widen", "--json", "-").stdout)["results"]
+    costs = [row[f"{kind}_cost"] for kind in ("optimal", "widened", "stored")]
+    assert costs == pytest.approx([4.40] * 3, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("args", "words"),
+    [
+        (("--instance", "Exponential_*"), ["Exponential_L4_CR2", "states", "200,000,000"]),
+        (("--suite", "transfer"), ["10,064", "--instance"]),
+        (("--suite", "transfer", "--instance", "beta*", "--write"), ["not for transfer"]),
+    ],
+)
+def test_refusals_come_before_any_work(run, monkeypatch, args, words):
+    monkeypatch.setattr(records, "solve", lambda *args: pytest.fail("It began to solve."))
+    result = run("optimum", *args)
+    assert result.exit_code == 2
+    assert all(word in result.stderr for word in words)
+
+
+def test_write_mends_one_record_and_keeps_the_rest(run, table):
+    sound = json.loads(table.read_text())["optima"]
+    table.write_text(
+        table.read_text().replace('"Poisson_L2_CR4": {"cost": 4', '"Poisson_L2_CR4": {"cost": 9')
+    )
+    assert "9.39" in run("optimum", *ONE, "--write").stdout
+    mended = json.loads(table.read_text())["optima"]
+    cost = sound.pop("Poisson_L2_CR4")["cost"]
+    assert mended.pop("Poisson_L2_CR4")["cost"] == pytest.approx(cost)
+    assert mended == sound
+
+
+def test_a_damaged_table_is_named(run, table):
+    table.write_text("{")
+    result = run("optimum", *ONE)
+    assert result.exit_code == 2 and "classic_optima.json is damaged" in result.stderr
+
+
+def test_the_report_tells_gaps_from_bounds(run):
+    names = ("--instance", "Geometric_L2_CR39", "--instance", "Geometric_L8_CR39")
+    lines = run("evaluate", "capped", *names, "--jobs", 1).stdout.splitlines()
+    assert max(map(len, lines)) <= 100
+    assert any(line.startswith("Optimality gap") and "1 solved of 2" in line for line in lines)
+    assert ["<" in line for line in lines if line.startswith("Geometric")] == [False, True]
