@@ -1,9 +1,14 @@
 import os
+import shutil
 
 import pytest
+from boards import MARKUP, SOURCE
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+from aips_bench import parse_policy
+from aips_bench.board.entry import Origin
+from aips_bench.board.submission import submit
 from aips_bench.cli import main
 
 pytest_plugins = ["pytester"]
@@ -45,3 +50,17 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture(scope="session")
+def first_board(tmp_path_factory, shared_cache):
+    root = tmp_path_factory.mktemp("board")
+    origin = Origin("model", model=MARKUP, note=MARKUP)
+    submit(parse_policy(SOURCE, "mine"), author=MARKUP, origin=origin, suites=["core"], board=root)
+    return root
+
+
+@pytest.fixture
+def board(first_board, tmp_path):
+    """A board of one's own, with the entry `mine` on core. Its every text holds markup."""
+    return shutil.copytree(first_board, tmp_path / "board")

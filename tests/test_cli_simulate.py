@@ -53,6 +53,7 @@ def test_spellings_of_one_paths_file(run, write, content):
         ("1,2\n3,-4\n", ":2: '-4' in column 2 is negative"),
         ("week 1,week 2\n3,4\n", "no header"),
         ("1,,3\n", "column 2 is not a number"),
+        ("1,2\n#N/A,3\n", ":2: '#N/A'"),
         ("1,nan\n", "not a number"),
         ("1,inf\n", "too large"),
         ("1,5;2,5\n", "written as 1234.5"),

@@ -3,7 +3,7 @@
 import pytest
 from support import SIGNATURE, capped_source, mark, policy_of, source_of
 
-from aips_bench import InputError, PolicyError, load_policy, parse_policy, simulate
+from aips_bench import InputError, PolicyError, SimulationError, load_policy, parse_policy, simulate
 
 SYSTEM = {"lead_time": 2, "holding": 1, "penalty": 5}
 PATHS = [[90, 120, 70, 130]]
@@ -109,6 +109,11 @@ REFUSALS = {
     "import": (source_of("return 1", header="import os"), 1, "import of os"),
     "numpy file": (source_of("return np.load('x')", header="import numpy as np"), 3, "numpy.load"),
     "module value": (source_of("m = math", "return 1", header="import math"), 3, "used as a value"),
+    "numpy where": (
+        source_of("return np.add(1, 1, where=0)", header="import numpy as np"),
+        3,
+        "where=0",
+    ),
     "dunder": (source_of("return ().__class__"), 2, ".__class__"),
     "dunder name": (source_of("return __parameter_0"), 2, "not defined"),
     "builtin": (source_of("return eval('1')"), 2, "builtin eval"),
@@ -142,6 +147,7 @@ def test_refusals_name_file_line_cause_and_mend(run, write, case):
         ("import numpy as np\nW = np.zeros(2)", "w = W\nw += 1"),
         ("import numpy as np\nW = np.zeros(2)", "np.add(W, 1, W)"),
         ("import numpy as np\nW = np.zeros(2)", "w = W[:1]\nw += 1"),
+        ("SEEN = {'a': 1}", "table = SEEN\ntable.pop('a', 0)"),
         ("PAIRS = zip([1], [2])", "pass"),
         ("def make():\n    seen = []\n    return lambda: seen.append(1)\nnote = make()", "note()"),
         (
@@ -153,6 +159,12 @@ def test_refusals_name_file_line_cause_and_mend(run, write, case):
 def test_state_kept_indirectly_is_refused(header, body):
     with pytest.raises(PolicyError, match="keeps state"):
         simulate(policy_of(body, "return 1", header=header), PATHS, **SYSTEM)
+
+
+def test_the_list_class_is_no_way_round():
+    policy = policy_of("list.append(SEEN, 1)", "return len(SEEN)", header="SEEN = []")
+    with pytest.raises(SimulationError, match="AttributeError"):
+        simulate(policy, PATHS, **SYSTEM)
 
 
 def test_a_local_list_may_share_a_module_lists_name():

@@ -14,6 +14,7 @@ from aips_bench.board.replay import Progress, replay
 from aips_bench.board.tables import readme
 from aips_bench.errors import InputError, SimulationError, require_choice
 from aips_bench.files import require_writable_folder, write_atomically
+from aips_bench.optimum.references import REFERENCES, Reference, load_policy_or_reference
 from aips_bench.policy.loading import Policy, PolicyLike, load_policy
 from aips_bench.policy.structure import structure_key
 from aips_bench.registry import SUITES
@@ -41,7 +42,9 @@ def submit(
     Raises InputError if the entry is refused, and SimulationError if the policy fails. Either way
     the board stays as it was.
     """
-    policy, board = load_policy(policy), Board.at(board)
+    policy, board = load_policy_or_reference(policy), Board.at(board)
+    if isinstance(policy, Reference):
+        raise InputError(f"{policy.name} is a built-in reference, and cannot be submitted.")
     entry = Entry(
         name=default_name(policy) if name is None else name,
         author=author,
@@ -90,6 +93,8 @@ def _wanted_suites(board: Board, entry: Entry, policy: Policy, suites: Iterable[
 def _admit(board: Board, listings: list[Listing], entry: Entry, policy: Policy) -> Entry | None:
     """Refuse a taken name or a known class. Returns the earlier form of this entry, if any."""
     taken = InputError(f"The name {entry.name} is taken. Choose another with --name.")
+    if entry.name in (*REFERENCES, "pil"):
+        raise taken
     earlier, key = None, structure_key(policy)
     for listing in listings:
         if listing.entry.name == entry.name:

@@ -12,7 +12,7 @@ _PLAIN_NODES = (
     *(ast.Assign, ast.AugAssign, ast.Expr, ast.Return, ast.Pass, ast.Assert),
     *(ast.If, ast.For, ast.While, ast.Break, ast.Continue, ast.comprehension),
     *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.NamedExpr),
-    *(ast.List, ast.Tuple, ast.Dict, ast.Subscript, ast.Slice, ast.Starred, ast.keyword),
+    *(ast.List, ast.Tuple, ast.Dict, ast.Subscript, ast.Slice, ast.Starred),
     *(ast.operator, ast.unaryop, ast.boolop, ast.cmpop, ast.expr_context),
 )
 _TOP_LEVEL_NODES = (ast.FunctionDef, ast.Assign, ast.Import, ast.ImportFrom, ast.Pass)
@@ -192,6 +192,12 @@ class _Checker(ast.NodeVisitor):
             self.visit(node.func)
         for child in (*node.args, *node.keywords):
             self.visit(child)
+
+    def visit_keyword(self, node: ast.keyword) -> None:
+        # numpy leaves what `where=` skips uninitialised, which would not be deterministic.
+        if node.arg in (None, "where"):
+            raise self.refuse(f"the argument {ast.unparse(node)} is not allowed", "Remove it")
+        self.visit(node.value)
 
     def visit_Attribute(self, node: ast.Attribute) -> None:
         self._attribute(node, words.PROPERTIES)

@@ -13,7 +13,7 @@ from functools import cached_property
 
 from aips_bench.fingerprint import digest
 
-MAX_NODES = 40_000
+MAX_NODES = 20_000
 MAX_INPUT = 1e30
 """Beyond any stock or parameter that the limits on orders, demand and bounds allow."""
 

@@ -15,6 +15,8 @@ from aips_bench.registry.families import Floats
 MAX_BYTES = 20_000_000
 MAX_DEMAND = 1e12
 
+# A comment needs a space after its mark, so that a spreadsheet's #N/A is not taken for one.
+_NO_PATH = r'[\s,;"]*(#(\s.*)?)?'
 _RULE = f"Demand must be a number from 0 to {MAX_DEMAND:g}"
 
 
@@ -23,7 +25,7 @@ def read_paths(path: Path) -> Floats:
     lines = list(enumerate(read_text(path, MAX_BYTES).split("\n"), start=1))
     if lines[0][1].lower().startswith("sep="):  # Excel's way to name the separator.
         del lines[0]
-    lines = [(number, line) for number, line in lines if not re.fullmatch(r'[\s,;"]*(#.*)?', line)]
+    lines = [(number, line) for number, line in lines if not re.fullmatch(_NO_PATH, line)]
     if not lines:
         raise InputError(f"{path} has no demand in it. Write one path a row.")
     separator = next((mark for mark in ";\t," if mark in lines[0][1].strip()), " ")

@@ -33,7 +33,9 @@ def _refuse_change(*args: object, **options: object) -> NoReturn:
 
 _CHANGES = (*vocabulary.MUTATING_METHODS, "__setitem__", "__iadd__", "__imul__")
 _FrozenList = type("list", (list,), dict.fromkeys(_CHANGES, _refuse_change))
-_FrozenDict = type("dict", (dict,), dict.fromkeys(["__setitem__", "__ior__"], _refuse_change))
+_FrozenDict = type(
+    "dict", (dict,), dict.fromkeys(["__setitem__", "__ior__", "pop"], _refuse_change)
+)
 
 
 def _frozen(value: Any) -> Any:
@@ -157,6 +159,8 @@ class Runtime:
         allowed = vocabulary.BUILTINS | vocabulary.EXCEPTIONS
         self._builtins = {name: getattr(builtins, name) for name in allowed} | {
             "sum": _sum,
+            # Not the class, whose methods could change a frozen list.
+            "list": lambda values=(), /: [*values],
             "__import__": self._import,
             "__step": self._step,
             "__frozen": _frozen,

@@ -16,7 +16,7 @@ from aips_bench.simulation.machine_code import compiled_kernel, compiled_policy
 from aips_bench.simulation.sandbox import Run, Sandbox
 from aips_bench.simulation.system import ENGINES, Period, System
 
-_OPERATIONS_PER_CALL = 2e8
+_OPERATIONS_PER_CALL = 2e7
 """Keeps each call of the kernel short, since Ctrl-C is noticed only between calls."""
 
 

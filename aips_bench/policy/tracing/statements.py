@@ -89,8 +89,8 @@ class Closure:
 
     def _bind(self, args: tuple[Value, ...], options: dict[str, Value]) -> dict[str, Value]:
         flow, declared = self.tracer.flow, self.node.args
-        if declared.kwarg or "None" in options:
-            raise NoGraph("it uses ** in a call")
+        if declared.kwarg:
+            raise NoGraph("a helper takes **keywords")
         bound = dict(zip(self.positional, args, strict=False))
         by_keyword = {argument.arg for argument in (*declared.args, *declared.kwonlyargs)}
         extra = list(args[len(self.positional) :])

@@ -1,0 +1,96 @@
+"""The plugin, through real pytest runs in a small project."""
+
+import json
+
+import pytest
+from support import capped_source, mark, source_of
+
+FEW = ("--aips", "--aips-instance", "Poisson_*")
+WORSE = source_of(mark("size", 90, 0, 200), "return size")
+
+
+@pytest.fixture
+def project(pytester):
+    pytester.mkdir("policies").joinpath("rule.py").write_text(capped_source())
+    return pytester
+
+
+def test_it_is_silent_and_light_in_an_unrelated_project(project):
+    project.makepyfile(
+        "import sys\ndef test_light(): assert not {'numba', 'numpy'} & set(sys.modules)"
+    )
+    result = project.runpytest_subprocess("-q")
+    result.assert_outcomes(passed=1)
+    assert "aips" not in result.stdout.str()
+
+
+def test_policy_files_are_collected_and_never_imported(project):
+    project.path.joinpath("policies/misspelt.py").write_text(
+        "open('ran', 'w')\ndef order(a, b): ..."
+    )
+    project.path.joinpath("policies/slip.py").write_text(WORSE.replace("= 90", "= 91"))
+    project.makepyfile(helper="raise SystemExit", elsewhere=WORSE)
+    result = project.runpytest_subprocess(*FEW, "--doctest-modules", "--ignore=helper.py")
+    result.assert_outcomes(passed=8, failed=4)
+    result.stdout.fnmatch_lines(["*misspelt.py:1: the builtin open*", "*slip.py:2:*91 is used*"])
+    assert not project.path.joinpath("ran").exists()
+
+
+def test_a_minimum_reduction(project):
+    result = project.runpytest_subprocess(*FEW, "policies/rule.py", "--aips-min-reduction", "60")
+    result.assert_outcomes(passed=2, failed=1)
+    result.stdout.fnmatch_lines(["*rule.py has a mean test reduction of 49.*below*Poisson_L2_CR5*"])
+
+
+@pytest.mark.parametrize("workers", [(), ("-n", "2")], ids=["alone", "xdist"])
+def test_a_policy_that_gets_worse_turns_the_run_red(project, workers):
+    compare = (*FEW, *workers, "policies", "--aips-compare-fail", "0.1", "--aips-save", "main")
+    project.runpytest_subprocess(*FEW, *workers, "--aips-save", "main").assert_outcomes(passed=3)
+    saved = project.path.joinpath(".aips/main.json").read_text()
+    assert len(json.loads(saved)["policies"]["policies/rule.py"]) == 6
+    if not workers:
+        project.runpytest_subprocess(*compare).assert_outcomes(passed=3)
+
+    project.path.joinpath("policies/rule.py").write_text(WORSE)
+    result = project.runpytest_subprocess(*compare)
+    result.assert_outcomes(passed=2, failed=1)
+    result.stdout.fnmatch_lines(
+        [
+            "policies/rule.py got worse: the mean * fell by *.* points*",
+            "  Poisson_L2_CR5: 23.* -> * (-*)",
+        ]
+    )
+    assert project.path.joinpath(".aips/main.json").read_text() == saved
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--aips", "--aips-compare-fail", "1"], "--aips-save=NAME first"),
+        (["--aips", "--aips-compare-fail", "lots"], "must be points"),
+        (["--aips", "--aips-compare", "absent"], "Cannot read"),
+        (["--aips", "--aips-instance", "Poison_L2_CR2"], "Did you mean"),
+        (["--aips-min-reduction", "0"], "without --aips"),
+    ],
+)
+def test_bad_options(project, arguments, message):
+    result = project.runpytest_subprocess(*arguments)
+    assert result.ret == pytest.ExitCode.USAGE_ERROR and message in result.stderr.str()
+
+
+def test_the_fixture_and_the_marker(project):
+    project.makepyfile(
+        """
+        import pytest
+
+        @pytest.mark.aips_instances("core", "Poisson_*_CR2")
+        def test_beats_base_stock(aips_instance, aips_score):
+            assert aips_score("policies/rule.py").test_reduction > 40
+
+        def test_follows_the_options(aips_instance):
+            assert aips_instance.lead_time == 6
+        """
+    )
+    result = project.runpytest_subprocess("--strict-markers", "--aips-instance", "*_L6_*")
+    result.assert_outcomes(passed=2 + 10, failed=1)
+    result.stdout.fnmatch_lines(["FAILED *test_beats_base_stock?Poisson_L2_CR2?*"])
