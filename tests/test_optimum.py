@@ -62,7 +62,7 @@ def brute_force(member, orders):
     return to_go(1 - member.lead_time, 0, (0,) * member.lead_time)
 
 
-@pytest.mark.parametrize(("lead_time", "least"), itertools.product([1, 2, 3], [0, 2]))
+@pytest.mark.parametrize(("lead_time", "least"), [*itertools.product([1, 2, 3], [0, 2])])
 def test_a_short_horizon_equals_brute_force(lead_time, least):
     core = one("core", "Poisson_L2_CR5")
     member = replace(
@@ -88,7 +88,7 @@ def test_the_optimal_policy_pays_the_same_on_the_reference_engine():
     assert solution.path_costs(paths) == pytest.approx(totals @ [1, 9] / member.suite.periods)
 
 
-@pytest.mark.parametrize("member", map(case, SOLVED))
+@pytest.mark.parametrize("member", [case(member) for member in SOLVED])
 def test_a_stored_record_is_reproduced(member):
     found, kept = compute_optimum(member), stored(member)
     assert found.cost == pytest.approx(kept.cost, rel=2e-5)

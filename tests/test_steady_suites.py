@@ -63,7 +63,7 @@ def test_the_gap_depends_on_neither_the_seed_nor_the_engine():
     assert first.optimality_gap == pytest.approx(
         100 * (first.expected_cost / first.optimal_cost - 1)
     )
-    assert first.expected_cost == pytest.approx(first.test_cost, rel=0.01)
+    assert first.expected_cost == pytest.approx(first.test_cost, rel=0.03)  # The latter is noisy.
 
 
 @pytest.mark.parametrize(

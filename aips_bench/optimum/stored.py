@@ -90,8 +90,10 @@ def lower_bound(instance: Instance) -> Bound | None:
         and other.lead_time < instance.lead_time
         and (other.demand, other.penalty) == (instance.demand, instance.penalty)
     ]
-    nearest = max(shorter, key=lambda other: other.lead_time, default=None)
-    return nearest and Bound(known[nearest.name].cost, f"optimum at L={nearest.lead_time}")
+    if not shorter:
+        return None
+    nearest = max(shorter, key=lambda other: other.lead_time)
+    return Bound(known[nearest.name].cost, f"optimum at L={nearest.lead_time}")
 
 
 @cache
