@@ -5,24 +5,23 @@ Submitting and verifying both go through here, so an entry holds nothing that ca
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from aips_bench.board.entry import Method, Record, Row, Score, software
-from aips_bench.errors import PolicyLimitError, SimulationError
+from aips_bench.errors import SimulationError
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.suites import Instance, suite_instances
 from aips_bench.scoring.breakdowns import breakdowns
-from aips_bench.scoring.intervals import reduction, saving_error
 from aips_bench.scoring.local_pool import run_locally
 from aips_bench.scoring.results import InstanceResult, Summary
 from aips_bench.scoring.settings import Settings
+from aips_bench.scoring.trial import Tested, Trial
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.sandbox import Sandbox
-from aips_bench.simulation.simulator import Demand, Simulator
-from aips_bench.tuning.baseline import base_stock, best_base_stock
+from aips_bench.simulation.simulator import Simulator
+from aips_bench.tuning.baseline import base_stock
 
 BATCHES = 100
 _COST_DIGITS = 9
@@ -61,9 +60,14 @@ def _replayer(policies: Sequence[Policy]) -> Iterator[Callable[[_Task], list[_Re
     sandboxes = [Sandbox(policy) for policy in policies]
 
     def replay_instance(task: _Task) -> list[_Replayed]:
-        paths = _Paths.of(task[0])
-        each = zip(policies, sandboxes, task[1], strict=True)
-        return [paths.replay(policy, sandbox, values) for policy, sandbox, values in each]
+        system = Settings().system(task[0])
+        with Simulator(base_stock(), system) as baseline:
+            trial = Trial(task[0], Settings(), baseline)
+        tested = (
+            trial.replay(Simulator(policy, system, sandbox=sandbox), values)
+            for policy, sandbox, values in zip(policies, sandboxes, task[1], strict=True)
+        )
+        return [_with_batches(each, trial.baseline_costs) for each in tested]
 
     try:
         yield replay_instance
@@ -72,46 +76,13 @@ def _replayer(policies: Sequence[Policy]) -> Iterator[Callable[[_Task], list[_Re
             sandbox.close()
 
 
-@dataclass(frozen=True)
-class _Paths:
-    instance: Instance
-    train: Demand
-    test: Demand
-    baseline_train_cost: float
-    baseline_costs: Floats
-
-    @classmethod
-    def of(cls, instance: Instance) -> "_Paths":
-        train, test = Demand(instance.paths("train")), Demand(instance.paths("test"))
-        with Simulator(base_stock(), Settings().system(instance)) as baseline:
-            level, cost = best_base_stock(baseline, train)
-            return cls(instance, train, test, cost, baseline.outcome(test, [level]).costs)
-
-    def replay(self, policy: Policy, sandbox: Sandbox, values: Values) -> _Replayed:
-        instance, baseline = self.instance, self.baseline_costs
-        simulator = Simulator(policy, Settings().system(instance), sandbox=sandbox)
-        try:
-            train, test = (
-                simulator.outcome(paths, values).costs for paths in (self.train, self.test)
-            )
-        except (SimulationError, PolicyLimitError) as error:
-            return InstanceResult(instance.name, simulator.engine, error=str(error)), None
-        train_cost, test_cost, baseline_cost = (float(x.mean()) for x in (train, test, baseline))
-        periods = instance.suite.periods if instance.suite.per_period else 1
-        result = InstanceResult(
-            instance.name,
-            simulator.engine,
-            train_cost=train_cost / periods,
-            test_cost=test_cost / periods,
-            train_reduction=reduction(train_cost, self.baseline_train_cost),
-            test_reduction=reduction(test_cost, baseline_cost),
-            test_reduction_se=saving_error(baseline - test, baseline),
-        )
-        if not baseline_cost:
-            return result, None
-        # Each path's share in the reduction's error, as in the delta method.
-        influence = 100 * (test_cost / baseline_cost * baseline - test) / baseline_cost
-        return result, influence.reshape(BATCHES, -1).mean(axis=1)
+def _with_batches(tested: Tested, baseline: Floats) -> _Replayed:
+    """Each batch of paths' share in the reduction's error, as in the delta method."""
+    (result, costs), baseline_cost = tested, baseline.mean()
+    if costs is None or not baseline_cost:
+        return result, None
+    influence = 100 * (costs.mean() / baseline_cost * baseline - costs) / baseline_cost
+    return result, influence.reshape(BATCHES, -1).mean(axis=1)
 
 
 def _record(
