@@ -62,7 +62,8 @@ GENES: dict[str, dict[str, tuple[str, ...]]] = {
     "thresholding": {
         "none": (),
         "small-orders": ("if order < least_order:", "    order = 0.0"),
-        "high-stock": ("if on_hand_inventory > high_stock:", "    order = slow_order"),
+        # Only ever less: a branch that training rarely visits must not be free to order a flood.
+        "high-stock": ("if on_hand_inventory > high_stock:", "    order = min(order, slow_order)"),
         "low-position": (
             "if on_hand_inventory + sum(pipeline_orders) < low_position:",
             "    order = rush_order",
