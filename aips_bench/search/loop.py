@@ -144,7 +144,8 @@ class Loop:
             verdict = (recorded or await self._read(reply)) if reply else None
             if after:
                 await after.wait()
-            if reply is None or verdict is None:
+            # After a failure an earlier turn is missing, of which this may be a duplicate.
+            if reply is None or verdict is None or self._calls.failure:
                 return None
             first = claimed.setdefault(verdict.structure, name) if verdict.structure else name
         finally:

@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import aips_bench
-from aips_bench.errors import InputError, require_whole
+from aips_bench.errors import AipsError, InputError, require_whole
 from aips_bench.files import write_atomically
-from aips_bench.policy.loading import parse_policy
+from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.scoring.checking import check
 from aips_bench.scoring.evaluation import MAX_JOBS, evaluate
 from aips_bench.search.calls import Calls
@@ -93,7 +93,7 @@ def search(
             tally=Tally.of(loop.verdicts),
             spending=calls.spending,
             stopped=calls.stopped,
-            problems=check(policy).errors,
+            problems=_problems(policy),
         )
         journal.add("result", best.id, **result.summary())
         return result
@@ -125,6 +125,13 @@ def _wait_for(
         with ThreadPoolExecutor(1) as thread:
             return thread.submit(work).result()
     return work()
+
+
+def _problems(policy: Policy) -> tuple[str, ...]:
+    try:
+        return check(policy).errors
+    except AipsError as error:  # It may run away on a system other than those searched on.
+        return (str(error),)
 
 
 def _cores() -> int:

@@ -32,7 +32,7 @@ def keys_hidden() -> Iterator[None]:
         name: value
         for name, value in os.environ.items()
         # The key is often a copy of a provider's own variable.
-        if name.endswith("_API_KEY") or (key and value.strip() == key)
+        if name.endswith("_API_KEY") or (len(key) >= SHORTEST_SECRET and value.strip() == key)
     }
     for name in hidden:
         del os.environ[name]

@@ -166,6 +166,26 @@ def test_a_failed_endpoint_uses_up_nothing_and_repairs_and_caps_follow_on_resume
     assert document["spending"]["dollars"] == pytest.approx(3 * (100 * 2 + 50 * 10) / 1e6)
 
 
+@pytest.mark.slow
+def test_a_reply_that_overtook_a_failed_request_is_judged_in_its_place(run, tmp_path, write):
+    overtaken = threading.Event()
+
+    def script(request):
+        if request["messages"][0]["content"] == "2":
+            overtaken.set()
+        elif len(server.requests) <= 2:
+            overtaken.wait(10)
+            return error(402, "No credit.")
+        return CAPPED
+
+    options = "--generations", 1, "--proposals", 2, "--template", write("{{ slot }}", "t.j2")
+    with serving(script) as server:
+        codes = [run(*arguments(tmp_path, server, *options, "--resume")).exit_code for _ in "ab"]
+    verdicts = records(tmp_path, "verdict")
+    assert (codes, len(server.requests)) == ([1, 0], 3)
+    assert [verdicts[name]["status"] for name in ("1.1", "1.2")] == ["valid", "duplicate"]
+
+
 def by_prompt(request):
     """The same reply to the same request: sound, broken, or one that was seen before."""
     prompt, *repair = (message["content"] for message in request["messages"])
@@ -246,6 +266,7 @@ def test_a_real_models_journal_replays(run, tmp_path):
         (["--proposer", "replay"], "needs --journal"),
         (["--temperature", 1], "Name a --model"),
         (["--model", "m", "--base-url", "http://127.0.0.1:1", "--request", "n=3"], "parameter n"),
+        (["--model", "m", "--base-url", "http://127.0.0.1:1", "--request", f"k={KEY}"], "key out"),
         (["--start", "caped"], "Did you mean capped"),
         (["--instance", "Poison_L2_CR2"], "Did you mean"),
         (["--submit"], "needs a --name"),

@@ -58,6 +58,8 @@ class OpenAIProposer:
         self._key = os.environ.get(KEY_VARIABLE, "").strip()
         if not (self._key.isascii() and self._key.isprintable()):
             raise InputError(f"{KEY_VARIABLE} has characters that no key has. Set it again.")
+        if len(self._key) >= 16 and self._key in str(parameters):
+            raise InputError("Request parameters are written to the journal. Leave the key out.")
         if self._base_url is not None:
             _check_address(self._base_url, self._key)
         self._given, self._parameters = dict(parameters or {}), dict(parameters or {})
