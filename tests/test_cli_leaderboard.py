@@ -19,7 +19,7 @@ from aips_bench.registry.suites import Instance
 
 
 def records(board, suite="core"):
-    return {each.entry.name: each.entry.suites[suite] for each in Board(board).listings()}
+    return {place.entry.name: place.record for place in rank(Board(board).listings(), suite).places}
 
 
 def test_every_bundled_policy_is_ranked_on_every_suite():

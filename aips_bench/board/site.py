@@ -1,5 +1,6 @@
 """Write a board's README and its static site."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -81,7 +82,6 @@ def _pages(listings: list[Listing]) -> dict[str, str]:
 def _suite_page(standings: Standings) -> dict[str, Any]:
     members, places = suite_instances(standings.suite), standings.places
     near = charts.contenders(places) if places else []
-    aspects = places[0].record.breakdowns if places else {}
     return {
         "root": "",
         "current": standings.suite,
@@ -93,13 +93,9 @@ def _suite_page(standings: Standings) -> dict[str, Any]:
             "All entries": charts.score_against_size(places),
             "Near the top": charts.score_against_size(near) if len(near) < len(places) else None,
         },
-        "breakdowns": {
-            aspect: charts.dot_rows(
-                {p.entry.name: p.record.breakdowns.get(aspect, {}) for p in places[:_PLOTTED]}
-            )
-            for aspect, groups in aspects.items()
-            if len(groups) > 1
-        },
+        "breakdowns": _breakdown_charts(places[:_PLOTTED], from_leader=False),
+        "near": near[:_PLOTTED],
+        "differences": _breakdown_charts(near[:_PLOTTED], from_leader=True),
         "duels": {a.entry.name: {b.entry.name: _duel(a, b) for b in places} for a in places},
         "groups": {
             place.entry.name: [
@@ -110,6 +106,18 @@ def _suite_page(standings: Standings) -> dict[str, Any]:
             ]
             for place in places
         },
+    }
+
+
+def _breakdown_charts(places: Sequence[Place], from_leader: bool) -> dict[str, charts.DotRows]:
+    def values(place: Place, aspect: str, leaders: dict[str, float]) -> dict[str, float]:
+        groups = place.record.breakdowns.get(aspect, {})
+        return {label: x - from_leader * leaders.get(label, 0) for label, x in groups.items()}
+
+    return {
+        aspect: charts.dot_rows({p.entry.name: values(p, aspect, leaders) for p in places})
+        for aspect, leaders in (places[0].record.breakdowns if places else {}).items()
+        if len(leaders) > 1
     }
 
 

@@ -82,7 +82,7 @@ def _tables(distribution: Distribution) -> tuple[NDArray[np.int64], NDArray[np.f
     cdf, size = distribution.law.cdf, 64
     while size < _LONGEST_TABLE and np.rint(cdf(np.array([size - 0.5]))[0] * _DRAWS) < _DRAWS:
         size *= 2
-    thresholds = np.rint(cdf(np.arange(size) + 0.5) * _DRAWS).astype(np.int64)
+    thresholds = np.rint(cdf(np.arange(0.5, size, dtype=np.float64)) * _DRAWS).astype(np.int64)
     thresholds = thresholds[: thresholds.searchsorted(_DRAWS) + 1]
     cells = thresholds >> _CELL_BITS
     spans = np.diff(cells, prepend=0, append=2**_CELL_BITS + 1)

@@ -46,7 +46,7 @@ class OpenAIProposer:
         retries: int = 7,
     ) -> None:
         if importlib.util.find_spec("openai") is None:
-            raise InputError("A model needs the extra llm: pip install 'aips-bench[llm]'.")
+            raise InputError("A model needs the extra llm: run pip install '.[llm]' in a checkout.")
         if not model.strip():
             raise InputError("The proposer openai needs --model.")
         require_amount("timeout", timeout)
