@@ -65,6 +65,7 @@ def test_entries_that_cannot_be_told_apart_share_a_rank(board):
     field = [rival("far", 0.3, 1), rival("near", 0.1, 1), mine, rival("farther", 0.4, 0)]
     ranks = {place.entry.name: place.rank for place in rank(field, "core").places}
     assert ranks == {"mine": 1, "near": 1, "far": 3, "farther": 3}
+    assert [place.rank for place in rank([mine, rival("hair", 0.001, 0)], "core").places] == [1, 1]
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,8 @@ def dot_rows(series: dict[str, dict[str, float]]) -> DotRows:
     values = [value for groups in series.values() for value in groups.values()]
     labels = list(dict.fromkeys(label for groups in series.values() for label in groups))
     left = _LABEL_COLUMN if max(map(len, labels)) > 8 else LEFT + 24
-    axis, rows = Axis.over([0, *values], left, RIGHT), []
+    # Rounded, so that a hair below zero does not add a negative side to the axis.
+    axis, rows = Axis.over([0, *(round(value, 2) for value in values)], left, RIGHT), []
     for row, label in enumerate(labels):
         y = TOP + _ROW * (row + 0.5)
         # Entries are offset a little, since equal scores would hide each other.

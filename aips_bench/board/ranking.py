@@ -52,6 +52,12 @@ def lead(first: Record, second: Record) -> Estimate:
     return Estimate(first.score.test_reduction - second.score.test_reduction, error)
 
 
+def is_clear(difference: Estimate) -> bool:
+    """Whether the paired interval excludes zero, for a difference that two decimals show."""
+    low, high = difference.interval
+    return not low <= 0 <= high and abs(difference.mean) >= 0.005
+
+
 def why_unranked(suite: str, record: Record) -> str | None:
     if differences := record.method.differences(suite):
         return "; ".join(differences)
@@ -70,7 +76,7 @@ def rank(listings: Sequence[Listing], suite: str) -> Standings:
     for position, entry in enumerate(ranked, start=1):
         record = entry.suites[suite]
         leader = places[places[-1].rank - 1] if places else None
-        shares = leader is not None and lead(leader.record, record).interval[0] <= 0
+        shares = leader is not None and not is_clear(lead(leader.record, record))
         places.append(Place(places[-1].rank if shares else position, entry, record))
     return Standings(suite, tuple(places), {name: why for name, why in reasons.items() if why})
 

@@ -9,7 +9,7 @@ import jinja2
 import aips_bench
 from aips_bench.board import charts
 from aips_bench.board.folder import Board, BoardLike, Listing
-from aips_bench.board.ranking import Place, Standings, lead, rank
+from aips_bench.board.ranking import Place, Standings, is_clear, lead, rank
 from aips_bench.board.tables import readme
 from aips_bench.errors import InputError
 from aips_bench.files import write_atomically
@@ -127,7 +127,7 @@ def _duel(first: Place, second: Place) -> dict[str, float]:
     low, high = estimate.interval
     wins, losses = sum(gain > 0 for gain in gains), sum(gain < 0 for gain in gains)
     counts = {"wins": wins, "losses": losses, "ties": len(gains) - wins - losses}
-    return {"lead": estimate.mean, "low": low, "high": high, **counts}
+    return {"lead": estimate.mean, "clear": is_clear(estimate), "low": low, "high": high, **counts}
 
 
 def _entry_page(listing: Listing, standings: dict[str, Standings]) -> dict[str, Any]:

@@ -34,12 +34,12 @@ const form = document.getElementById("duel");
 if (form) {
   const duels = JSON.parse(form.dataset.duels);
   const groups = JSON.parse(form.dataset.groups);
-  const signed = (x) => (x > 0 ? "+" : "") + x.toFixed(2);
+  const signed = (x) => (x > -0.005 ? "+" : "-") + Math.abs(x).toFixed(2);
   const count = (n) => n.toLocaleString("en");
   const show = () => {
     const [first, second] = [form.elements.first.value, form.elements.second.value];
     const duel = duels[first][second];
-    const verdict = duel.low > 0 ? "is ahead of" : duel.high < 0 ? "is behind" : "cannot be told apart from";
+    const verdict = !duel.clear ? "cannot be told apart from" : duel.lead > 0 ? "is ahead of" : "is behind";
     form.elements.verdict.value =
       `${first} ${verdict} ${second}: ${signed(duel.lead)} points (95% interval ${signed(duel.low)} to ` +
       `${signed(duel.high)}). Its test cost is lower on ${count(duel.wins)} instances, the same on ` +
