@@ -1,6 +1,7 @@
 """Ways to write policies, run both engines and start the command, for any test."""
 
 import json
+import signal
 import subprocess
 import sys
 import textwrap
@@ -68,6 +69,8 @@ def command(*args, **options):
 
 
 def start(*args):
+    # A background job ignores Ctrl-C, and the command would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     arguments = [*COMMAND, *map(str, args)]
     return subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
