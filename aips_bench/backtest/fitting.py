@@ -1,0 +1,68 @@
+"""Tune policies on an item's training paths."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Self, cast
+
+from aips_bench.backtest.items import Item
+from aips_bench.policy.loading import Policy
+from aips_bench.registry.suites import Instance
+from aips_bench.scoring.settings import Settings
+from aips_bench.simulation.sandbox import Sandbox
+from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.system import System
+from aips_bench.tuning.baseline import base_stock, best_base_stock
+from aips_bench.tuning.bounds import Scale
+from aips_bench.tuning.tuners import Tuned, tune
+
+SimulatorOf = Callable[[Policy, System], Simulator]
+
+
+class Simulators:
+    """Makes simulators that share a child process for each policy. Use it in a `with` block."""
+
+    def __init__(self, engine: str = "auto") -> None:
+        self._engine = engine
+        self._sandboxes: dict[Policy, Sandbox] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for sandbox in self._sandboxes.values():
+            sandbox.close()
+
+    def __call__(self, policy: Policy, system: System) -> Simulator:
+        if policy not in self._sandboxes:
+            self._sandboxes[policy] = Sandbox(policy)
+        return Simulator(policy, system, self._engine, self._sandboxes[policy])
+
+
+def system_of(item: Item, settings: Settings) -> System:
+    return settings.system(cast(Instance, item))
+
+
+def is_base_stock(policy: Policy) -> bool:
+    return policy.source == base_stock().source
+
+
+class Fitting:
+    """One item with its training paths and its baseline. Costs are those of a whole path."""
+
+    def __init__(self, item: Item, settings: Settings, simulator: SimulatorOf) -> None:
+        self.item, self.settings, self.simulator = item, settings, simulator
+        self.system = system_of(item, settings)
+        self.train = Demand(item.paths("train", settings.seed, settings.train_paths))
+        baseline = simulator(base_stock(), self.system)
+        self.level, self.baseline_cost = best_base_stock(baseline, self.train)
+
+    @cached_property
+    def scale(self) -> Scale:
+        return Scale.of(self.train.paths, self.level, self.item.lead_time)
+
+    def tune(self, policy: Policy) -> Tuned:
+        """Raises SimulationError if no values that were tried are valid."""
+        settings = self.settings
+        simulator, fitted = self.simulator(policy, self.system), settings.bounds == "fitted"
+        bits = self.item.tuner_bits(settings.seed)
+        return tune(simulator, self.train, self.scale, settings.tuner, fitted, bits)

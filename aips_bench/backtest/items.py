@@ -1,0 +1,137 @@
+"""The items of a history, each split into an earlier part to tune on and a later part to test."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from aips_bench.backtest.resampling import resampled_periods
+from aips_bench.backtest.source import DemandSource
+from aips_bench.errors import InputError
+from aips_bench.registry.distribution import random_bits
+from aips_bench.registry.families import Floats
+from aips_bench.registry.history.records import History, ItemSettings, Series, Skipped
+from aips_bench.registry.suites import Suite
+from aips_bench.simulation.system import MAX_ORDER
+
+VERSION = 1
+"""Goes up with any change that moves a backtest's numbers."""
+TRAIN_PATHS = 64
+_EXAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Item:
+    """Stands in for a registry `Instance`. Nothing but `test` holds the later quantities.
+
+    Its random streams depend on the seed alone, so its name moves no number.
+    """
+
+    name: str
+    lead_time: int
+    holding_cost: float
+    penalty: float
+    train: tuple[float, ...] = field(repr=False)
+    test: tuple[float, ...] = field(repr=False)
+    start: int = 0
+    """The position of its first period in `History.labels`."""
+
+    @property
+    def suite(self) -> Suite:
+        """The protocol of its training paths."""
+        warm_up = max(40, 8 * (self.lead_time + 1))
+        shape = (warm_up, max(100, 2 * warm_up), True, TRAIN_PATHS, 1)
+        return Suite("demand", VERSION, "A user's own history", "mean", *shape)
+
+    @property
+    def starting_pipeline(self) -> float:
+        return float(round(sum(self.train) / len(self.train)))
+
+    @property
+    def test_periods(self) -> range:
+        """Positions in `History.labels`."""
+        first = self.start + len(self.train)
+        return range(first, first + len(self.test))
+
+    def paths(self, purpose: str, seed: int = 0, count: int | None = None) -> Floats:
+        """Resampled from the earlier part, one a row, the warm-up included."""
+        if purpose == "test":
+            raise ValueError("An item is tested on its real periods, by `replay.replay`.")
+        suite = self.suite
+        shape = (count or suite.train_paths, suite.warm_up + suite.periods)
+        stream = f"{suite.name}/{VERSION}/{purpose}/{seed}"
+        return np.array(self.train)[
+            resampled_periods(len(self.train), self.lead_time, *shape, stream)
+        ]
+
+    def tuner_bits(self, seed: int) -> np.random.BitGenerator:
+        """With these, `tune` finds the values that a backtest reports."""
+        return random_bits(self.suite.name, VERSION, "tuner", seed)
+
+    def split(self, share: float) -> "Item":
+        """The earlier part alone, with its own last periods held out."""
+        cut = len(self.train) - round(share * len(self.train))
+        return replace(self, train=self.train[:cut], test=self.train[cut:])
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why it cannot be backtested. No quantity of the later part has a say."""
+        least = max(4, self.lead_time + 1)
+        if len(self.train) < 2 * least or len(self.test) < least:
+            return (
+                f"too short: lead time {self.lead_time} needs {2 * least} periods to tune on and "
+                f"{least} to test on, and it has {len(self.train)} and {len(self.test)}"
+            )
+        if not any(self.train):
+            return "never sold in the periods to tune on"
+        if self.starting_pipeline > MAX_ORDER:
+            return f"sells more than the largest order, {MAX_ORDER:g}: use a larger unit"
+        return None
+
+
+class Loaded(NamedTuple):
+    history: History
+    items: tuple[Item, ...]
+    """At least one, in the order of the file."""
+    skipped: tuple[Skipped, ...]
+    """Those of `history.skipped`, then the items that were read but cannot be backtested."""
+
+
+def load_items(source: DemandSource) -> Loaded:
+    from aips_bench.registry.history.item_table import read_item_table
+    from aips_bench.registry.history.reading import read_history
+
+    table = {} if source.item_table is None else read_item_table(Path(source.item_table))
+    history = read_history(Path(source.file), source.reading)
+    found = [_item(series, table.get(series.name), source) for series in history.items]
+    items = tuple(item for item in found if isinstance(item, Item))
+    unusable = tuple(item for item in found if isinstance(item, Skipped))
+    skipped = (*history.skipped, *unusable)
+    if not items:
+        reasons = [f"{each.name}: {each.reason.rstrip('.')}." for each in unusable or skipped]
+        raise InputError(
+            f"{source.file} has no item that can be backtested. {' '.join(reasons[:_EXAMPLES])} "
+            "Give a longer history, or check --lead-time, --period and --test-share."
+        )
+    known = {each.name for each in (*history.items, *history.skipped)}
+    if not source.reading.item and (strangers := [name for name in table if name not in known]):
+        more = f" and {len(strangers) - _EXAMPLES:,} more" * (len(strangers) > _EXAMPLES)
+        note = f"In the item table but not in the history: {', '.join(strangers[:_EXAMPLES])}"
+        history = replace(history, notes=(*history.notes, f"{note}{more}."))
+    return Loaded(history, items, skipped)
+
+
+def _item(series: Series, own: ItemSettings | None, source: DemandSource) -> Item | Skipped:
+    """`own` is its row of the item table, if it has one."""
+    values = []
+    for key in ("lead_time", "holding", "penalty"):
+        value = getattr(own, key, None)
+        if value is None and (value := getattr(source, key)) is None:
+            reason = f"no {key.replace('_', ' ')}: add it to the item table, or give --"
+            return Skipped(series.name, reason + key.replace("_", "-"), faulty=True)
+        values.append(value)
+    system = int(values[0]), float(values[1]), float(values[2])
+    whole = Item(series.name, *system, tuple(series.quantities.tolist()), (), series.start)
+    item = whole.split(source.test_share)
+    return Skipped(item.name, obstacle) if (obstacle := item.obstacle) else item

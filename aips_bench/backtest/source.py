@@ -1,0 +1,58 @@
+"""Where a history is, how to read it, and what its items cost."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+from aips_bench.backtest import TEST_SHARE
+from aips_bench.errors import InputError
+from aips_bench.registry.history.records import Reading
+from aips_bench.simulation.system import System
+
+
+@dataclass(frozen=True)
+class DemandSource:
+    """The lead time and the costs hold for each item that the item table gives none for."""
+
+    file: str
+    lead_time: int | None = None
+    holding: float | None = None
+    penalty: float | None = None
+    item_table: str | None = None
+    test_share: float = TEST_SHARE
+    """The share of each item's periods that is held out, at the end."""
+    reading: Reading = field(default_factory=Reading)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "file", os.fspath(self.file))
+        if self.item_table is not None:
+            object.__setattr__(self, "item_table", os.fspath(self.item_table))
+        elif None in (self.lead_time, self.holding, self.penalty):
+            raise InputError("Give lead_time, holding and penalty, or an item_table.")
+        System(self.lead_time or 0, self.holding or 0, self.penalty or 0)  # Checks their ranges.
+        if not isinstance(self.test_share, Real) or not 0 < self.test_share < 1:
+            raise InputError(f"test_share={self.test_share!r} must be above 0 and below 1.")
+
+    def to_json(self) -> dict[str, Any]:
+        reading = {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in dataclasses.asdict(self.reading).items()
+        }
+        return {"schema": 1, **dataclasses.asdict(self), "reading": reading}
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> "DemandSource":
+        try:
+            fields = dict(document)
+            if fields.pop("schema") != 1:
+                raise InputError("The demand settings were stored by a later release. Upgrade.")
+            reading = {
+                key: tuple(value) if isinstance(value, list) else value
+                for key, value in fields.pop("reading").items()
+            }
+            return cls(**fields, reading=Reading(**reading))
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise InputError(f"The stored demand settings are damaged ({error!r}).") from None
