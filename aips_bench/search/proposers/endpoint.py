@@ -21,7 +21,7 @@ LONGEST_WAIT_SECONDS = 120.0
 _RESERVED = ("model", "messages", "stream", "n")
 _OTHER_NAME = {"max_tokens": "max_completion_tokens", "max_completion_tokens": "max_tokens"}
 _ADVICE = {
-    "key": f"The endpoint does not accept the key. Check {KEY_VARIABLE} and --base-url",
+    "key": "The endpoint does not accept the key. Check {key} and --base-url",
     "quota": "The account's quota or credit is used up",
     "too long": "The prompt is too long for this model. Try --prompt compact, in a new folder",
     "missing": "The endpoint has no such model or address. Check --model and --base-url",
@@ -32,7 +32,8 @@ _ADVICE = {
 class OpenAIProposer:
     """It sends the model, the messages and `parameters`, and nothing else.
 
-    The key comes from OPENAI_API_KEY. `timeout` is the deadline for one whole attempt.
+    The key comes from `key_variable`; with None, no key is sent. `timeout` is the deadline for one
+    whole attempt.
     """
 
     name = "openai"
@@ -44,6 +45,7 @@ class OpenAIProposer:
         parameters: Mapping[str, Any] | None = None,
         timeout: float = 600.0,
         retries: int = 7,
+        key_variable: str | None = KEY_VARIABLE,
     ) -> None:
         if importlib.util.find_spec("openai") is None:
             raise InputError("A model needs the extra llm: run pip install '.[llm]' in a checkout.")
@@ -55,13 +57,14 @@ class OpenAIProposer:
             raise InputError(f"The request parameter {reserved[0]} cannot be changed.")
         self.model: str | None = model
         self._base_url = base_url or os.environ.get("OPENAI_BASE_URL") or None
-        self._key = os.environ.get(KEY_VARIABLE, "").strip()
+        self._key = os.environ.get(key_variable, "").strip() if key_variable else ""
+        self._key_name = key_variable or "key_variable"
         if not (self._key.isascii() and self._key.isprintable()):
-            raise InputError(f"{KEY_VARIABLE} has characters that no key has. Set it again.")
+            raise InputError(f"{key_variable} has characters that no key has. Set it again.")
         if len(self._key) >= 16 and self._key in str(parameters):
             raise InputError("Request parameters are written to the journal. Leave the key out.")
         if self._base_url is not None:
-            _check_address(self._base_url, self._key)
+            check_address(self._base_url, self._key, key_variable or "an environment variable")
         self._given, self._parameters = dict(parameters or {}), dict(parameters or {})
         self._timeout, self._retries = timeout, retries
         self._client: Any = None
@@ -93,7 +96,7 @@ class OpenAIProposer:
             if result.kind != "passing" or failures > self._retries:
                 self._given_up.set()
                 advice = _ADVICE.get(result.kind, f"The endpoint failed {failures} times in a row")
-                raise EndpointError(f"{advice}. ({result.message})")
+                raise EndpointError(f"{advice.format(key=self._key_name)}. ({result.message})")
             notes.append(f"tried again after: {result.message}")
             await self._back_off(result, failures)
 
@@ -108,7 +111,7 @@ class OpenAIProposer:
         if self._client is None:
             # Only now, since a finished search can be resumed and submitted with no key.
             if not self._key and self._base_url is None:
-                raise InputError(f"Set {KEY_VARIABLE}, or give the --base-url of a local server.")
+                raise InputError(f"Set {self._key_name}, or give the --base-url of a local server.")
             self._client = openai.AsyncOpenAI(
                 api_key=self._key or "none", base_url=self._base_url, max_retries=0, timeout=None
             )
@@ -160,7 +163,7 @@ class OpenAIProposer:
         raise EndpointError(f"The endpoint failed. ({fault.message})")
 
 
-def _check_address(url: str, key: str) -> None:
+def check_address(url: str, key: str, key_place: str) -> None:
     """The address is not quoted, in case it holds a secret."""
     try:
         parts = urlsplit(url)
@@ -173,5 +176,5 @@ def _check_address(url: str, key: str) -> None:
     if parts.username or parts.password or parts.query or in_path:
         raise InputError(
             "The base URL is written to the journal, so it must have no credentials and no query. "
-            f"Put the key in {KEY_VARIABLE}."
+            f"Put the key in {key_place}."
         )

@@ -15,13 +15,17 @@ _DRAWS = 50
 
 
 class MotifProposer:
-    """A proposal depends on the seed, the turn and the parents alone, so it keeps no state."""
+    """A proposal depends on the seed, the turn and the parents alone, so it keeps no state.
+
+    Each `stream` has draws of its own, while the plan's seed still fixes the paths and the tuner.
+    """
 
     name = "motif"
     model: str | None = None
 
-    def __init__(self, plan: Plan) -> None:
-        self._seed, self._tuned = plan.seed, plan.tuner != "none"
+    def __init__(self, plan: Plan, stream: str | None = None) -> None:
+        self._stream, self._tuned = stream, plan.tuner != "none"
+        self._seed = f"{plan.seed}/{stream}" if stream else plan.seed
         instance = plan.instances()[0]
         flow = max(1.0, float(training_demand(instance, plan.seed).paths.mean()))
         self._scales = {None: 1.0, "flow": flow, "stock": flow * (instance.lead_time + 1)}
@@ -29,7 +33,7 @@ class MotifProposer:
         self._given_size = len(parse_policy(plan.start).parameters) if plan.start else 0
 
     def settings(self) -> dict[str, object]:
-        return {"note": "not an LLM"}
+        return {"note": "not an LLM", **({"stream": self._stream} if self._stream else {})}
 
     async def propose(self, request: Request) -> Reply:
         unread = PLAIN | {"signal": GIVEN} if self._given else PLAIN

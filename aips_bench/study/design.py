@@ -1,0 +1,122 @@
+"""What a study consists of: instances x repeats x proposers x tuning on or off."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from aips_bench.errors import InputError, require_whole
+from aips_bench.fingerprint import digest
+from aips_bench.registry.suites import Instance
+from aips_bench.search.plan import Budget, Plan
+from aips_bench.search.result import label
+
+MOTIF = "motif"
+MAX_SEARCHES = 100_000
+MAX_GENERATIONS = 1000
+
+
+@dataclass(frozen=True)
+class Maker:
+    """Who makes the proposals: a model at an endpoint, or with no model the `motif` proposer."""
+
+    name: str = MOTIF
+    model: str | None = None
+    base_url: str | None = None
+    key_variable: str | None = None
+    """Empty where the endpoint is said to need no key."""
+    request: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    timeout: float = 600.0
+    retries: int = 7
+    budget: Budget = field(default_factory=Budget)
+    """The caps hold for each search, and the concurrency for all searches together."""
+
+    @property
+    def label(self) -> str:
+        return self.name if self.model else label(MOTIF, None)
+
+    @property
+    def slug(self) -> str:
+        """A folder's name, which differs between makers also where case does not count."""
+        plain = re.sub(r"[^a-z0-9]+", "-", self.name.lower())[:40].strip("-")
+        return f"{plain or 'model'}-{digest(self.name)[:6]}" if self.model else MOTIF
+
+
+@dataclass(frozen=True)
+class Arm:
+    maker: Maker
+    tuned: bool
+    generations: int
+
+    @property
+    def tuning(self) -> str:
+        return "tuned" if self.tuned else "untuned"
+
+
+@dataclass(frozen=True)
+class Search:
+    arm: Arm
+    instance: Instance
+    repeat: int
+    """From 1."""
+
+    def __str__(self) -> str:
+        arm = self.arm
+        return f"{arm.maker.label}, {arm.tuning}, {self.instance.name}, repeat {self.repeat}"
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    title: str
+    instances: tuple[Instance, ...]
+    repeats: int = 1
+    makers: tuple[Maker, ...] = (Maker(),)
+    tuned_generations: int | None = 10
+    """None where the study has no such arm, as for `untuned_generations`."""
+    untuned_generations: int | None = None
+    options: Plan = field(default_factory=Plan)
+    """What all searches have in common."""
+    motifs: bool = True
+    """Whether every proposal is labelled with its motifs."""
+
+    def __post_init__(self) -> None:
+        require_whole("repeats", self.repeats, 1, MAX_SEARCHES)
+        if (count := len(self.arms) * len(self.instances) * self.repeats) > MAX_SEARCHES:
+            raise InputError(
+                f"The study has {count:,} searches, and the limit is {MAX_SEARCHES:,}. "
+                "Take fewer instances or repeats."
+            )
+
+    @property
+    def arms(self) -> tuple[Arm, ...]:
+        lengths = ((True, self.tuned_generations), (False, self.untuned_generations))
+        return tuple(Arm(m, tuned, n) for m in self.makers for tuned, n in lengths if n is not None)
+
+    @property
+    def searches(self) -> tuple[Search, ...]:
+        """Repeat by repeat, so that a study that is cut short is still balanced."""
+        arms = self.arms
+        return tuple(
+            Search(arm, instance, repeat)
+            for repeat in range(1, self.repeats + 1)
+            for instance in self.instances
+            for arm in arms
+        )
+
+    def plan(self, search: Search) -> Plan:
+        """The same for every repeat. Pruning would be a kind of tuning, so there is none."""
+        return replace(
+            self.options,
+            suite=search.instance.suite.name,
+            instance=(search.instance.name,),
+            generations=search.arm.generations,
+            tuner=self.options.tuner if search.arm.tuned else "none",
+            prune=False,
+        )
+
+    def most_calls(self, arm: Arm) -> int:
+        """Of one search, if every proposal needs its repair."""
+        calls = arm.generations * self.options.proposals * (1 + self.options.repair)
+        cap = arm.maker.budget.max_calls
+        return 0 if arm.maker.model is None else calls if cap is None else min(cap, calls)

@@ -1,0 +1,140 @@
+"""A study's folder: whose it is, where each search lives, and what is finished."""
+
+import dataclasses
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from filelock import FileLock, Timeout
+
+from aips_bench.errors import InputError
+from aips_bench.files import require_writable_folder, write_atomically
+from aips_bench.fingerprint import code_digest, digest
+from aips_bench.search.run import BEST_FILE
+from aips_bench.study.design import Search, Study
+from aips_bench.study.outcome import Labels, Outcome
+from aips_bench.tuning import TUNER_VERSION
+
+SCHEMA = 1
+MANIFEST = "study.json"
+_FIXED_OPTIONS = (
+    *("seed", "proposals", "parents", "pool", "start", "tuner", "bounds", "prompt", "template"),
+    *("skip_duplicates", "mend", "repair", "ideas", "portable"),
+)
+_Kept = TypeVar("_Kept")
+
+
+class Folder:
+    """Raises InputError if it holds anything but this study. It writes nothing until asked to."""
+
+    def __init__(self, path: Path, study: Study) -> None:
+        self.path, self._study = path, study
+        self._explainer = code_digest("explain")
+        self._manifest()
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """The system lets go of the lock when the process ends, however that happens."""
+        require_writable_folder(self.path)
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.path / ".lock", timeout=0)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(f"Another run of the study is writing to {self.path}.") from None
+        try:
+            write(self.path / MANIFEST, json.dumps(self._manifest(), indent=1))
+            yield
+        finally:
+            lock.release()
+
+    def of(self, search: Search) -> Path:
+        arm = search.arm
+        parts = arm.maker.slug, arm.tuning, search.instance.name, str(search.repeat)
+        return self.path.joinpath("searches", *parts)
+
+    def outcome(self, search: Search) -> Outcome | None:
+        """None unless the search is finished at its present length and caps."""
+        return _read(self.of(search) / "outcome.json", _extent(search), Outcome.from_json)
+
+    def keep_outcome(self, search: Search, outcome: Outcome) -> None:
+        write(self.of(search) / BEST_FILE, outcome.winner.source)
+        _keep(self.of(search) / "outcome.json", _extent(search), outcome)
+
+    def labels(self, search: Search, outcome: Outcome) -> Labels | None:
+        return _read(self.of(search) / "labels.json", self._subject(outcome), Labels.from_json)
+
+    def keep_labels(self, search: Search, outcome: Outcome, labels: Labels) -> None:
+        _keep(self.of(search) / "labels.json", self._subject(outcome), labels)
+
+    def _subject(self, outcome: Outcome) -> str:
+        found = [best.source for best in outcome.bests], dataclasses.astuple(outcome.tally)
+        return digest(self._explainer, self._study.motifs, found)
+
+    def _manifest(self) -> dict[str, Any]:
+        """With the proposers of earlier runs, whose searches may still be there."""
+        study, suite, file = self._study, self._study.instances[0].suite, self.path / MANIFEST
+        fixed = {"name": study.name, "suite": suite.name, "suite_version": suite.version}
+        fixed |= {name: getattr(study.options, name) for name in _FIXED_OPTIONS}
+        fixed |= {"tuner_version": TUNER_VERSION}
+        makers = {m.name: {"model": m.model, "request": dict(m.request)} for m in study.makers}
+        try:
+            if file.exists():
+                earlier = json.loads(file.read_bytes())
+                if earlier["schema"] != SCHEMA:
+                    raise ValueError
+                self._require_same(earlier["fixed"], fixed, "", "Keep the old value")
+                for name in sorted(makers.keys() & earlier["proposers"].keys()):
+                    before, mend = earlier["proposers"][name], "Give the proposer another name"
+                    self._require_same(before, makers[name], f" for {name}", mend)
+                makers = earlier["proposers"] | makers
+            elif self.path.exists() and any(p.name[0] != "." for p in self.path.iterdir()):
+                raise InputError(f"{self.path} is not empty and holds no study. Change --out.")
+        except OSError as error:
+            raise InputError(f"Cannot use {self.path} as a folder: {error.strerror}.") from None
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            raise InputError(
+                f"{file} is damaged, or from another version. Restore it, or change --out."
+            ) from None
+        return {"schema": SCHEMA, "fixed": fixed, "proposers": makers}
+
+    def _require_same(self, before: Any, now: dict[str, Any], whose: str, mend: str) -> None:
+        for name, value in now.items():
+            if before.get(name) != value:
+                raise InputError(
+                    f"{self.path} holds a different study, with {name}={before.get(name)!r:.60}"
+                    f"{whose} where this one has {value!r:.60}. {mend}, or change --out."
+                )
+
+
+def write(path: Path, content: str | bytes) -> None:
+    raw = content if isinstance(content, bytes) else content.encode(errors="backslashreplace")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, raw)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def _extent(search: Search) -> dict[str, Any]:
+    budget = search.arm.maker.budget
+    prices = None if budget.max_dollars is None else [budget.input_price, budget.output_price]
+    caps = {name: getattr(budget, name) for name in ("max_calls", "max_tokens", "max_dollars")}
+    return {"generations": search.arm.generations, **caps, "prices": prices}
+
+
+def _keep(path: Path, basis: object, record: Outcome | Labels) -> None:
+    document = {"schema": SCHEMA, "basis": basis, **dataclasses.asdict(record)}
+    write(path, json.dumps(document, allow_nan=False))
+
+
+def _read(path: Path, basis: object, build: Callable[[Any], _Kept]) -> _Kept | None:
+    """What is missing, damaged or out of date is worked out again from the journal."""
+    try:
+        document = json.loads(path.read_bytes())
+        current = (document["schema"], document["basis"]) == (SCHEMA, basis)
+        return build(document) if current else None
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return None
