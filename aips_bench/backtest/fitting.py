@@ -12,7 +12,7 @@ from aips_bench.simulation.sandbox import Sandbox
 from aips_bench.simulation.simulator import Demand, Simulator
 from aips_bench.simulation.system import System
 from aips_bench.tuning.baseline import base_stock, best_base_stock
-from aips_bench.tuning.bounds import Scale
+from aips_bench.tuning.bounds import Scale, search_ranges
 from aips_bench.tuning.tuners import Tuned, tune
 
 SimulatorOf = Callable[[Policy, System], Simulator]
@@ -63,6 +63,10 @@ class Fitting:
     def tune(self, policy: Policy) -> Tuned:
         """Raises SimulationError if no values that were tried are valid."""
         settings = self.settings
+        if is_base_stock(policy) and (settings.tuner, settings.bounds) == ("default", "fitted"):
+            # Otherwise a tie could give the report two base-stock levels for one item.
+            ranges = search_ranges(policy, self.system.visible_slots, self.scale, fitted=True)
+            return Tuned((float(self.level),), self.baseline_cost, 0, ranges)
         simulator, fitted = self.simulator(policy, self.system), settings.bounds == "fitted"
         bits = self.item.tuner_bits(settings.seed)
         return tune(simulator, self.train, self.scale, settings.tuner, fitted, bits)

@@ -1,0 +1,95 @@
+"""Backtest policies on a user's own history."""
+
+import contextlib
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, cast
+
+from aips_bench.backtest.batches import Batches
+from aips_bench.backtest.items import Item, load_items
+from aips_bench.backtest.results import Backtest, Scores
+from aips_bench.backtest.source import DemandSource
+from aips_bench.backtest.tester import ItemTester, Tested
+from aips_bench.backtest.totals import baseline_total, pair, total
+from aips_bench.errors import InputError, require_whole
+from aips_bench.optimum.references import Reference, load_policy_or_reference
+from aips_bench.policy.loading import Policy, PolicyLike
+from aips_bench.registry.suites import Instance
+from aips_bench.scoring.evaluation import MAX_JOBS, _distinct_names, _notes
+from aips_bench.scoring.local_pool import run_locally
+from aips_bench.scoring.scorer import pairs_of
+from aips_bench.scoring.settings import Settings
+
+Progress = Callable[[int, int], object]
+
+
+def backtest(
+    policies: PolicyLike | Iterable[PolicyLike],
+    source: DemandSource,
+    *,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Backtest:
+    """Tune each policy on the earlier part of each item's history, and score it on the later part.
+
+    `settings` are the fields of `Settings`, apart from `test_paths`. `jobs` changes no number.
+    `progress` is called with the number of items done and their total.
+    """
+    loaded, chosen = _load(policies), Settings(**settings)
+    if chosen.test_paths is not None:
+        raise InputError("A backtest has one test path, the real one. Leave out test_paths.")
+    if jobs is not None:
+        require_whole("jobs", jobs, 1, MAX_JOBS)
+    history, items, skipped = load_items(source)
+    notes = [_notes(policy, cast(Sequence[Instance], items), chosen) for policy in loaded]
+    named = dict(zip(_distinct_names(loaded), loaded, strict=True))
+    batches = Batches.shared(items)
+    rows = _test_all(partial(ItemTester, named, chosen, batches), items, jobs, progress)
+    columns = list(zip(*rows, strict=True))
+
+    def scores(name: str, column: Sequence[Tested], *more: Any) -> Scores:
+        return Scores(name, total(column, batches), tuple(each.result for each in column), *more)
+
+    evaluations = tuple(
+        scores(name, column, hashlib.sha256(named[name].source.encode()).hexdigest(), remarks)
+        for name, column, remarks in zip(named, columns, notes, strict=True)
+    )
+    # Where every policy failed, the first stands for them.
+    choices = [next((each for each in row if each.result.recommended), row[0]) for row in rows]
+    pairs = tuple(pair(columns[i], columns[j], batches) for i, j in pairs_of(len(loaded)))
+    recommended, baseline = scores("recommended", choices), baseline_total(choices, batches)
+    return Backtest(
+        source, chosen, history, items, skipped, loaded, evaluations, recommended, baseline, pairs
+    )
+
+
+def _load(policies: PolicyLike | Iterable[PolicyLike]) -> tuple[Policy, ...]:
+    given = [policies] if isinstance(policies, Policy | str | os.PathLike) else policies
+    loaded = tuple(load_policy_or_reference(policy) for policy in given)
+    if not loaded:
+        raise InputError("Give at least one policy.")
+    for policy in loaded:
+        if isinstance(policy, Reference):
+            raise InputError(
+                f"{policy.name} is a reference for suites, whose demand distribution is known. "
+                "On a history, use a policy such as capped."
+            )
+    return loaded
+
+
+def _test_all(
+    tool: Callable[[], ItemTester],
+    items: Sequence[Item],
+    jobs: int | None,
+    progress: Progress | None,
+) -> list[tuple[Tested, ...]]:
+    rows, report = {}, progress or (lambda done, total: None)
+    report(0, len(items))
+    with contextlib.closing(run_locally(tool, list(enumerate(items)), jobs)) as work:
+        for position, row in work:
+            rows[position] = row
+            report(len(rows), len(items))
+    return [rows[position] for position in range(len(items))]
