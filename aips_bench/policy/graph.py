@@ -31,7 +31,7 @@ ROUNDINGS: dict[str, Callable[[float], int]] = {
 }
 COMPARISONS = {"lt": operator.lt, "le": operator.le, "eq": operator.eq}
 
-_FOLDS: dict[str, Callable[..., float]] = {
+FOLDS: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name.replace("tgamma", "gamma")) for name in LIBM_FUNCTIONS},
     **ROUNDINGS,
     "add": operator.add,
@@ -151,7 +151,7 @@ class Builder:
             if op in COMPARISONS:
                 return TRUE if COMPARISONS[op](*values) else FALSE
             try:
-                folded = _FOLDS[op](*values)
+                folded = FOLDS[op](*values)
             except (ArithmeticError, ValueError):
                 return self._intern(op, args)  # The kernel gives the IEEE result.
             return self.const(math.copysign(folded, values[0]) if op in ROUNDINGS else folded)
