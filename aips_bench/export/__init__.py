@@ -1,0 +1,1 @@
+"""Tuned rules in forms that work without this package: a Python module and a spreadsheet."""

@@ -1,0 +1,118 @@
+"""What makes the spreadsheet usable: its instructions, header, colours and validation."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from aips_bench.export.columns import ITEM, ON_HAND, ORDER, Columns
+from aips_bench.export.rules import TunedRule
+
+HEADER_ROW = 3
+_INSTRUCTIONS = (
+    "Once a period, type each item's stock and open orders into the yellow cells.",
+    "The green column then gives the order. The sheet About says more.",
+)
+_BEFORE = "Count the stock before this period's delivery, which goes under Due this period."
+_AFTER = "Where an item has no yellow cell for Due this period, count that delivery as stock."
+_ABOUT = {
+    "Periods": "A period is one step of the history that the rules were tuned on: a day, a week or "
+    "a month. Order once a period. Lead times are in periods.",
+    "Open orders": "Put each order under the period in which it arrives. An empty cell counts as "
+    "0. Grey cells do not apply to the item's lead time, and stay empty.",
+    "Order now": "The rule's order for what you typed. The sheet starts with no stock and nothing "
+    "on order. Where orders are whole units, a half goes to the even number.",
+    "Errors": "An error in place of an order means that the stock is missing, that a quantity is "
+    "text, negative or in a grey cell, or that the rule gives no order. The Note says which.",
+    "Parameters": "The columns after Lead time hold the tuned values, and the formula follows "
+    "them if you change them. It does not follow Lead time: for another one, tune again.",
+    "Hidden columns": "The steps of the calculation are folded away on the right. To sort, use the "
+    "arrows in the header, which keep each row together. The factor 0.9999 in the steps changes "
+    "no number: it stops the spreadsheet from taking nearly equal numbers as equal.",
+}
+_MAX_TEXT = 32_767
+
+
+def styles(book: Any) -> dict[str, Any]:
+    ruled = {"border": 1, "border_color": "#D0D0D0"}
+    header = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F", "text_wrap": True}
+    looks: dict[str, dict[str, Any]] = {
+        "title": {"bold": True, "font_size": 14},
+        "header": {**header, **ruled, "valign": "top"},
+        # As text even after an edit, whatever it starts with.
+        "name": {"num_format": "@", "quote_prefix": True},
+        "order": {**ruled, "bold": True, "bg_color": "#DDEFD9", "align": "right"},
+        "input": {**ruled, "bg_color": "#FFF8D0", "font_color": "#0000C0"},
+        "unused": {**ruled, "bg_color": "#E4E4E4"},
+        "note": {"font_color": "#B00020"},
+        "topic": {"bold": True, "valign": "top", "text_wrap": True, "quote_prefix": True},
+        "prose": {"valign": "top", "text_wrap": True, "quote_prefix": True},
+    }
+    return {name: book.add_format(look) for name, look in looks.items()}
+
+
+def write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    text = text.encode(errors="backslashreplace").decode()[:_MAX_TEXT]
+    if text.startswith("<r>") and text.endswith("</r>"):  # xlsxwriter would take it for markup.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
+    else:
+        sheet.write_string(row, column, text, style)
+
+
+def frame(
+    sheet: Any, styles: dict[str, Any], columns: Columns, rules: Sequence[TunedRule], steps: int
+) -> None:
+    """All of the sheet of orders but the items' rows."""
+    headers, last_row = columns.headers(steps), HEADER_ROW + len(rules)
+    timing = _AFTER if any(rule.system.sees_arrival for rule in rules) else _BEFORE
+    sheet.write_string(0, ITEM, "Orders", styles["title"])
+    sheet.write_string(1, ITEM, " ".join(_INSTRUCTIONS))
+    sheet.write_string(2, ITEM, timing if any(rule.system.lead_time for rule in rules) else "")
+    for column, header in enumerate(headers):
+        sheet.write_string(HEADER_ROW, column, header, styles["header"])
+    sheet.set_row(HEADER_ROW, 48)
+    sheet.freeze_panes(HEADER_ROW + 1, ORDER + 1)
+    sheet.autofilter(HEADER_ROW, ITEM, last_row, len(headers) - 1)
+    sheet.set_selection(HEADER_ROW + 1, ON_HAND, HEADER_ROW + 1, ON_HAND)
+
+    sheet.set_column(ITEM, ITEM, _width([rule.item for rule in rules]))
+    sheet.set_column(ORDER, columns.lead_time, 10)
+    sheet.set_column(columns.note, columns.note, 22)
+    sheet.set_column(columns.rule, columns.rule, _width([rule.policy.name for rule in rules]))
+    for name, column in columns.parameters.items():
+        sheet.set_column(column, column, _width([name]))
+    sheet.set_column(columns.typed_well, len(headers) - 1, 12, None, {"hidden": True, "level": 1})
+
+    validation = {"validate": "decimal", "criteria": ">=", "value": 0}
+    validation |= {"error_title": "Not a quantity", "error_message": "Type a number of 0 or more."}
+    sheet.data_validation(HEADER_ROW + 1, ON_HAND, last_row, columns.note - 1, validation)
+    sheet.ignore_errors({"number_stored_as_text": f"A1:A{last_row + 1}"})
+    sheet.repeat_rows(HEADER_ROW)
+    _fit_page(sheet)
+
+
+def explain(
+    sheet: Any, styles: dict[str, Any], rules: Sequence[TunedRule], notes: Sequence[str]
+) -> None:
+    """The sheet About."""
+    policies = dict.fromkeys(rule.policy for rule in rules)
+    topics = [*_ABOUT.items(), *(("No formula", note) for note in notes)]
+    topics += [
+        (f"Rule {p.name}", " ".join(p.description.split())) for p in policies if p.description
+    ]
+    sheet.write_string(0, 0, "About these orders", styles["title"])
+    sheet.set_column(0, 0, 26)
+    sheet.set_column(1, 1, 100)
+    for row, (topic, text) in enumerate(topics, start=2):
+        write_text(sheet, row, 0, topic, styles["topic"])
+        write_text(sheet, row, 1, text, styles["prose"])
+        sheet.set_row(row, min(400, 15 * (len(text) // 100 + 1) + 8))
+    sheet.hide_gridlines(2)
+    _fit_page(sheet)
+
+
+def _width(texts: Sequence[str]) -> int:
+    return min(40, max(10, max(map(len, texts)) + 3))
+
+
+def _fit_page(sheet: Any) -> None:
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)

@@ -1,0 +1,41 @@
+"""What is exported: for each item, a policy with its tuned values."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from aips_bench.errors import InputError
+from aips_bench.policy.loading import Policy
+from aips_bench.simulation.system import System
+
+
+@dataclass(frozen=True)
+class TunedRule:
+    """Rules in one export may differ in policy and in system."""
+
+    item: str
+    policy: Policy
+    values: tuple[float, ...]
+    system: System
+
+    def __post_init__(self) -> None:
+        count = len(self.policy.parameters)
+        if len(self.values) != count or not all(map(math.isfinite, self.values)):
+            raise InputError(
+                f"{self.policy.name} takes {count} finite values, and {self.item!r} has "
+                f"{self.values!r}."
+            )
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The values as the policy's code receives them."""
+        return self.policy.named([float(value) for value in self.values])
+
+
+def require_one_rule_each(rules: Sequence[TunedRule]) -> None:
+    if not rules:
+        raise InputError("There is no tuned rule to export.")
+    ((item, count),) = Counter(rule.item for rule in rules).most_common(1)
+    if count > 1:
+        raise InputError(f"{item!r} has {count} rules, and an export holds one for each item.")
