@@ -1,0 +1,162 @@
+"""A tuned policy as a formula, in text and in LaTeX."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from aips_bench.explain.notation import ATOM, CHOICE, LATEX, PRODUCT, SUM, TEXT, Notation
+from aips_bench.explain.rule import tuned_order
+from aips_bench.explain.terms import Term, simplified
+from aips_bench.policy.loading import Policy
+
+_MIRRORED = {"lt": "gt", "le": "ge", "eq": "eq"}
+_MAX_NESTING = 6
+
+Spelt = tuple[str, int]
+"""Text, and how tightly it binds."""
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    """Python assignments, of which the last is to `order`. See `LEGEND` for their names."""
+    latex: str
+    """For math mode, with amsmath."""
+
+
+LEGEND = (
+    "stock is on hand, q1 the next arrival and q2 the one after it; on_order is the sum of all "
+    "open orders, and position is stock + on_order."
+)
+
+
+def formula_of(
+    policy: Policy, values: Sequence[float], slots: int, whole: bool = True
+) -> Formula | None:
+    """None if the policy has no graph. `slots` is the number of open orders that it sees.
+
+    If every order is made `whole` anyway, the policy's own last rounding is left out.
+
+    >>> from aips_bench import load_policy
+    >>> formula_of(load_policy("discounted-pipeline"), [500, 0.5, 0.4, 0], 4).text
+    'order = max(0, 0.4 * (500 - stock - 0.5 * on_order))'
+    """
+    order = tuned_order(policy, values, slots)
+    if order is None:
+        return None
+    root = simplified(order, slots, whole)
+    text = "\n".join(f"{name} = {value}" for name, value in _Writer(TEXT, slots).lines(root))
+    lines = _Writer(LATEX, slots).lines(root)
+    if len(lines) == 1:
+        return Formula(text, " = ".join(lines[0]))
+    rows = " \\\\\n".join(f"{name} &= {value}" for name, value in lines)
+    return Formula(text, f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}")
+
+
+class _Writer:
+    def __init__(self, notation: Notation, slots: int) -> None:
+        self._notation, self._slots = notation, slots
+        self._spelt: dict[Term, Spelt] = {}
+
+    def lines(self, root: Term) -> list[tuple[str, str]]:
+        """A term that is used twice, or that lies deep, gets a line and a name of its own."""
+        terms = _below(root)
+        uses = Counter(arg for term in terms for arg in term.args)
+        lines: list[tuple[str, str]] = []
+        depths: dict[Term, int] = {}
+        for term in terms:
+            text, binding = self._spell(term)
+            depths[term] = max((depths[arg] + 1 for arg in term.args), default=0)
+            is_word = " " not in text and "(" not in text
+            if term is not root and not is_word and (uses[term] > 1 or depths[term] > _MAX_NESTING):
+                lines.append((self._name("step", len(lines) + 1), text))
+                text, binding, depths[term] = lines[-1][0], ATOM, 0
+            self._spelt[term] = text, binding
+        return [*lines, (self._name("order"), self._spelt[root][0])]
+
+    def _spell(self, term: Term) -> Spelt:
+        op, args, notation = term.op, term.args, self._notation
+        if op in ("on_hand", "pipeline"):
+            return self._name(op, int(term.value) + 1), ATOM
+        if op == "sum":
+            return self._sum(term)
+        if op == "group":
+            return self._spelt[args[0]]
+        if op in _MIRRORED and args[0].is_number:
+            op, args = _MIRRORED[op], args[::-1]
+        if op not in notation.forms:
+            return notation.call.format(op, ", ".join(self._operand(a, CHOICE) for a in args)), ATOM
+        template, binding, needed = notation.forms[op]
+        return template.format(*(self._operand(arg, needed) for arg in args)), binding
+
+    def _sum(self, term: Term) -> Spelt:
+        """With the weight of stock taken out, a gap reads as a share of target less signal."""
+        is_gap = term.value > 0 and term.args and term.args[0].op == "on_hand"
+        is_share = is_gap and max(term.weights) < 0 and -1 not in term.weights
+        factor = -term.weights[0] if is_share else 1.0
+        parts = [(weight / factor, spelt) for weight, spelt in self._gathered(term)]
+        signed = [(w, self._scaled(abs(w), self._factor(x))) for w, x in self._alike(parts)]
+        if term.value or not parts:
+            constant = term.value, (self._notation.number(abs(term.value) / factor), ATOM)
+            signed.insert(0 if term.value > 0 else len(signed), constant)
+        if first := next((place for place, part in enumerate(signed) if part[0] > 0), 0):
+            signed.insert(0, signed.pop(first))
+        if len(signed) == 1 and signed[0][0] >= 0:
+            return signed[0][1]
+        words = [f"{'-' if weight < 0 else '+'} {text}" for weight, (text, _) in signed]
+        words[0] = "-" * (signed[0][0] < 0) + words[0][2:]
+        return self._scaled(factor, (" ".join(words), SUM))
+
+    def _alike(self, parts: list[tuple[float, Spelt]]) -> Iterator[tuple[float, Spelt]]:
+        """Neighbours with one weight share a bracket."""
+        for weight, run in itertools.groupby(parts, key=lambda part: part[0]):
+            members = [spelt for _, spelt in run]
+            if len(members) > 1 and abs(weight) != 1:
+                members = [(" + ".join(self._bracketed(each, SUM) for each in members), SUM)]
+            yield from ((weight, each) for each in members)
+
+    def _gathered(self, term: Term) -> list[tuple[float, Spelt]]:
+        """Open orders of one weight become `on_order`, or with stock of that weight `position`."""
+        pairs = list(zip(term.weights, term.args, strict=True))
+        stock = [weight for weight, arg in pairs if arg.op == "on_hand"]
+        slots = [weight for weight, arg in pairs if arg.op == "pipeline"]
+        parts = [(weight, self._spelt[arg]) for weight, arg in pairs]
+        is_level = all(math.isclose(weight, slots[0]) for weight in slots)
+        if not slots or len(slots) < self._slots or not is_level:
+            return parts
+        rest = parts[len(stock) + len(slots) :]
+        if stock and math.isclose(stock[0], slots[0]):
+            return [(slots[0], (self._name("position"), ATOM)), *rest]
+        if len(slots) == 1:
+            return parts
+        return [*parts[: len(stock)], (slots[0], (self._name("on_order"), ATOM)), *rest]
+
+    def _scaled(self, factor: float, spelt: Spelt) -> Spelt:
+        number = self._notation.number(factor)
+        if number == "1":
+            return spelt
+        return self._notation.scaled.format(number, self._factor(spelt)[0]), PRODUCT
+
+    def _factor(self, spelt: Spelt) -> Spelt:
+        return spelt if spelt[1] >= PRODUCT else (self._bracketed(spelt, PRODUCT), ATOM)
+
+    def _operand(self, term: Term, needed: int) -> str:
+        return self._bracketed(self._spelt[term], needed)
+
+    def _bracketed(self, spelt: Spelt, needed: int) -> str:
+        return spelt[0] if spelt[1] >= needed else self._notation.brackets.format(spelt[0])
+
+    def _name(self, kind: str, number: int = 0) -> str:
+        return self._notation.names[kind].format(number)
+
+
+def _below(root: Term) -> list[Term]:
+    """Operands first, since a term is made after its operands."""
+    found, pending = {root}, [root]
+    while pending:
+        fresh = set(pending.pop().args) - found
+        found |= fresh
+        pending += fresh
+    return sorted(found, key=lambda term: term.serial)

@@ -1,0 +1,106 @@
+"""The two ways to spell a formula: as Python, and as LaTeX."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+DIGITS = 6
+CHOICE, LOGIC, COMPARISON, SUM, PRODUCT, ATOM = range(6)
+"""How tightly a form binds."""
+
+Form = tuple[str, int, int]
+"""A template, how tightly it binds, and how tightly its operands must."""
+
+
+@dataclass(frozen=True)
+class Notation:
+    names: Mapping[str, str]
+    forms: Mapping[str, Form]
+    call: str
+    """For a function with no form of its own."""
+    brackets: str
+    scaled: str
+    number: Callable[[float], str]
+
+
+def _plain_number(value: float) -> str:
+    return f"{value:z.{DIGITS}g}"
+
+
+def _latex_number(value: float) -> str:
+    mantissa, _, exponent = _plain_number(value).replace("inf", r"\infty").partition("e")
+    return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+TEXT = Notation(
+    {
+        "order": "order",
+        "on_hand": "stock",
+        "pipeline": "q{}",
+        "on_order": "on_order",
+        "position": "position",
+        "step": "x{}",
+    },
+    {
+        "mul": ("{} * {}", PRODUCT, ATOM),
+        "div": ("{} / {}", PRODUCT, ATOM),
+        "floordiv": ("floor({} / {})", ATOM, ATOM),
+        "mod": ("({} % {})", ATOM, ATOM),
+        "square": ("{}**2", PRODUCT, ATOM),
+        "pow": ("{}**{}", PRODUCT, ATOM),
+        "rint": ("round({})", ATOM, CHOICE),
+        "select": ("{1} if {0} else {2}", CHOICE, LOGIC),
+        "lt": ("{} < {}", COMPARISON, SUM),
+        "le": ("{} <= {}", COMPARISON, SUM),
+        "gt": ("{} > {}", COMPARISON, SUM),
+        "ge": ("{} >= {}", COMPARISON, SUM),
+        "eq": ("{} == {}", COMPARISON, SUM),
+        "and": ("{} and {}", LOGIC, COMPARISON),
+        "or": ("{} or {}", LOGIC, COMPARISON),
+        "not": ("not {}", LOGIC, ATOM),
+    },
+    "{}({})",
+    "({})",
+    "{} * {}",
+    _plain_number,
+)
+LATEX = Notation(
+    {
+        "order": "a",
+        "on_hand": "I",
+        "pipeline": "q_{{{}}}",
+        "on_order": "Q",
+        "position": r"I^{{\mathrm{{pos}}}}",
+        "step": "x_{{{}}}",
+    },
+    {
+        "mul": (r"{} \cdot {}", PRODUCT, PRODUCT),
+        "div": (r"\frac{{{}}}{{{}}}", PRODUCT, CHOICE),
+        "floordiv": (r"\left\lfloor \frac{{{}}}{{{}}} \right\rfloor", ATOM, CHOICE),
+        "mod": (r"{} \bmod {}", COMPARISON, ATOM),
+        "square": ("{{{}}}^{{2}}", PRODUCT, ATOM),
+        "pow": ("{{{}}}^{{{}}}", PRODUCT, ATOM),
+        "sqrt": (r"\sqrt{{{}}}", ATOM, CHOICE),
+        "abs": (r"\left|{}\right|", ATOM, CHOICE),
+        "floor": (r"\left\lfloor {} \right\rfloor", ATOM, CHOICE),
+        "ceil": (r"\left\lceil {} \right\rceil", ATOM, CHOICE),
+        "rint": (r"\operatorname{{round}}\left({}\right)", ATOM, CHOICE),
+        "normal_quantile": (r"\Phi^{{-1}}\left({}\right)", ATOM, CHOICE),
+        "select": (
+            r"\begin{{cases}} {1} & \text{{if }} {0} \\ {2} & \text{{otherwise}} \end{{cases}}",
+            CHOICE,
+            CHOICE,
+        ),
+        "lt": ("{} < {}", COMPARISON, SUM),
+        "le": (r"{} \le {}", COMPARISON, SUM),
+        "gt": ("{} > {}", COMPARISON, SUM),
+        "ge": (r"{} \ge {}", COMPARISON, SUM),
+        "eq": ("{} = {}", COMPARISON, SUM),
+        "and": (r"{} \land {}", LOGIC, COMPARISON),
+        "or": (r"{} \lor {}", LOGIC, COMPARISON),
+        "not": (r"\lnot {}", LOGIC, ATOM),
+    },
+    r"\operatorname{{{}}}\left({}\right)",
+    r"\left({}\right)",
+    r"{} \, {}",
+    _latex_number,
+)

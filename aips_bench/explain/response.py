@@ -1,0 +1,119 @@
+"""How a rule answers a shortfall, in the states where its order moves with stock."""
+
+import numpy as np
+
+from aips_bench.explain import signals
+from aips_bench.explain.surface import Flags, Surface
+from aips_bench.policy.graph import ROUNDINGS, Node
+from aips_bench.simulation.layout import Floats
+
+_MAX_REGIMES = 8
+
+
+class Response:
+    """The order as a linear part plus features: nonlinear terms of only stock or only pipeline."""
+
+    def __init__(self, surface: Surface, states: Floats, inertia: float) -> None:
+        self._surface, self._states = surface, states
+        self._values = values = surface.values(states)
+        whole = surface.slopes(surface.order, states, values)
+        held = {node: values[node] for node in _features(surface)}
+        direct = surface.slopes(surface.order, states, values, held) if held else whole.copy()
+        if not direct.any():
+            direct = whole.copy()
+        if not inertia and signals.is_constant(whole):
+            inertia = signals.blended_inertia(whole[0])
+        self._inertia = inertia
+        self._whole, self._direct = self._unblended(whole), self._unblended(direct)
+
+    def motifs(self, switches: list[Node]) -> set[str]:
+        """`switches` are the conditions at which the order jumps."""
+        found = {"smoothing"} if self._inertia else set()
+        for regime in self._regimes(switches):
+            found |= self._signal_motifs(self._whole[regime], self._direct[regime])
+        return found | self._adjustment()
+
+    def _unblended(self, slopes: Floats) -> Floats:
+        slopes[:, -1] -= self._inertia
+        return np.where(np.abs(slopes) > 1e-6, slopes / (1 - self._inertia), 0.0)
+
+    def _regimes(self, switches: list[Node]) -> list[Flags]:
+        sources = _sources(self._surface)
+        sides = [self._values[node] for node in switches if "on_hand" in sources[node]]
+        labels = np.zeros(len(self._states), dtype=int)
+        for side in sides:
+            labels = 2 * labels + side
+        kinds, counts = np.unique(labels, return_counts=True)
+        return [labels == kind for kind in kinds[np.argsort(-counts)[:_MAX_REGIMES]]]
+
+    @staticmethod
+    def _signal_motifs(whole: Floats, direct: Floats) -> set[str]:
+        found = set() if signals.is_linear_in_pipeline(whole) else {"nonlinear-pipeline"}
+        if not direct.any() or not signals.is_constant(signals.directions(direct)):
+            return found
+        weights = direct[np.abs(direct).sum(axis=1).argmax()]
+        if signals.has_target_by_stock(weights) and (weights[0] or whole[:, 0].any()):
+            return found | {"inventory-position"}
+        return found | signals.weight_motifs(weights)
+
+    def _adjustment(self) -> set[str]:
+        direct, whole = self._direct, self._whole
+        if whole.min() >= 0:
+            return set()
+        if signals.is_constant(direct):
+            weights = direct[0]
+            if signals.has_target_by_stock(weights) and whole[:, 0].any():
+                return {"state-dependent-order-up-to"}
+            share = -(weights[0] or weights.min()) or -whole.min()
+            counts_both = bool(weights[0]) and (weights[1:].any() or len(weights) == 1)
+            moves = counts_both and np.ptp(self._offsets()) >= 1
+        elif signals.is_constant(signals.directions(direct)) and self._is_one_signal():
+            return {"state-dependent-partial-adjustment"}
+        else:
+            share, moves = self._full_share(), False
+        if share <= 0:
+            return set()
+        kind = "partial-adjustment" if share < 1 - signals.TOLERANCE else "order-up-to"
+        return {f"state-dependent-{kind}" if moves else kind}
+
+    def _is_one_signal(self) -> bool:
+        """False for a smooth projection over one slot, whose slope tends to a share of its own."""
+        return self._far_share() is None
+
+    def _offsets(self) -> Floats:
+        """The order less its linear part: the target, times the share."""
+        orders = self._values[self._surface.order] - self._inertia * self._states[:, -1]
+        return orders / (1 - self._inertia) - self._states @ np.median(self._direct, axis=0)
+
+    def _full_share(self) -> float:
+        """Of a nonlinear signal: what a unit takes off the order where it surely counts."""
+        return self._far_share() or float(-self._whole.min())
+
+    def _far_share(self) -> float | None:
+        """The slope that a curved response settles at as stock grows, if it does."""
+        surface, size = self._surface, max(self._states.max(), 1)
+        steepest = [
+            -self._unblended(surface.slopes(surface.order, far, self._values)).min()
+            for far in (self._states + 1e3 * size, self._states + 1e4 * size)
+        ]
+        settles = steepest[1] > 0 and signals.is_one(steepest[0] / steepest[1])
+        curved = len(np.unique(self._whole.min(axis=1).round(4))) > _MAX_REGIMES
+        return float(steepest[1]) if settles and curved else None
+
+
+def _sources(surface: Surface) -> dict[Node, frozenset[str]]:
+    sources: dict[Node, frozenset[str]] = {}
+    for node in surface.nodes:
+        own = frozenset({node.op} & {"on_hand", "pipeline"})
+        sources[node] = own.union(*(sources[arg] for arg in node.args))
+    return sources
+
+
+def _features(surface: Surface) -> list[Node]:
+    def is_linear(node: Node) -> bool:
+        if node.op in ("mul", "div", "floordiv"):
+            return not node.args[1].varies or (node.op == "mul" and not node.args[0].varies)
+        return not node.args or node.op in ("add", "sub", "neg", "round", *ROUNDINGS)
+
+    sources = _sources(surface)
+    return [node for node in surface.nodes if len(sources[node]) == 1 and not is_linear(node)]

@@ -1,0 +1,70 @@
+"""What the slopes of an order say about the signal behind it. Column 0 is for stock."""
+
+import numpy as np
+
+from aips_bench.simulation.layout import Floats
+
+TOLERANCE = 0.005
+"""Weights and shares that differ by less than this part of their size count as equal."""
+
+
+def is_one(number: float) -> bool:
+    return abs(number - 1) <= TOLERANCE
+
+
+def is_constant(rows: Floats) -> bool:
+    return not rows.size or bool(np.ptp(rows, axis=0).max() <= TOLERANCE * np.abs(rows).max())
+
+
+def directions(slopes: Floats) -> Floats:
+    """Rows of length one, turned the same way. Rows of zeros are left out."""
+    rows = slopes[slopes.any(axis=1)]
+    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows * np.where(rows @ rows[:1].T < 0, -1, 1) if len(rows) else rows
+
+
+def is_linear_in_pipeline(slopes: Floats) -> bool:
+    """Whether the pipeline enters through one weighted sum, alone or together with stock."""
+    if is_constant(slopes[:, 1:]):
+        return True
+    return bool(slopes[:, 0].any()) and is_constant(directions(slopes))
+
+
+def weight_motifs(weights: Floats) -> set[str]:
+    """The motifs of one linear signal.
+
+    >>> sorted(weight_motifs(np.array([1, 1.3, 1.3, 1, 1])))
+    ['inventory-position', 'pipeline-weighting']
+    """
+    stock, slots = weights[0], weights[1:]
+    margin = TOLERANCE * np.abs(weights).max()
+    counted, like_stock = np.abs(slots) > margin, np.abs(slots - stock) <= margin
+    if abs(stock) <= margin:
+        if len(slots) > 1 and not counted[:-1].any():
+            return {"smoothing"} if counted[-1] else set()
+        return set() if is_constant(slots) else {"pipeline-weighting"}
+    if like_stock.all():
+        return {"inventory-position"}
+    if not counted.any():
+        return set()
+    # The position plus a term for some slots, as in the paper's worked example.
+    if counted.all() and like_stock.sum() >= max(2, len(slots) / 2):
+        return {"inventory-position", "pipeline-weighting"}
+    return {"pipeline-weighting"}
+
+
+def has_target_by_stock(slopes: Floats) -> bool:
+    """Whether every open order counts exactly once and stock does not, so it moves the target."""
+    return len(slopes) > 1 and all(map(is_one, -slopes[1:])) and not is_one(-slopes[0])
+
+
+def blended_inertia(slopes: Floats) -> float:
+    """The share of the last order in a linear rule that can be read as a blend with it, or 0."""
+    if len(slopes) < 2:
+        return 0.0
+    inertia = float(slopes[-1] - slopes[-2])
+    if not (TOLERANCE < inertia < 1 - TOLERANCE and slopes[-2] < 0 and is_constant(slopes[1:-1])):
+        return 0.0
+    share = -slopes[0] / (1 - inertia)
+    # A short pipeline shows no pattern of weights that its last slot could break.
+    return inertia if is_one(share) or (len(slopes) > 3 and share < 1) else 0.0
