@@ -15,6 +15,7 @@ from aips_bench.cli import (
     optimum,
     search,
     simulate,
+    study,
     submit,
 )
 from aips_bench.cli.output import FAILED, REFUSED, complain
@@ -52,5 +53,5 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-for _module in (evaluate, simulate, check, instances, submit, leaderboard, optimum, search):
+for _module in (evaluate, simulate, check, instances, submit, leaderboard, optimum, search, study):
     main.add_command(_module.command)

@@ -19,7 +19,7 @@ from aips_bench.search.workers import WorkFailed
 from aips_bench.study.children import Children, Work
 
 _GO_ON = "Every reply and result so far is kept: run the command again to go on."
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 1
 
 
 class ClusterError(InputError):
@@ -62,7 +62,7 @@ class ClusterCrew:
             self._watch()
             future = self._client.submit(_on_worker, work, seconds, _software(), pure=False)
             while True:
-                await asyncio.sleep(_POLL_SECONDS)
+                await _briefly(future)
                 self._watch()
                 if future.done():
                     # If its worker dies before we fetch it, the result is computed again.
@@ -82,7 +82,7 @@ class ClusterCrew:
     def _watch(self) -> None:
         if self._client.status != "running":
             raise ConnectionError
-        if (now := time.monotonic()) - self._looked < 1:
+        if (now := time.monotonic()) - self._looked < _POLL_SECONDS:
             return
         if now - self._looked > cluster.WORKERLESS_SECONDS:  # We were waiting for a model.
             self._staffed = now
@@ -102,6 +102,20 @@ class ClusterCrew:
                 self._client.run(_end_idle, callback_timeout=cluster.CONNECT_SECONDS)
         with contextlib.suppress(Exception):
             self._client.close(timeout=1)
+
+
+async def _briefly(future: Any) -> None:
+    """Wait until it is done, or until it is time to look at the cluster again."""
+    loop, done = asyncio.get_running_loop(), asyncio.Event()
+
+    def wake(_: object) -> None:
+        with contextlib.suppress(RuntimeError):  # The study may be over.
+            loop.call_soon_threadsafe(done.set)
+
+    future.add_done_callback(wake)
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(_POLL_SECONDS):
+            await done.wait()
 
 
 @cache

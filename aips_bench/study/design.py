@@ -79,6 +79,8 @@ class Study:
     """What all searches have in common."""
     motifs: bool = True
     """Whether every proposal is labelled with its motifs."""
+    trajectory: str | None = None
+    """The instance whose trajectory is shown. None means the first."""
 
     def __post_init__(self) -> None:
         require_whole("repeats", self.repeats, 1, MAX_SEARCHES)

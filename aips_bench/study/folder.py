@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from filelock import FileLock, Timeout
 
 from aips_bench.errors import InputError
-from aips_bench.files import require_writable_folder, write_atomically
+from aips_bench.files import write_atomically
 from aips_bench.fingerprint import code_digest, digest
 from aips_bench.search.run import BEST_FILE
 from aips_bench.study.design import Search, Study
@@ -37,7 +37,6 @@ class Folder:
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """The system lets go of the lock when the process ends, however that happens."""
-        require_writable_folder(self.path)
         self.path.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.path / ".lock", timeout=0)
         try:

@@ -1,6 +1,7 @@
 """One search of a study: the usual loop and journal, with the computing done by a crew."""
 
 import asyncio
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,7 +34,12 @@ class _SharedWorkers(Workers):
 
 
 async def run_search(
-    study: Study, search: Search, proposer: Proposer, folder: Path, crew: Crew
+    study: Study,
+    search: Search,
+    proposer: Proposer,
+    folder: Path,
+    crew: Crew,
+    report: Callable[[int], object],
 ) -> Outcome:
     """It carries on from whatever the folder's journal holds."""
     plan, budget = study.plan(search), search.arm.maker.budget
@@ -42,7 +48,9 @@ async def run_search(
     with Journal(folder, resume=True) as journal:
         _begin(journal, plan, proposer, budget)
         calls = Calls(proposer, budget, journal)
-        loop = Loop(plan, prompter, calls, workers, journal, lambda progress: None)
+        loop = Loop(
+            plan, prompter, calls, workers, journal, lambda e: e.turn or report(e.generation)
+        )
         try:
             await loop.run()
         finally:

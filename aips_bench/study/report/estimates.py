@@ -1,0 +1,89 @@
+"""Means over repeats and instances, and the groups of instances that they are taken over."""
+
+import math
+import statistics
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from aips_bench.plotting import COLOURS
+from aips_bench.registry.suites import Instance
+from aips_bench.scoring.breakdowns import ASPECTS
+from aips_bench.study.result import Run
+
+EVERYTHING = "All"
+
+
+def mean_and_error(values: Iterable[tuple[str, float | None]]) -> tuple[float | None, float | None]:
+    """The mean of the instances' means, from (instance, value) pairs, one for each repeat.
+
+    The instances are fixed and only the repeats are random, so the spread between instances is no
+    part of the error. It is None unless every instance has two values.
+
+    >>> mean_and_error([("a", 1), ("a", 7), ("b", 50), ("b", 58)])
+    (29.0, 2.5)
+    >>> mean_and_error([("a", 1), ("a", 7), ("b", 50)])
+    (27.0, None)
+    """
+    repeats: dict[str, list[float]] = {}
+    for instance, value in values:
+        if value is not None:
+            repeats.setdefault(instance, []).append(value)
+    if not repeats:
+        return None, None
+    mean = statistics.fmean(map(statistics.fmean, repeats.values()))
+    if min(map(len, repeats.values())) < 2:
+        return mean, None
+    variance = math.fsum(statistics.variance(each) / len(each) for each in repeats.values())
+    return mean, math.sqrt(variance) / len(repeats)
+
+
+def estimated(key: str, runs: Sequence[Run], values: Iterable[float | None]) -> dict[str, Any]:
+    """The two cells of a row, from one value for each run."""
+    names = (run.search.instance.name for run in runs)
+    return dict(
+        zip((key, f"{key}_se"), mean_and_error(zip(names, values, strict=True)), strict=True)
+    )
+
+
+def spread(values: Sequence[float]) -> dict[str, float | None]:
+    """Quartiles are interpolated between the values, as numpy's are."""
+    several = len(values) > 1
+    quartiles = statistics.quantiles(values, method="inclusive") if several else [values[0]] * 3
+    ordered = map(float, (min(values), *quartiles, max(values)))
+    return {
+        **dict(zip(("least", "q1", "median", "q3", "most"), ordered, strict=True)),
+        "deviation": statistics.stdev(values) if several else None,
+    }
+
+
+class Grouping:
+    """By lead time, cost ratio and demand, as far as the instances differ in them."""
+
+    def __init__(self, instances: Sequence[Instance]) -> None:
+        demands: list[Callable[[Instance], str]] = [
+            lambda instance: instance.name.rpartition("_L")[0],
+            ASPECTS["family"],
+            ASPECTS["demand_group"],
+        ]
+        # The finest that a figure can tell apart.
+        demand = next((f for f in demands if len({*map(f, instances)}) <= len(COLOURS)), demands[2])
+        by_lead_time = sorted(instances, key=lambda instance: instance.lead_time)
+        by_ratio = sorted(instances, key=lambda instance: instance.penalty / instance.holding_cost)
+        self._groups = {
+            "lead_time": {i.name: f"L={ASPECTS['lead_time'](i)}" for i in by_lead_time},
+            "cost_ratio": {i.name: f"p/h={ASPECTS['cost_ratio'](i)}" for i in by_ratio},
+            "demand": {i.name: demand(i) for i in instances},
+        }
+        self.aspects = [name for name, of in self._groups.items() if len({*of.values()}) > 1]
+
+    def of(self, instance: Instance) -> dict[str, str]:
+        return {aspect: groups[instance.name] for aspect, groups in self._groups.items()}
+
+    def split(self, runs: Sequence[Run]) -> Iterator[tuple[dict[str, str], list[Run]]]:
+        """All the runs, and then each group's, with the cells that name the group."""
+        yield {"aspect": "all", "group": EVERYTHING}, list(runs)
+        for aspect in self.aspects:
+            of = self._groups[aspect]
+            for group in dict.fromkeys(of.values()):
+                if members := [run for run in runs if of[run.search.instance.name] == group]:
+                    yield {"aspect": aspect, "group": group}, members

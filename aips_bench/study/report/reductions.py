@@ -1,0 +1,143 @@
+"""Tables of the reduction: at the end, by generation, by group and for each search."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from aips_bench.study.outcome import PATHS, Measured
+from aips_bench.study.report.estimates import Grouping, estimated, spread
+from aips_bench.study.report.table import ARM_COLUMNS, PATH_TITLES, Row, Table, arm_cells
+from aips_bench.study.result import Run, StudyResult
+
+AFTERWARDS = "afterwards"
+
+
+def _means(runs: Sequence[Run], policies: Sequence[Measured], prefix: str = "") -> Row:
+    row: Row = {}
+    for paths in PATHS:
+        row |= estimated(prefix + paths, runs, (policy.reduction(paths) for policy in policies))
+    return row
+
+
+def _counts(runs: Sequence[Run]) -> Row:
+    return {"instances": len({run.search.instance.name for run in runs}), "searches": len(runs)}
+
+
+def _endings(result: StudyResult) -> Iterator[tuple[Row, int, list[Run]]]:
+    """Each arm, and each untuned one again as `afterwards`."""
+    for arm, runs in result.by_arm.items():
+        yield arm_cells(arm), arm.generations, runs
+        if not arm.tuned:
+            yield arm_cells(arm) | {"tuning": AFTERWARDS}, arm.generations, runs
+
+
+def _finals(runs: Sequence[Run], cells: Row) -> list[Measured]:
+    later = cells["tuning"] == AFTERWARDS
+    return [(later and run.outcome.afterwards) or run.outcome.winner for run in runs]
+
+
+def final(result: StudyResult) -> Table:
+    rows = [
+        cells | {"generations": length} | _counts(runs) | _means(runs, _finals(runs, cells))
+        for cells, length, runs in _endings(result)
+    ]
+    columns = {"generations": "Generations", "searches": "Searches", **PATH_TITLES}
+    has_later = any(row["tuning"] == AFTERWARDS for row in rows)
+    note = "Afterwards is the winner of each untuned search, tuned once at the end." * has_later
+    return Table("final", "Final reduction", rows, ARM_COLUMNS | columns, note)
+
+
+def by_generation(result: StudyResult, grouping: Grouping) -> Table:
+    """Tuning afterwards has one row for each group, at the last generation."""
+    rows = []
+    for cells, last, runs in _endings(result):
+        for group, members in grouping.split(runs):
+            for generation in range(last * (cells["tuning"] == AFTERWARDS), last + 1):
+                policies = [run.outcome.at(generation) for run in members]
+                means = _means(members, _finals(members, cells) if generation == last else policies)
+                rows.append(cells | group | {"generation": generation} | _counts(members) | means)
+    columns = {"group": "Instances", "generation": "Generation", **PATH_TITLES}
+    return Table("generations", "Reduction by generation", rows, ARM_COLUMNS | columns)
+
+
+def by_group(result: StudyResult, grouping: Grouping) -> Table:
+    rows = [
+        arm_cells(arm)
+        | group
+        | _counts(members)
+        | _means(members, [run.outcome.at(1) for run in members], "first_")
+        | _means(members, [run.outcome.winner for run in members])
+        for arm, runs in result.by_arm.items()
+        for group, members in grouping.split(runs)
+    ]
+    columns = {"group": "Instances", "first_train": "First: training", "first_test": "First: test"}
+    columns |= {"train": "Last: training", "test": "Last: test"}
+    return Table(
+        "groups", "Reduction in the first and last generation", rows, ARM_COLUMNS | columns
+    )
+
+
+def distributions(result: StudyResult, grouping: Grouping) -> Table:
+    rows = []
+    for cells, _, runs in _endings(result):
+        for group, members in grouping.split(runs):
+            for paths in PATHS:
+                found = [policy.reduction(paths) for policy in _finals(members, cells)]
+                if known := [value for value in found if value is not None]:
+                    rows.append(cells | group | {"paths": paths, "searches": len(known)})
+                    rows[-1] |= spread(known)
+    columns = {"group": "Instances", "paths": "Paths", "least": "Least", "q1": "Q1"}
+    columns |= {"median": "Median", "q3": "Q3", "most": "Most", "deviation": "SD"}
+    note = "Each search counts once, so the spread includes the differences between instances."
+    return Table(
+        "distributions", "Spread of the final reduction", rows, ARM_COLUMNS | columns, note
+    )
+
+
+def searches(result: StudyResult, grouping: Grouping) -> Table:
+    """Failed ones too, with their reason."""
+    rows, runs = [], {run.search: run for run in result.runs}
+    for search in result.study.searches:
+        row = arm_cells(search.arm) | {"instance": search.instance.name, "repeat": search.repeat}
+        row |= grouping.of(search.instance) | {"error": result.failures.get(search)}
+        if run := runs.get(search):
+            outcome, later = run.outcome, run.outcome.afterwards
+            row["generations"] = len(outcome.best_by_generation) - 1
+            for paths in PATHS:
+                row[paths] = outcome.winner.reduction(paths)
+                row[f"{paths}_cost"] = outcome.winner.cost(paths)
+                row[f"afterwards_{paths}"] = later and later.reduction(paths)
+            row |= asdict(outcome.tally) | {"stopped": outcome.stopped}
+            row |= usage(run)
+        rows.append(row)
+    keys = dict.fromkeys(key for row in rows for key in row)
+    return Table("searches", "Each search", [keys | row for row in rows])
+
+
+def usage(run: Run) -> Row:
+    """At the study's present prices. None where no model was called."""
+    maker, spent = run.search.arm.maker, run.outcome.spending
+    tokens = {"input_tokens": spent.input_tokens, "output_tokens": spent.output_tokens}
+    cells = {"calls": spent.calls, **tokens, "dollars": maker.budget.dollars(**tokens)}
+    return cells if maker.model else dict.fromkeys(cells)
+
+
+def models(result: StudyResult) -> Table:
+    rows = []
+    for arm, runs in result.by_arm.items():
+        row = arm_cells(arm) | {"model": arm.maker.model} | _counts(runs)
+        row |= _means(runs, [run.outcome.winner for run in runs])
+        proposals = sum(run.outcome.tally.proposals for run in runs)
+        valid = sum(run.outcome.tally.valid for run in runs)
+        row["valid_share"] = 100 * valid / proposals if proposals else None
+        spent = list(map(usage, runs))
+        for key, first in spent[0].items():
+            row[key] = None if first is None else sum(each[key] for each in spent) / len(runs)
+        rows.append(row)
+    columns = {"test": "Test", "valid_share": "Valid, %", "calls": "Calls"}
+    columns |= {"input_tokens": "Tokens in", "output_tokens": "Tokens out", "dollars": "Dollars"}
+    note = "Calls, tokens and dollars are means for one finished search."
+    if any(row["model"] and row["dollars"] is None for row in rows):
+        note += " For dollars, give input_price and output_price and run the command again."
+    if any(run.outcome.spending.estimated for run in result.runs):
+        note += " Some token counts are estimates, since the endpoint reported none."
+    return Table("models", "Score, tokens and expense", rows, ARM_COLUMNS | columns, note)

@@ -1,0 +1,152 @@
+"""Which tables a study's design allows, and what its reader has to be told."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import aips_bench
+from aips_bench.study.design import Study
+from aips_bench.study.report import reductions, structure, tuning
+from aips_bench.study.report.estimates import Grouping
+from aips_bench.study.report.table import Table
+from aips_bench.study.result import StudyResult
+
+_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    title: str
+    tables: tuple[Table, ...]
+
+
+@dataclass(frozen=True)
+class Report:
+    result: StudyResult
+    sections: tuple[Section, ...]
+    tables: dict[str, Table]
+    """In full, with those that are for files alone."""
+    method: str
+    warnings: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        result, study = self.result, self.result.study
+        summary = {"searches": len(study.searches), "finished": len(result.runs)}
+        return {
+            "schema": 1,
+            "aips_bench_version": aips_bench.__version__,
+            "study": study_to_json(study),
+            "summary": summary | {"failed": len(result.failures)},
+            "warnings": list(self.warnings),
+            "tables": {n: list(t.rows) for n, t in self.tables.items() if n != "proposals"},
+        }
+
+
+def report_of(result: StudyResult) -> Report:
+    study, grouping = result.study, Grouping(result.study.instances)
+    tables, layout = [reductions.searches(result, grouping)], []
+    if result.runs:
+        generations = reductions.by_generation(result, grouping)
+        spreads = reductions.distributions(result, grouping)
+        has_both = None not in (study.tuned_generations, study.untuned_generations)
+        has_model = any(arm.maker.model for arm in result.by_arm)
+        by_group = [reductions.by_group(result, grouping)] if grouping.aspects else []
+        ablation = [tuning.gaps(result, grouping)] if has_both else []
+        layout = [
+            ("result", "Result", [reductions.final(result)]),
+            ("tuning", "The value of tuning", ablation),
+            ("models", "Models compared", [reductions.models(result)] if has_model else []),
+            ("generations", "By generation", [generations.where(aspect="all"), *by_group]),
+            ("convergence", "Convergence speed", [tuning.convergence(result)]),
+            ("distributions", "Final distributions", [spreads] if len(result.runs) > 1 else []),
+            ("trajectory", "One search's trajectory", [structure.trajectory(result)]),
+            ("motifs", "Motifs", [*structure.prevalence(result)] if study.motifs else []),
+        ]
+        tables += [table for _, _, shown in layout for table in shown]
+        tables += [generations, structure.bests(result), structure.proposals(result)]
+    sections = (Section(n, title, tuple(t for t in shown if t.rows)) for n, title, shown in layout)
+    return Report(
+        result,
+        tuple(section for section in sections if section.tables),
+        {table.name: table for table in tables if table.rows},
+        _method(study),
+        tuple(_warnings(result)),
+    )
+
+
+def counted(number: int, noun: str, plural: str = "s") -> str:
+    return f"{number:,} {noun}{plural * (number != 1)}"
+
+
+def design(study: Study) -> str:
+    first, labels = study.instances[0], ", ".join(maker.label for maker in study.makers)
+    scope = f"{len(study.instances):,} instances of {first.suite.name}"
+    lengths = {arm.tuning: counted(arm.generations, "generation") for arm in study.arms}
+    return (
+        f"{counted(len(study.searches), 'search', 'es')}: "
+        f"{scope if study.instances[1:] else first.name}, {counted(study.repeats, 'repeat')}, "
+        f"{' and '.join(f'{kind} for {length}' for kind, length in lengths.items())} of "
+        f"{counted(study.options.proposals, 'proposal')}. Tuner: {study.options.tuner}. "
+        f"Proposals by {labels}."
+    )
+
+
+def study_to_json(study: Study) -> dict[str, Any]:
+    own = ("suite", "instance", "sample", "generations", "prune")
+    arms = [
+        {"proposer": arm.maker.label, "model": arm.maker.model, "is_llm": bool(arm.maker.model)}
+        | {"tuning": arm.tuning, "generations": arm.generations}
+        for arm in study.arms
+    ]
+    each = len(study.instances) * study.repeats
+    return {
+        "name": study.name,
+        "title": study.title,
+        "suite": study.instances[0].suite.name,
+        "instances": [instance.name for instance in study.instances],
+        "repeats": study.repeats,
+        "arms": arms,
+        "options": {key: value for key, value in asdict(study.options).items() if key not in own},
+        "searches": len(study.searches),
+        "most_calls": each * sum(map(study.most_calls, study.arms)),
+    }
+
+
+def _method(study: Study) -> str:
+    errors = (
+        "In brackets is the standard error over repeats, which share their paths and differ only "
+        "in the proposer's randomness. It says nothing of other instances or other paths."
+        if study.repeats > 1
+        else "With one repeat there are no standard errors."
+    )
+    return (
+        "Reductions are in percent of the best base-stock policy's cost, and each instance has "
+        f"the same weight. {errors} Test paths played no part in any search."
+    )
+
+
+def _warnings(result: StudyResult) -> Iterator[str]:
+    by_reason: dict[str, list[str]] = {}
+    for search, reason in result.failures.items():
+        by_reason.setdefault(reason, []).append(str(search))
+    for reason, names in by_reason.items():
+        yield f"No result from {_some(names)}. {reason}"
+    for arm in result.study.arms:
+        have = {run.search.instance for run in result.by_arm.get(arm, ())}
+        if have and (lacking := [i.name for i in result.study.instances if i not in have]):
+            yield (
+                f"The means of {arm.maker.label}, {arm.tuning}, leave out {_some(lacking)}, so "
+                "they cannot be set beside means over all instances."
+            )
+    if stopped := [str(run.search) for run in result.runs if run.outcome.stopped]:
+        yield f"A cap stopped {_some(stopped)}. The last best stands for all later generations."
+    if bare := [str(run.search) for run in result.runs if run.labels is None]:
+        yield f"There are no motifs and formulas yet for {_some(bare)}. Run the study again."
+    for run in result.runs:
+        yield from (f"{run.search}: {warning}" for warning in run.outcome.warnings)
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _NAMED
+    return "; ".join(names[:_NAMED]) + (f"; and {more:,} more" if more > 0 else "")

@@ -1,0 +1,140 @@
+"""Run the searches of a study that are not finished yet."""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import Callable, Coroutine, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from aips_bench.errors import AipsError, require_whole
+from aips_bench.files import require_writable_folder
+from aips_bench.scoring.evaluation import MAX_JOBS
+from aips_bench.search.records import EndpointError
+from aips_bench.study.crews import ClusterCrew, ClusterError, Crew, LocalCrew
+from aips_bench.study.design import Maker, Search, Study
+from aips_bench.study.folder import Folder
+from aips_bench.study.labelling import label
+from aips_bench.study.makers import proposer_for, require_ready
+from aips_bench.study.outcome import Outcome
+from aips_bench.study.result import Run, StudyResult
+from aips_bench.study.searching import run_search
+
+FAILURES_IN_A_ROW = 3
+"""After so many searches that its endpoint failed, a model's other searches are not started."""
+_MOST_AT_ONCE = 100
+"""Searches, each of which holds its journal open."""
+Progress = Callable[[Search, int | Outcome | str], object]
+"""Gets the number of each generation that ends, and then the outcome or why there is none."""
+
+
+def run_study(
+    study: Study,
+    out: str | os.PathLike[str],
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> StudyResult:
+    """It carries on from what the folder `out` holds. `jobs` and `scheduler` change no number."""
+    if jobs is not None:
+        require_whole("jobs", jobs, 1, MAX_JOBS)
+    folder = Folder(Path(out), study)
+    earlier = read_study(study, out)
+    require_runnable(earlier, folder.path)
+    due = [*(run.search for run in earlier.runs if run.labels is None), *earlier.failures]
+    crew = ClusterCrew(scheduler) if scheduler and due else LocalCrew(jobs)
+    with contextlib.closing(crew), folder.claimed():
+        runner = _Runner(study, folder, crew, progress or (lambda search, event: None))
+        asyncio.run(runner.run(due))
+    result = read_study(study, out)
+    reasons = {search: runner.failures.get(search, why) for search, why in result.failures.items()}
+    return StudyResult(study, result.runs, reasons)
+
+
+def require_runnable(so_far: StudyResult, out: Path) -> None:
+    """A model whose searches are all finished needs no key."""
+    require_writable_folder(out)
+    for maker in dict.fromkeys(search.arm.maker for search in so_far.failures):
+        require_ready(maker)
+
+
+def read_study(study: Study, out: str | os.PathLike[str]) -> StudyResult:
+    """What is finished so far. It runs and writes nothing."""
+    folder, runs, failures = Folder(Path(out), study), [], {}
+    for search in study.searches:
+        if outcome := folder.outcome(search):
+            runs.append(Run(search, outcome, folder.labels(search, outcome)))
+        else:
+            failures[search] = "It is not finished."
+    return StudyResult(study, tuple(runs), failures)
+
+
+class _Runner:
+    def __init__(self, study: Study, folder: Folder, crew: Crew, report: Progress) -> None:
+        self._study, self._folder, self._crew, self._report = study, folder, crew, report
+        self._lines = {maker: asyncio.Semaphore(maker.budget.concurrency) for maker in study.makers}
+        self._strikes = dict.fromkeys(study.makers, 0)
+        self.failures: dict[Search, str] = {}
+
+    async def run(self, due: Sequence[Search]) -> None:
+        """Each proposer has a queue of its own, so that a slow model holds up no other."""
+        queues = {m: [search for search in due if search.arm.maker == m] for m in self._lines}
+        await _together((self._work_off(*queue) for queue in queues.items()), lambda: len(queues))
+
+    async def _work_off(self, maker: Maker, searches: Sequence[Search]) -> None:
+        def at_once() -> int:
+            # A generation keeps up to `proposals` processes or lines busy, but on average half.
+            places = max(self._crew.size, maker.budget.concurrency if maker.model else 0)
+            enough = 2 + 2 * places // self._study.options.proposals
+            return max(2, min(enough, _MOST_AT_ONCE // len(self._lines)))
+
+        await _together(map(self._attempt, searches), at_once)
+
+    async def _attempt(self, search: Search) -> None:
+        study, folder, maker = self._study, self._folder, search.arm.maker
+        outcome = folder.outcome(search)
+        if outcome is None and self._strikes[maker] >= FAILURES_IN_A_ROW:
+            self.failures[search] = "It was not started, since the endpoint kept failing."
+            return
+        try:
+            if outcome is None:
+                proposer = proposer_for(study, search, self._lines[maker])
+                place, report = folder.of(search), partial(self._report, search)
+                outcome = await run_search(study, search, proposer, place, self._crew, report)
+                folder.keep_outcome(search, outcome)
+                self._strikes[maker] = 0
+                self._report(search, outcome)
+            plan = study.plan(search)
+            labels = await label(plan, outcome, folder.of(search), self._crew, study.motifs)
+            folder.keep_labels(search, outcome, labels)
+        except ClusterError:
+            raise
+        except Exception as error:
+            self._strikes[maker] += isinstance(error, EndpointError)
+            reason = str(error) if isinstance(error, AipsError) else repr(error)
+            self.failures[search] = reason
+            self._report(search, f"{'Failed' if outcome is None else 'Not labelled'}. {reason}")
+
+
+async def _together(work: Iterable[Coroutine[Any, Any, None]], most: Callable[[], int]) -> None:
+    """The first exception ends all the rest. `work` is drawn on only as places come free."""
+    running: set[asyncio.Task[None]] = set()
+
+    async def until_fewer_than(limit: Callable[[], int]) -> None:
+        while len(running) >= limit():
+            done, _ = await asyncio.wait(running, timeout=1, return_when=asyncio.FIRST_COMPLETED)
+            for task in done:
+                running.remove(task)
+                task.result()
+
+    try:
+        for coroutine in work:
+            running.add(asyncio.create_task(coroutine))
+            await until_fewer_than(most)
+        await until_fewer_than(lambda: 1)
+    finally:
+        for task in running:
+            task.cancel()
+        await asyncio.gather(*running, return_exceptions=True)
