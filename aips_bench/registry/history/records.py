@@ -19,6 +19,8 @@ CHOICES = {
     "separator": ("comma", "semicolon", "tab", "pipe", "space"),
     "returns": ("net", "ignore", "skip"),
     "blanks": ("zero", "skip"),
+    "text": ("skip", "zero"),
+    "closed": ("zero", "drop"),
     "ends": ("trim", "zero"),
     "repeats": ("sum",),
 }
@@ -46,6 +48,8 @@ class Reading:
     sheet: str | None = None
     returns: str | None = None
     blanks: str | None = None
+    text: str | None = None
+    closed: str | None = None
     ends: str | None = None
     repeats: str | None = None
 

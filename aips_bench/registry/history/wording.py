@@ -1,0 +1,16 @@
+"""Phrases that notes and refusals share."""
+
+from collections.abc import Sequence
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 40 else f"{text[:37]}...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{int(count):,} {noun}{'s' * int(count != 1)}"
+
+
+def listed(phrases: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(phrases) - most:,} more" if len(phrases) > most else ""
+    return ", ".join(phrases[:most]) + more
