@@ -38,6 +38,14 @@ def _writable(context: click.Context, option: click.Parameter, value: str | None
     return value
 
 
+def _drawable(context: click.Context, option: click.Parameter, value: str | None) -> str | None:
+    if value is not None:
+        from aips_bench.plotting import require_figure_file
+
+        require_figure_file(Path(value))
+    return _writable(context, option, value)
+
+
 def destination(kind: str, description: str) -> Decorator:
     text = f"{description}; - for standard output."
     return click.option(f"--{kind}", f"{kind}_file", metavar="FILE", callback=_writable, help=text)
@@ -55,6 +63,13 @@ jobs: Decorator = click.option(
     help="Processes to use.  [default: all cores]",
 )
 json_file = destination("json", "Write the result as JSON")
+plot_file: Decorator = click.option(
+    "--plot",
+    "plot_file",
+    metavar="FILE",
+    callback=_drawable,
+    help="Draw a figure, as .png, .svg or .pdf. Needs the extra `plot`.",
+)
 engine = one_of("--engine", ENGINES, "auto compiles every policy that can be compiled.")
 observe = one_of("--observe", OBSERVE, "When the policy looks at stock.")
 orders = one_of("--orders", ORDERS, "Whether orders are rounded.")

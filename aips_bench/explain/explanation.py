@@ -1,0 +1,141 @@
+"""Tune a policy on one instance, or on one item of a history, and say what it does."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+from aips_bench.backtest.fitting import system_of
+from aips_bench.backtest.items import load_items
+from aips_bench.backtest.replay import warm_up
+from aips_bench.backtest.run import backtest
+from aips_bench.backtest.source import DemandSource
+from aips_bench.errors import InputError, SimulationError
+from aips_bench.explain.formula import Formula, formula_of
+from aips_bench.explain.influence import Influence, influences
+from aips_bench.explain.motifs import motifs_of
+from aips_bench.optimum.references import Reference, load_policy_or_reference
+from aips_bench.policy.loading import Policy, PolicyLike
+from aips_bench.registry.history.records import History
+from aips_bench.registry.selection import instances
+from aips_bench.scoring.evaluation import evaluate
+from aips_bench.scoring.results import InstanceResult
+from aips_bench.scoring.settings import Settings
+from aips_bench.simulation.layout import Floats
+from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.system import System
+
+_EXAMPLES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """Where a policy was tuned, and how it did there."""
+
+    result: InstanceResult
+    suite: str | None
+    """None for an item of a history."""
+    system: System
+    train: Floats = field(repr=False)
+    shown: tuple[float, ...] = field(repr=False)
+    """A held-out path to draw, of which the first `shown_from` periods are warm-up."""
+    shown_from: int
+    notes: tuple[str, ...] = ()
+    history: History | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`formula` and `motifs` are None if the policy has no expression graph."""
+
+    policy: Policy
+    setting: Setting
+    formula: Formula | None
+    motifs: tuple[str, ...] | None
+    parameters: tuple[Influence, ...]
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return tuple(parameter.value for parameter in self.parameters)
+
+    def to_json(self) -> dict[str, Any]:
+        setting = self.setting
+        return {
+            "schema": 1,
+            "policy": self.policy.name,
+            "suite": setting.suite,
+            "instance": setting.result.instance,
+            "params": setting.result.params,
+            "formula": self.formula and self.formula.text,
+            "latex": self.formula and self.formula.latex,
+            "motifs": None if self.motifs is None else list(self.motifs),
+            "parameters": [dataclasses.asdict(parameter) for parameter in self.parameters],
+            "result": dataclasses.asdict(setting.result),
+            "history": setting.history and setting.history.to_json(),
+            "notes": list(setting.notes),
+        }
+
+
+def explain(
+    policy: PolicyLike, where: str | DemandSource, *, suite: str | None = None, **settings: Any
+) -> Explanation:
+    """`where` names one instance, or is a history with one item. `settings` are as for `evaluate`.
+
+    Raises SimulationError if the policy fails there.
+
+    >>> explain("capped", "Normal30_L2_CR5").motifs
+    ('inventory-position', 'order-up-to', 'clipping')
+    """
+    loaded, chosen = load_policy_or_reference(policy), Settings(**settings)
+    if isinstance(loaded, Reference):
+        raise InputError(f"{loaded.name} is a built-in reference, and has no formula to explain.")
+    if isinstance(where, DemandSource):
+        setting = _on_item(loaded, where, chosen)
+    else:
+        setting = _on_instance(loaded, suite, where, chosen)
+    result, system = setting.result, setting.system
+    if result.error or result.params is None:
+        raise SimulationError(f"{loaded.name} fails on {result.instance}: {result.error}")
+    values = tuple(result.params.values())
+    with Simulator(loaded, system, chosen.engine) as simulator:
+        parameters = influences(simulator, Demand(setting.train), values, result.fitted_bounds)
+    formula = formula_of(loaded, values, system.visible_slots, system.orders == "integer")
+    motifs = motifs_of(loaded, values, system, setting.train)
+    return Explanation(loaded, setting, formula, motifs, parameters)
+
+
+def _on_instance(policy: Policy, suite: str | None, name: str, settings: Settings) -> Setting:
+    matches = instances(suite, name)
+    _require_one([each.name for each in matches], f"{name} matches", "instances", "--instance")
+    (instance,) = matches
+    evaluation = evaluate(policy, instance.suite.name, name, jobs=1, **vars(settings))
+    return Setting(
+        evaluation.results[0],
+        instance.suite.name,
+        settings.system(instance),
+        instance.paths("train", settings.seed, settings.train_paths),
+        tuple(instance.paths("test", settings.seed, settings.test_paths)[0].tolist()),
+        instance.suite.warm_up,
+        evaluation.notes,
+    )
+
+
+def _on_item(policy: Policy, source: DemandSource, settings: Settings) -> Setting:
+    items = load_items(source).items
+    _require_one([each.name for each in items], f"{source.file} has", "items", "--item")
+    (item,), run = items, backtest(policy, source, jobs=1, **vars(settings))
+    return Setting(
+        run.evaluations[0].results[0],
+        None,
+        system_of(item, settings),
+        item.paths("train", settings.seed, settings.train_paths),
+        warm_up(item) + item.test,
+        len(warm_up(item)),
+        run.evaluations[0].notes,
+        run.history,
+    )
+
+
+def _require_one(names: list[str], subject: str, noun: str, flag: str) -> None:
+    if len(names) > 1:
+        shown = ", ".join(names[:_EXAMPLES]) + ", ..." * (len(names) > _EXAMPLES)
+        raise InputError(f"{subject} {len(names):,} {noun} ({shown}). Choose one with {flag}.")
