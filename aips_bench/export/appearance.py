@@ -36,13 +36,14 @@ def styles(book: Any) -> dict[str, Any]:
     header = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F", "text_wrap": True}
     looks: dict[str, dict[str, Any]] = {
         "title": {"bold": True, "font_size": 14},
-        "header": {**header, **ruled, "valign": "top"},
+        "over text": {**header, **ruled, "valign": "top"},
+        "over numbers": {**header, **ruled, "valign": "top", "align": "right"},
         # As text even after an edit, whatever it starts with.
         "name": {"num_format": "@", "quote_prefix": True},
         "order": {**ruled, "bold": True, "bg_color": "#DDEFD9", "align": "right"},
         "input": {**ruled, "bg_color": "#FFF8D0", "font_color": "#0000C0"},
         "unused": {**ruled, "bg_color": "#E4E4E4"},
-        "note": {"font_color": "#B00020"},
+        "note": {"font_color": "#B00020", "indent": 1},
         "topic": {"bold": True, "valign": "top", "text_wrap": True, "quote_prefix": True},
         "prose": {"valign": "top", "text_wrap": True, "quote_prefix": True},
     }
@@ -67,7 +68,8 @@ def frame(
     sheet.write_string(1, ITEM, " ".join(_INSTRUCTIONS))
     sheet.write_string(2, ITEM, timing if any(rule.system.lead_time for rule in rules) else "")
     for column, header in enumerate(headers):
-        sheet.write_string(HEADER_ROW, column, header, styles["header"])
+        style = "over text" if column in (ITEM, columns.note, columns.rule) else "over numbers"
+        sheet.write_string(HEADER_ROW, column, header, styles[style])
     sheet.set_row(HEADER_ROW, 48)
     sheet.freeze_panes(HEADER_ROW + 1, ORDER + 1)
     sheet.autofilter(HEADER_ROW, ITEM, last_row, len(headers) - 1)
@@ -75,7 +77,7 @@ def frame(
 
     sheet.set_column(ITEM, ITEM, _width([rule.item for rule in rules]))
     sheet.set_column(ORDER, columns.lead_time, 10)
-    sheet.set_column(columns.note, columns.note, 22)
+    sheet.set_column(columns.note, columns.note, 24)
     sheet.set_column(columns.rule, columns.rule, _width([rule.policy.name for rule in rules]))
     for name, column in columns.parameters.items():
         sheet.set_column(column, column, _width([name]))
