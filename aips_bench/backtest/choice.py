@@ -12,7 +12,9 @@ from aips_bench.policy.loading import Policy
 from aips_bench.tuning.tuners import Tuned
 
 REHEARSAL_SHARE = 1 / 3
-CONFIDENCE = 0.8
+LEAST_LEAD = 0.02
+"""On training paths. A smaller one is not worth a rehearsal."""
+CONFIDENCE = 0.7
 
 
 def recommend(fitting: Fitting, tuned: Mapping[Policy, Tuned]) -> Policy | None:
@@ -26,7 +28,8 @@ def recommend(fitting: Fitting, tuned: Mapping[Policy, Tuned]) -> Policy | None:
     simplest, *others = sorted(
         tuned, key=lambda p: (not is_base_stock(p), len(p.parameters), tuned[p].cost, p.source)
     )
-    challengers = [policy for policy in others if tuned[policy].cost < tuned[simplest].cost]
+    bar = (1 - LEAST_LEAD) * tuned[simplest].cost
+    challengers = [policy for policy in others if tuned[policy].cost < bar]
     item = fitting.item.split(REHEARSAL_SHARE)
     if not challengers or item.obstacle or Batches.of(item).count < 2:
         return simplest

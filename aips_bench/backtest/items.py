@@ -1,7 +1,6 @@
 """The items of a history, each split into an earlier part to tune on and a later part to test."""
 
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -102,20 +101,21 @@ def load_items(source: DemandSource) -> Loaded:
     from aips_bench.registry.history.item_table import read_item_table
     from aips_bench.registry.history.reading import read_history
 
-    table = {} if source.item_table is None else read_item_table(Path(source.item_table))
-    history = read_history(Path(source.file), source.reading)
+    history = read_history(source.file, source.reading)
+    table = {} if source.item_table is None else read_item_table(source.item_table, history.period)
     found = [_item(series, table.get(series.name), source) for series in history.items]
     items = tuple(item for item in found if isinstance(item, Item))
     unusable = tuple(item for item in found if isinstance(item, Skipped))
     skipped = (*history.skipped, *unusable)
     if not items:
         reasons = [f"{each.name}: {each.reason.rstrip('.')}." for each in unusable or skipped]
-        raise InputError(
-            f"{source.file} has no item that can be backtested. {' '.join(reasons[:_EXAMPLES])} "
-            "Give a longer history, or check --lead-time, --period and --test-share."
-        )
-    known = {each.name for each in (*history.items, *history.skipped)}
-    if not source.reading.item and (strangers := [name for name in table if name not in known]):
+        if not all(each.faulty for each in unusable):
+            reasons[_EXAMPLES:] = ["Give a longer history, or check --period and --test-share."]
+        listed = " ".join(reasons[: _EXAMPLES + 1])
+        raise InputError(f"{source.file} has no item that can be backtested. {listed}")
+    known = {each.name for each in history.items} | {each.name for each in history.skipped}
+    strangers = [name for name in table if name not in known]
+    if strangers and not (source.reading.item or source.reading.exclude):
         more = f" and {len(strangers) - _EXAMPLES:,} more" * (len(strangers) > _EXAMPLES)
         note = f"In the item table but not in the history: {', '.join(strangers[:_EXAMPLES])}"
         history = replace(history, notes=(*history.notes, f"{note}{more}."))

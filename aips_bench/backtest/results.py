@@ -21,6 +21,8 @@ CENSORING = (
     "Recorded sales understate demand during stock-outs. If these are sales, the rules may order "
     "too little, and fill rates look too high."
 )
+Rule = tuple[str, Policy, tuple[float, ...], System]
+"""An item, its policy, the tuned values and its system: the fields of an export's `TunedRule`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,13 +112,13 @@ class Backtest:
             [*(r.params or {}).values()] == [r.baseline_level] for r in scores.results
         )
 
-    def rules(self) -> list[tuple[str, Policy, tuple[float, ...], System]]:
-        """The recommended rule of each item that has one: item, policy, values and system."""
+    def rules(self) -> list[Rule]:
+        """The recommended rule of each item, unless it failed."""
         named = {e.policy: p for e, p in zip(self.evaluations, self.policies, strict=True)}
         return [
             (item.name, named[r.policy], tuple(r.params.values()), system_of(item, self.settings))
             for item, r in zip(self.items, self.recommended.results, strict=True)
-            if r.params is not None
+            if r.params is not None and r.error is None
         ]
 
     def to_json(self) -> dict[str, Any]:

@@ -37,11 +37,7 @@ class DemandSource:
             raise InputError(f"test_share={self.test_share!r} must be above 0 and below 1.")
 
     def to_json(self) -> dict[str, Any]:
-        reading = {
-            key: list(value) if isinstance(value, tuple) else value
-            for key, value in dataclasses.asdict(self.reading).items()
-        }
-        return {"schema": 1, **dataclasses.asdict(self), "reading": reading}
+        return {"schema": 1, **dataclasses.asdict(self), "reading": self.reading.to_json()}
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> "DemandSource":
@@ -49,10 +45,7 @@ class DemandSource:
             fields = dict(document)
             if fields.pop("schema") != 1:
                 raise InputError("The demand settings were stored by a later release. Upgrade.")
-            reading = {
-                key: tuple(value) if isinstance(value, list) else value
-                for key, value in fields.pop("reading").items()
-            }
-            return cls(**fields, reading=Reading(**reading))
+            reading = Reading(**fields.pop("reading"))
+            return cls(**fields, reading=reading)
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"The stored demand settings are damaged ({error!r}).") from None

@@ -52,7 +52,9 @@ def total_table(backtest: Backtest) -> str:
         shown.append(backtest.recommended)
     rows = [
         [
-            short(scores.policy, 24) + " (FAILED)" * bool(scores.summary.failed),
+            f"{short(scores.policy, 16)} FAILED"
+            if scores.summary.failed
+            else short(scores.policy, 24),
             *_own(scores.summary),
             _figure(scores.summary.train_reduction, 1),
         ]

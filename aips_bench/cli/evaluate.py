@@ -1,15 +1,22 @@
 """`aips-bench evaluate`."""
 
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from aips_bench.cli import options, output
 from aips_bench.cli.demand_options import demand_options, given_flags, protect_inputs, take_demand
+from aips_bench.cli.evaluate_destinations import Destinations
+from aips_bench.cli.export_options import export_options
 from aips_bench.tuning import BOUNDS, TUNERS
 
 if TYPE_CHECKING:
+    from aips_bench.backtest.results import Rule
     from aips_bench.backtest.source import DemandSource
+    from aips_bench.policy.loading import Policy
+    from aips_bench.scoring.results import Evaluation
 
 
 @click.command("evaluate")
@@ -31,13 +38,8 @@ if TYPE_CHECKING:
 @options.json_file
 @options.destination("csv", "Write a row for each policy and instance as CSV")
 @demand_options
-def command(
-    policies: tuple[str, ...],
-    no_cache: bool,
-    json_file: str | None,
-    csv_file: str | None,
-    **choices: Any,
-) -> None:
+@export_options
+def command(policies: tuple[str, ...], no_cache: bool, **choices: Any) -> None:
     """Tune each POLICY on training paths, and score it on test paths.
 
     POLICY is a file or a bundled name: base-stock, constant-order, reorder-point, capped,
@@ -49,47 +51,62 @@ def command(
     later part, item by item.
     """
     source = take_demand(choices)
-    if json_file is not None and json_file == csv_file:
+    files = Destinations(*(choices.pop(name) for name in Destinations._fields))
+    named = [Path(name).resolve() for name in files if name is not None]
+    if files.json_file is not None and files.json_file == files.csv_file:
         raise click.UsageError("--json and --csv need different destinations.")
+    if len(set(named)) < len(named):
+        raise click.UsageError("--json, --csv and the exports need different destinations.")
     if source is None:
-        failed = _on_suite(policies, json_file, csv_file, cache=not no_cache, **choices)
+        failed = _on_suite(policies, files, cache=not no_cache, **choices)
     else:
-        protect_inputs(source, (json_file, csv_file))
-        failed = _on_history(policies, source, json_file, csv_file, **choices)
+        protect_inputs(source, files)
+        failed = _on_history(policies, source, files, **choices)
     if failed:
         raise SystemExit(output.FAILED)
 
 
-def _on_suite(
-    policies: tuple[str, ...], json_file: str | None, csv_file: str | None, **choices: Any
-) -> bool:
+def _on_suite(policies: tuple[str, ...], files: Destinations, **choices: Any) -> bool:
     from aips_bench import compare
     from aips_bench.cli.report import report
+    from aips_bench.optimum.references import Reference, load_policy_or_reference
     from aips_bench.scoring.breakdowns import flat_rows
 
+    loaded = [load_policy_or_reference(policy) for policy in policies]
+    if files.exports and (references := [p.name for p in loaded if isinstance(p, Reference)]):
+        raise click.UsageError(
+            f"A built-in reference has no code to export. Leave out {', '.join(references)}."
+        )
     with output.progress_bar() as progress:
-        comparison = compare(policies, progress=progress, **choices)
+        comparison = compare(loaded, progress=progress, **choices)
     evaluations = comparison.evaluations
     result = evaluations[0] if len(evaluations) == 1 else comparison
     notes = [f"{e.policy}: {note}" for e in evaluations for note in e.notes]
-    for note in (*(notes if "-" in (json_file, csv_file) else ()), *comparison.notes):
+    for note in (*(notes if "-" in files else ()), *comparison.notes):
         output.complain(f"Warning: {note}")
-    output.deliver(
+    files.deliver(
         lambda: report(comparison),
-        [
-            (json_file, lambda: output.as_json(result.to_json())),
-            (csv_file, lambda: output.as_csv([row for e in evaluations for row in flat_rows(e)])),
-        ],
+        result.to_json,
+        lambda: (row for e in evaluations for row in flat_rows(e)),
+        lambda: _suite_rules(loaded, evaluations),
     )
     return any(evaluation.summary.failed for evaluation in evaluations)
 
 
+def _suite_rules(
+    policies: "Sequence[Policy]", evaluations: "Sequence[Evaluation]"
+) -> "Iterator[Rule]":
+    """One for each policy and instance, named `Poisson_L2_CR2 capped` if there are several."""
+    for policy, evaluation in zip(policies, evaluations, strict=True):
+        suffix = f" {evaluation.policy}" * (len(policies) > 1)
+        for instance, result in zip(evaluation.instances, evaluation.results, strict=True):
+            if result.params is not None and result.error is None:
+                system = evaluation.settings.system(instance)
+                yield instance.name + suffix, policy, tuple(result.params.values()), system
+
+
 def _on_history(
-    policies: tuple[str, ...],
-    source: "DemandSource",
-    json_file: str | None,
-    csv_file: str | None,
-    **choices: Any,
+    policies: tuple[str, ...], source: "DemandSource", files: Destinations, **choices: Any
 ) -> bool:
     if given_flags(["test_paths"]):
         raise click.UsageError(
@@ -107,13 +124,9 @@ def _on_history(
 
     with output.progress_bar() as progress:
         result = backtest(policies, source, progress=progress, **choices)
-    for note in backtest_warnings(result) if "-" in (json_file, csv_file) else ():
+    for note in backtest_warnings(result) if "-" in files else ():
         output.complain(f"Warning: {note}")
-    output.deliver(
-        lambda: backtest_report(result),
-        [
-            (json_file, lambda: output.as_json(result.to_json())),
-            (csv_file, lambda: output.as_csv(list(flat_rows(result)))),
-        ],
+    files.deliver(
+        lambda: backtest_report(result), result.to_json, lambda: flat_rows(result), result.rules
     )
     return result.failed
