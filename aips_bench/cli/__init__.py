@@ -10,6 +10,7 @@ from aips_bench import AipsError, InputError, __version__
 from aips_bench.cli import (
     check,
     evaluate,
+    explain,
     instances,
     leaderboard,
     optimum,
@@ -53,5 +54,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-for _module in (evaluate, simulate, check, instances, submit, leaderboard, optimum, search, study):
+for _module in (
+    *(evaluate, simulate, check, instances, explain),
+    *(submit, leaderboard, optimum, search, study),
+):
     main.add_command(_module.command)
