@@ -194,6 +194,8 @@ def test_the_site_is_self_contained_and_markup_stays_text(run, board):
         assert all(link == "data:," or (path.parent / link).is_file() for link in page.links)
     entry_page = pages[site / "entries/mine.html"].text
     assert SOURCE in entry_page and entry_page.count(MARKUP) == 4
+    hybrid_page = pages[site / "entries/hybrid.html"].text
+    assert "Pipeline weighting" in hybrid_page and "order = max(" in hybrid_page
 
 
 def test_markup_stays_text_in_markdown_and_csv(run, board):

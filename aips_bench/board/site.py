@@ -10,8 +10,10 @@ import aips_bench
 from aips_bench.board import charts
 from aips_bench.board.folder import Board, BoardLike, Listing
 from aips_bench.board.ranking import Place, Standings, is_clear, lead, rank
+from aips_bench.board.readings import readings
 from aips_bench.board.tables import readme
 from aips_bench.errors import InputError
+from aips_bench.explain.formula import LEGEND
 from aips_bench.files import write_atomically
 from aips_bench.registry import SUITES
 from aips_bench.registry.suites import suite_instances
@@ -131,17 +133,21 @@ def _duel(first: Place, second: Place) -> dict[str, float]:
 
 
 def _entry_page(listing: Listing, standings: dict[str, Standings]) -> dict[str, Any]:
-    entry = listing.entry
+    entry, policy = listing.entry, listing.policy()
+    places = {
+        suite: (place, len(found.places))
+        for suite, found in standings.items()
+        for place in found.places
+        if place.entry.name == entry.name
+    }
+    suite = next(iter(places), None)
     return {
         "root": "../",
         "current": None,
         "entry": entry,
-        "policy": listing.policy(),
+        "policy": policy,
         "max_rows": _MAX_ROWS,
-        "places": {
-            suite: (place, len(found.places))
-            for suite, found in standings.items()
-            for place in found.places
-            if place.entry.name == entry.name
-        },
+        "places": places,
+        "readings": readings(policy, suite, entry.suites[suite]) if suite else [],
+        "legend": LEGEND,
     }

@@ -87,7 +87,7 @@ class _Writer:
         if op in _MIRRORED and args[0].is_number:
             op, args = _MIRRORED[op], args[::-1]
         if op not in notation.forms:
-            return notation.call.format(op, ", ".join(self._operand(a, CHOICE) for a in args)), ATOM
+            return notation.call(op, ", ".join(self._operand(a, CHOICE) for a in args)), ATOM
         template, binding, needed = notation.forms[op]
         return template.format(*(self._operand(arg, needed) for arg in args)), binding
 

@@ -15,7 +15,7 @@ Form = tuple[str, int, int]
 class Notation:
     names: Mapping[str, str]
     forms: Mapping[str, Form]
-    call: str
+    call: Callable[[str, str], str]
     """For a function with no form of its own."""
     brackets: str
     scaled: str
@@ -29,6 +29,12 @@ def _plain_number(value: float) -> str:
 def _latex_number(value: float) -> str:
     mantissa, _, exponent = _plain_number(value).replace("inf", r"\infty").partition("e")
     return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def _latex_call(name: str, operands: str) -> str:
+    is_built_in = name in ("min", "max", "exp", "log", "sin", "cos", "tan", "tanh")
+    function = f"\\{name}" if is_built_in else rf"\operatorname{{{name}}}"
+    return rf"{function}\left({operands}\right)"
 
 
 TEXT = Notation(
@@ -58,7 +64,7 @@ TEXT = Notation(
         "or": ("{} or {}", LOGIC, COMPARISON),
         "not": ("not {}", LOGIC, ATOM),
     },
-    "{}({})",
+    "{}({})".format,
     "({})",
     "{} * {}",
     _plain_number,
@@ -99,7 +105,7 @@ LATEX = Notation(
         "or": (r"{} \lor {}", LOGIC, COMPARISON),
         "not": (r"\lnot {}", LOGIC, ATOM),
     },
-    r"\operatorname{{{}}}\left({}\right)",
+    _latex_call,
     r"\left({}\right)",
     r"{} \, {}",
     _latex_number,

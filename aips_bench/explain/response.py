@@ -1,5 +1,7 @@
 """How a rule answers a shortfall, in the states where its order moves with stock."""
 
+from collections import Counter
+
 import numpy as np
 
 from aips_bench.explain import signals
@@ -48,8 +50,11 @@ class Response:
 
     @staticmethod
     def _signal_motifs(whole: Floats, direct: Floats) -> set[str]:
-        found = set() if signals.is_linear_in_pipeline(whole) else {"nonlinear-pipeline"}
-        if not direct.any() or not signals.is_constant(signals.directions(direct)):
+        has_one_signal = direct.any() and signals.is_constant(signals.directions(direct))
+        is_all_in_signal = has_one_signal and np.allclose(whole[:, 1:], direct[:, 1:], rtol=1e-3)
+        is_linear = is_all_in_signal or signals.is_linear_in_pipeline(whole)
+        found = set() if is_linear else {"nonlinear-pipeline"}
+        if not has_one_signal:
             return found
         weights = direct[np.abs(direct).sum(axis=1).argmax()]
         if signals.has_target_by_stock(weights) and (weights[0] or whole[:, 0].any()):
@@ -116,4 +121,8 @@ def _features(surface: Surface) -> list[Node]:
         return not node.args or node.op in ("add", "sub", "neg", "round", *ROUNDINGS)
 
     sources = _sources(surface)
-    return [node for node in surface.nodes if len(sources[node]) == 1 and not is_linear(node)]
+    uses = Counter(arg for node in surface.nodes for arg in node.args)
+    products = [node for node in surface.nodes if node.op in ("mul", "div") and not is_linear(node)]
+    gains = {arg for node in products for arg in node.args if uses[arg] == 1}
+    partial = (node for node in surface.nodes if len(sources[node]) == 1)
+    return [node for node in partial if node in gains or not is_linear(node)]
