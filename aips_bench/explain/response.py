@@ -72,7 +72,7 @@ class Response:
             share = -(weights[0] or weights.min()) or -whole.min()
             counts_both = bool(weights[0]) and (weights[1:].any() or len(weights) == 1)
             moves = counts_both and np.ptp(self._offsets()) >= 1
-        elif signals.is_constant(signals.directions(direct)) and self._is_one_signal():
+        elif signals.is_constant(signals.directions(direct)):
             return {"state-dependent-partial-adjustment"}
         else:
             share, moves = self._full_share(), False
@@ -81,29 +81,23 @@ class Response:
         kind = "partial-adjustment" if share < 1 - signals.TOLERANCE else "order-up-to"
         return {f"state-dependent-{kind}" if moves else kind}
 
-    def _is_one_signal(self) -> bool:
-        """False for a smooth projection over one slot, whose slope tends to a share of its own."""
-        return self._far_share() is None
-
     def _offsets(self) -> Floats:
         """The order less its linear part: the target, times the share."""
         orders = self._values[self._surface.order] - self._inertia * self._states[:, -1]
         return orders / (1 - self._inertia) - self._states @ np.median(self._direct, axis=0)
 
     def _full_share(self) -> float:
-        """Of a nonlinear signal: what a unit takes off the order where it surely counts."""
-        return self._far_share() or float(-self._whole.min())
+        """Of a nonlinear signal: what a unit takes off the order where it surely counts.
 
-    def _far_share(self) -> float | None:
-        """The slope that a curved response settles at as stock grows, if it does."""
+        A smooth signal gets there only in the limit, so its slopes are followed to high stock.
+        """
         surface, size = self._surface, max(self._states.max(), 1)
         steepest = [
             -self._unblended(surface.slopes(surface.order, far, self._values)).min()
             for far in (self._states + 1e3 * size, self._states + 1e4 * size)
         ]
         settles = steepest[1] > 0 and signals.is_one(steepest[0] / steepest[1])
-        curved = len(np.unique(self._whole.min(axis=1).round(4))) > _MAX_REGIMES
-        return float(steepest[1]) if settles and curved else None
+        return float(steepest[1] if settles else -self._whole.min())
 
 
 def _sources(surface: Surface) -> dict[Node, frozenset[str]]:
