@@ -12,18 +12,23 @@ from asyncio.subprocess import DEVNULL, PIPE, Process
 from typing import Any
 
 from aips_bench.errors import AipsError
-from aips_bench.files import PACKAGE, cache_folder
+from aips_bench.files import cache_folder
 from aips_bench.search.plan import Plan
+from aips_bench.simulation.launching import INHERITED, child_launch
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; import aips_bench.search.workers as w; w.serve()"
-_INHERITED = ("SYSTEMROOT", "PATH", "LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "HOME", "USERPROFILE")
-"""What Python, numpy and numba may need. Nothing else is passed on, so no secret is."""
+_INHERITED = (*INHERITED, "HOME", "USERPROFILE")
+"""numba may need the last two."""
 _START_SECONDS = 600
 _SIZE_BYTES = 8
 
 
 class WorkFailed(AipsError):
     """The policy was refused, or it took its worker past the time limit or down."""
+
+
+def worker_launch(module: str) -> tuple[list[str], dict[str, str]]:
+    """The command and the environment of a process that tunes, and runs the module's `serve`."""
+    return child_launch(module, "serve", _INHERITED, AIPS_BENCH_CACHE=str(cache_folder()))
 
 
 class Workers:
@@ -55,14 +60,9 @@ class Workers:
         while self._idle:
             if (process := self._idle.pop()).returncode is None:
                 return process
-        environment = {name: os.environ[name] for name in _INHERITED if name in os.environ}
-        environment |= {"OPENBLAS_NUM_THREADS": "1", "AIPS_BENCH_CACHE": str(cache_folder())}
+        command, environment = worker_launch(__name__)
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-I", "-c", _START, *filter(None, sys.path), str(PACKAGE.parent)),
-            stdin=PIPE,
-            stdout=PIPE,
-            stderr=DEVNULL,
-            env=environment,
+            *command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, env=environment
         )
         try:
             # Starting up is not charged to the time limit of a proposal.

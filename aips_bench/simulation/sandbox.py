@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import pickle
 import queue
 import re
@@ -13,15 +12,12 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from aips_bench.errors import PolicyError, PolicyLimitError, SimulationError, place
-from aips_bench.files import PACKAGE
 from aips_bench.policy.allowlist import NO_STATE
 from aips_bench.policy.loading import Policy
+from aips_bench.simulation.launching import child_launch
 from aips_bench.simulation.limits import MAX_MEMORY_BYTES, MAX_SECONDS, MAX_STEPS
 from aips_bench.simulation.system import Period, System
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; import aips_bench.simulation.child as c; c.main()"
-_INHERITED = ("SYSTEMROOT", "PATH", "LD_LIBRARY_PATH", "OPENBLAS_CORETYPE")
-"""What Python and numpy may need to start. Nothing else is passed on, so no secret is."""
 _POLL_SECONDS = 0.05
 
 
@@ -70,13 +66,13 @@ class Sandbox:
         messages = [request]
         if self._process is None:
             messages.insert(0, self._policy)
-            environment = {name: os.environ[name] for name in _INHERITED if name in os.environ}
+            command, environment = child_launch("aips_bench.simulation.child", "main")
             self._process = subprocess.Popen(
-                [sys.executable, "-I", "-c", _START, *filter(None, sys.path), str(PACKAGE.parent)],
+                command,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                env=environment | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+                env=environment,
             )
             self._lines = queue.SimpleQueue()
             pipe = (self._process.stdout, self._lines)
