@@ -7,6 +7,8 @@ import click
 from click.core import ParameterSource
 
 from aips_bench.cli import options, output
+from aips_bench.cli.demand_options import demand_options, protect_inputs, take_demand
+from aips_bench.cli.export_options import export_options, write_exports
 from aips_bench.registry import SUITES
 from aips_bench.search import PRESETS, PROMPTS, PROPOSERS
 from aips_bench.tuning import BOUNDS, TUNERS
@@ -28,7 +30,13 @@ def _switch(name: str, description: str) -> options.Decorator:
 @click.option("--out", required=True, metavar="DIR", help="For best.py and journal.jsonl.")
 @options.suite
 @options.instance
-@options.sample
+@click.option(
+    "--sample",
+    "sample_size",
+    type=int,
+    metavar="N",
+    help="Search on a seeded, stratified subset of N instances, or of N items of --demand.",
+)
 @click.option("--resume", is_flag=True, help="Carry on in DIR, with the options recorded there.")
 @click.option(
     "--proposer",
@@ -79,6 +87,8 @@ def _switch(name: str, description: str) -> options.Decorator:
     help="Score the entry on this suite. May be repeated.  [default: all]",
 )
 @options.json_file
+@demand_options
+@export_options
 @click.pass_context
 def command(context: click.Context, /, **choices: Any) -> None:
     """Search for a policy class, on training paths, and report the winner on test paths.
@@ -88,20 +98,30 @@ def command(context: click.Context, /, **choices: Any) -> None:
     A model:  aips-bench search --instance Poisson_L4_CR2 --out run --model NAME --max-calls 200
 
     The key is read from OPENAI_API_KEY.
+
+    With --demand, the search sees the earlier part of your own history, and the winner is
+    backtested on the later part. A model's endpoint is then sent that training demand, with the
+    lead times and costs, but no item names.
     """
     from aips_bench.cli import search_report, search_setup, search_submit
+    from aips_bench.export.rules import TunedRule
     from aips_bench.search.records import EndpointError
     from aips_bench.search.run import search
 
+    source = take_demand(choices)
     # What is not typed comes from the journal, the preset or the library's defaults.
     typed = {
-        name: value
+        name.replace("sample_size", "sample"): value
         for name, value in choices.items()
         if context.get_parameter_source(name) is not ParameterSource.DEFAULT
     }
+    if source is not None:
+        typed["demand"] = source
     folder, jobs, json_file = Path(choices["out"]), choices["jobs"], choices["json_file"]
     search_submit.check_options(typed)
     plan, proposer, budget = search_setup.set_up(folder, typed)
+    if plan.demand is not None:
+        protect_inputs(plan.demand, [json_file])
     try:
         with search_report.live_progress(plan, proposer) as progress:
             result = search(
@@ -118,11 +138,17 @@ def command(context: click.Context, /, **choices: Any) -> None:
             f"{error}\nEvery reply so far is kept. Carry on with: "
             f"aips-bench search --out {folder} --resume"
         ) from None
+    if json_file == "-":
+        search_report.warn(result)
     output.deliver(
         lambda: search_report.report(result),
         [(json_file, lambda: output.as_json(result.to_json()))],
     )
+    rules = [TunedRule(*rule) for rule in result.rules()]
+    write_exports(rules, choices["export_python"], choices["export_xlsx"])
     if result.evaluation.summary.failed or (result.problems and plan.portable):
         raise SystemExit(output.FAILED)
     if choices["submit"]:
         search_submit.enter(result, choices)
+    if result.backtest is not None and result.backtest.failed:  # An item could not be read.
+        raise SystemExit(output.FAILED)

@@ -4,11 +4,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from aips_bench.cli import output
+from aips_bench.cli.backtest_report import backtest_report, backtest_warnings
 from aips_bench.search.calls import Spending
 from aips_bench.search.loop import Progress
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Proposer
 from aips_bench.search.result import SearchResult, label
+
+_SENT = (
+    "Note: the model's endpoint is sent your training demand, or a summary of it, with the lead "
+    "times and costs. It is sent no item names, dates or test periods."
+)
 
 
 @contextmanager
@@ -38,6 +44,8 @@ def live_progress(plan: Plan, proposer: Proposer) -> Iterator[Callable[[Progress
         )
 
     with bar:
+        if plan.demand is not None and proposer.name == "openai":
+            say(output.paragraph(_SENT))
         yield show
 
 
@@ -47,11 +55,14 @@ def _spending(spending: Spending) -> str:
     return f"{spending.calls:,} calls, {about}{spending.tokens:,} tokens{dollars}"
 
 
+def warn(result: SearchResult) -> None:
+    """For when a file takes the report's place."""
+    for note in backtest_warnings(result.backtest) if result.backtest else ():
+        output.complain(f"Warning: {note}")
+
+
 def report(result: SearchResult) -> str:
-    tally, summary, instances = result.tally, result.evaluation.summary, result.evaluation.instances
-    interval = ""
-    if summary.test_reduction_ci:
-        interval = f" (95% interval {' to '.join(map(output.number, summary.test_reduction_ci))})"
+    tally, instances, backtest = result.tally, result.plan.instances(), result.backtest
     lines = [
         f"Search on {result.scope}, with proposals by {label(result.proposer, result.model)}.",
         f"{tally.proposals:,} proposals: {tally.valid:,} valid, {tally.duplicate:,} duplicate, "
@@ -67,16 +78,31 @@ def report(result: SearchResult) -> str:
         lines.append("No proposal was better than the starting policy.")
     if result.pruned:
         lines.append(f"Pruned, since they do nothing: {', '.join(result.pruned)}.")
-    if len(instances) > 1:
+    if len(result.evaluation.results) > 1:
         lines.append(f"The values written in are those for {instances[0].name}.")
     errors = [f"{r.instance}: {r.error}" for r in result.evaluation.results if r.error]
-    lines += [f"Warning: {problem}" for problem in (*errors[:5], *result.problems)]
+    errors = [] if backtest else errors[:5]  # A backtest reports its own.
+    lines += [f"Warning: {problem}" for problem in (*errors, *result.problems)]
+    if backtest:
+        lines.append(
+            "To choose between the winner and base-stock for each item, run `aips-bench evaluate "
+            f"{result.policy.origin} base-stock` with the same --demand options."
+        )
     return "\n".join(
         [
             *map(output.paragraph, lines),
             f"\n{result.policy.origin} (from {result.best.id}):\n",
             result.best.source.expandtabs(4),
-            f"Training reduction  {output.number(summary.train_reduction)}%",
-            f"Test reduction      {output.number(summary.test_reduction)}%{interval}",
+            backtest_report(backtest) if backtest else _reductions(result),
         ]
+    )
+
+
+def _reductions(result: SearchResult) -> str:
+    summary, interval = result.evaluation.summary, ""
+    if summary.test_reduction_ci:
+        interval = f" (95% interval {' to '.join(map(output.number, summary.test_reduction_ci))})"
+    return (
+        f"Training reduction  {output.number(summary.train_reduction)}%\n"
+        f"Test reduction      {output.number(summary.test_reduction)}%{interval}"
     )

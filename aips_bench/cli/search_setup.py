@@ -16,6 +16,7 @@ from aips_bench.search.proposers.replay import ReplayProposer
 from aips_bench.search.records import Proposer
 
 MAX_TEMPLATE_BYTES = 1_000_000
+_SUBJECT_OPTIONS = {"suite", "instance", "sample", "demand", "journal", "model", "proposer"}
 _ENDPOINT_OPTIONS = ("base_url", "temperature", "reply_tokens", "request", "timeout", "retries")
 _FOREIGN_OPTIONS = {
     "motif": ("model", *_ENDPOINT_OPTIONS, "journal", "template"),
@@ -31,7 +32,7 @@ def set_up(folder: Path, typed: dict[str, Any]) -> tuple[Plan, Proposer, Budget]
     if typed.get("resume") and not (earlier and earlier.plan):
         # A run that was killed before its first record starts again, if the command says how.
         earlier = None
-        if not typed.keys() & {"suite", "instance", "sample", "journal", "model", "proposer"}:
+        if not typed.keys() & _SUBJECT_OPTIONS:
             raise InputError(f"{folder} holds no search to resume. Give the whole command.")
     recorded = earlier.proposer if earlier else {}
     implied = "openai" if "model" in typed else "replay" if "journal" in typed else None
@@ -50,6 +51,16 @@ def set_up(folder: Path, typed: dict[str, Any]) -> tuple[Plan, Proposer, Budget]
     if "template" in typed:
         choices["template"] = read_text(Path(typed["template"]), MAX_TEMPLATE_BYTES)
     base = (earlier and earlier.plan) or (replay and replay.plan) or Plan()
+    if "demand" in typed:
+        # The journal is to find its files from any folder.
+        source = typed["demand"]
+        paths = {name: getattr(source, name) for name in ("file", "item_table")}
+        absolute: dict[str, Any] = {k: str(Path(v).absolute()) for k, v in paths.items() if v}
+        choices |= {
+            "demand": dataclasses.replace(source, **absolute),
+            "suite": None,
+            "instance": (),
+        }
     if "pool" in choices and base == Plan():
         choices.setdefault("parents", max(1, min(base.parents, choices["pool"])))
     plan = dataclasses.replace(base, **choices)

@@ -49,7 +49,8 @@ class Recording:
         kind, name = record["kind"], record["id"]
         self.written.add((kind, name))
         if kind == "run":
-            self.plan, self.budget = Plan(**record["plan"]), Budget(**record["budget"])
+            self.plan = Plan.from_json(dict(record["plan"]))
+            self.budget = Budget(**record["budget"])
             self.proposer, self.basis = dict(record["proposer"]), dict(record["basis"])
         elif kind == "reply":
             reply = _rebuild(Reply, record)

@@ -1,14 +1,17 @@
 """What a search does, and what it may spend."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, cast
 
+from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError, require_choice, require_whole
 from aips_bench.registry.selection import instances
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.settings import Settings
 from aips_bench.search import PRESETS, PROMPTS
+from aips_bench.search.own_demand import EarlierPart, earlier_part
 
 MAX_PROPOSALS = 1000
 
@@ -49,10 +52,18 @@ class Plan:
     ideas: bool = True
     portable: bool = True
     prune: bool = True
+    demand: DemandSource | None = None
+    """A user's history, in place of a suite. `sample` then counts its items."""
+    demand_digest: str | None = None
+    """In a journal's plan, that of the history. One that gives another digest is refused."""
 
     def __post_init__(self) -> None:
         globs = (self.instance,) if isinstance(self.instance, str) else tuple(self.instance)
         object.__setattr__(self, "instance", globs)
+        if self.demand is not None and (self.suite or globs):
+            raise InputError("A search on a history takes no suite or instance. Leave those out.")
+        if self.demand is not None and self.sample is not None:
+            require_whole("sample", self.sample, 1)
         require_whole("generations", self.generations, 0)
         for name in ("proposals", "parents", "pool"):
             require_whole(name, getattr(self, name), 1, MAX_PROPOSALS)
@@ -75,7 +86,30 @@ class Plan:
         return Settings(tuner=self.tuner, bounds=self.bounds, seed=self.seed)
 
     def instances(self) -> tuple[Instance, ...]:
+        if self.history is not None:
+            return cast(tuple[Instance, ...], self.history.items)
         return instances(self.suite, self.instance, sample=self.sample, seed=self.seed)
+
+    @cached_property
+    def history(self) -> EarlierPart | None:
+        """Read once. It is pickled with the plan, so workers never open the file."""
+        if self.demand is None:
+            return None
+        return earlier_part(self.demand, self.sample, self.seed, self.demand_digest)
+
+    def to_json(self) -> dict[str, Any]:
+        """A plan for a suite has no keys for a history."""
+        fields = {k: v for k, v in asdict(self).items() if k not in ("demand", "demand_digest")}
+        if self.demand is None or self.history is None:
+            return fields
+        return fields | {"demand": self.demand.to_json(), "demand_digest": self.history.digest}
+
+    @classmethod
+    def from_json(cls, document: dict[str, Any]) -> "Plan":
+        if document.get("demand") is not None:
+            source, digest = DemandSource.from_json(document["demand"]), document["demand_digest"]
+            document = document | {"demand": source, "demand_digest": str(digest)}
+        return cls(**document)
 
 
 def preset_choices(name: str) -> dict[str, Any]:

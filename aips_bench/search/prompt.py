@@ -40,11 +40,21 @@ class Prompter:
         paths = training_demand(instances[0], plan.seed).paths
         in_full = plan.prompt == "full" and len(instances) == 1
         rows = max(1, MAX_DEMANDS_SHOWN // paths.shape[1]) if in_full else 0
+        summaries = [_summary(instances[index], plan.seed) for index in self._shown]
+        listed = paths[:rows].astype(int).tolist()
+        if plan.history is not None:
+            # A name is text from a file, which a model could take for an instruction.
+            for index, summary in zip(self._shown, summaries, strict=True):
+                summary["name"] = f"Item {index + 1}"
+            real = plan.history.items[0].train[-MAX_DEMANDS_SHOWN:]
+            listed = [[int(x) if x % 1 == 0 else round(x, 6) for x in real]] if in_full else []
         self._facts = {
             "suite": instances[0].suite,
-            "instances": [_summary(instances[index], plan.seed) for index in self._shown],
+            "instances": summaries,
             "instance_count": len(instances),
-            "paths": paths[:rows].astype(int).tolist(),
+            "paths": listed,
+            "own_demand": plan.demand is not None,
+            "immediate": any(instance.lead_time == 0 for instance in instances),
             "compact": plan.prompt == "compact",
             "tuned": plan.tuner != "none",
             "portable": plan.portable,

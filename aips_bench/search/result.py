@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from aips_bench.backtest.results import Backtest, Rule, Scores
 from aips_bench.policy.loading import Policy
 from aips_bench.scoring.results import Evaluation
 from aips_bench.search.calls import Spending
@@ -52,8 +53,8 @@ class SearchResult:
     policy: Policy
     """The same, as `best.py` has it."""
     pruned: tuple[str, ...]
-    evaluation: Evaluation = field(repr=False)
-    """The winner on training and test paths."""
+    evaluation: Evaluation | Scores = field(repr=False)
+    """The winner on training and test paths, or its scores in `backtest`."""
     best_by_generation: tuple[Candidate, ...] = field(repr=False)
     """The first is the starting policy."""
     verdicts: Mapping[Turn, Verdict] = field(repr=False)
@@ -63,12 +64,29 @@ class SearchResult:
     """Why the search ended before its last generation did."""
     problems: tuple[str, ...]
     """What `check` finds wrong with the winner."""
+    backtest: Backtest | None = field(default=None, repr=False)
+    """For a search on a history: the winner on all its items, sampled or not."""
 
     @property
     def scope(self) -> str:
-        """The instances that were searched on, in words."""
-        first, *others = self.evaluation.instances
+        """The instances that were searched on, in words. It names no file or item of a user's."""
+        if history := self.plan.history:
+            count, available = len(history.items), history.available
+            share = f"{count:,} of " * (count < available)
+            return f"{share}{available:,} item{'s' * (available != 1)} of a user's history"
+        first, *others = self.plan.instances()
         return f"{len(others) + 1:,} instances of {first.suite.name}" if others else first.name
+
+    def rules(self) -> list[Rule]:
+        """The winner as it was scored on each item or instance, where it did not fail."""
+        if self.backtest is not None:
+            return self.backtest.rules()
+        system = self.plan.settings().system
+        return [
+            (instance.name, self.policy, tuple(result.params.values()), system(instance))
+            for instance, result in zip(self.plan.instances(), self.evaluation.results, strict=True)
+            if result.params is not None and result.error is None
+        ]
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -85,13 +103,18 @@ class SearchResult:
         }
 
     def to_json(self) -> dict[str, Any]:
-        return {
+        document = {
             "schema": 1,
             **self.summary(),
             "problems": list(self.problems),
-            "plan": asdict(self.plan),
+            "plan": self.plan.to_json(),
             "results": self.evaluation.to_json()["results"],
         }
+        if self.backtest is not None:
+            reading = self.backtest.to_json()
+            document |= {key: reading[key] for key in ("history", "skipped", "caveats")}
+            document["searched_items"] = [item.name for item in self.plan.instances()]
+        return document
 
 
 def label(proposer: str, model: str | None) -> str:

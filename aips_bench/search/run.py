@@ -2,21 +2,25 @@
 
 import asyncio
 import contextlib
-import dataclasses
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import aips_bench
+from aips_bench.backtest.results import Backtest, Scores
+from aips_bench.backtest.run import backtest
 from aips_bench.errors import AipsError, InputError, require_whole
 from aips_bench.files import write_atomically
 from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.scoring.checking import check
 from aips_bench.scoring.evaluation import MAX_JOBS, evaluate
+from aips_bench.scoring.results import Evaluation
 from aips_bench.search.calls import Calls
 from aips_bench.search.journal import Journal, Recording
 from aips_bench.search.loop import Loop, Progress
+from aips_bench.search.own_demand import digest_of, require_digest
 from aips_bench.search.plan import Budget, Plan
 from aips_bench.search.prompt import Prompter
 from aips_bench.search.proposers.motif import MotifProposer
@@ -27,6 +31,8 @@ from aips_bench.search.workers import Workers, WorkFailed
 from aips_bench.tuning import TUNER_VERSION
 
 BEST_FILE = "best.py"
+_MAY_CHANGE = ("generations", "tune_seconds", "demand")
+"""On resuming. Where the demand is found may change, and its digest may not."""
 
 
 def search(
@@ -68,18 +74,7 @@ def search(
         loop = Loop(plan, prompter, calls, workers, journal, report)
         best, pruned = _wait_for(lambda: asyncio.run(_evolve(loop, plan, calls, workers)))
         policy = parse_policy(best.source, "best", str(_write_best(folder, best)))
-        # The one use of test paths. The file holds the values of one instance; more need tuning.
-        tuner = "none" if len(instances) == 1 else plan.tuner
-        evaluation = evaluate(
-            policy,
-            plan.suite,
-            plan.instance,
-            sample=plan.sample,
-            seed=plan.seed,
-            bounds=plan.bounds,
-            tuner=tuner,
-            jobs=jobs,
-        )
+        evaluation, tested = _test(policy, plan, jobs)
         result = SearchResult(
             plan=plan,
             proposer=proposer.name,
@@ -94,6 +89,7 @@ def search(
             spending=calls.spending,
             stopped=calls.stopped,
             problems=_problems(policy),
+            backtest=tested,
         )
         journal.add("result", best.id, **result.summary())
         return result
@@ -111,6 +107,21 @@ async def _evolve(
     finally:
         await calls.close()
         await workers.close()
+
+
+def _test(
+    policy: Policy, plan: Plan, jobs: int | None
+) -> tuple[Evaluation | Scores, Backtest | None]:
+    """The one use of test data. The file holds the values of one instance; more need tuning."""
+    count = plan.history.available if plan.history else len(plan.instances())
+    tuner = "none" if count == 1 else plan.tuner
+    choices: dict[str, Any] = {"seed": plan.seed, "bounds": plan.bounds, "tuner": tuner}
+    if plan.demand is None or plan.history is None:
+        where = plan.suite, plan.instance
+        return evaluate(policy, *where, sample=plan.sample, jobs=jobs, **choices), None
+    tested = backtest(policy, plan.demand, jobs=jobs, **choices)
+    require_digest(plan.demand, digest_of(tested.items), plan.history.digest)
+    return tested.evaluations[0], tested
 
 
 def _wait_for(
@@ -158,7 +169,7 @@ def _begin(journal: Journal, plan: Plan, proposer: Proposer, budget: Budget) -> 
         "resumed" if journal.earlier.plan else "new",
         aips_bench_version=aips_bench.__version__,
         basis=basis,
-        plan=plan,
+        plan=plan.to_json(),
         proposer=who,
         budget=budget,
     )
@@ -169,11 +180,16 @@ def _require_same(
 ) -> None:
     """Recorded scores and replies belong to one search. Only its length and budget may change."""
     assert earlier.plan
-    before = dataclasses.asdict(earlier.plan) | earlier.basis
+    if (earlier.plan.demand is None) != (plan.demand is None):
+        was = "a suite" if plan.demand else "a history"
+        raise InputError(f"{earlier.path} records a search on {was}. Choose another --out.")
+    if plan.demand and plan.history:
+        require_digest(plan.demand, plan.history.digest, earlier.plan.demand_digest)
+    before = vars(earlier.plan) | earlier.basis
     before |= {"proposer": earlier.proposer.get("name"), "model": earlier.proposer.get("model")}
-    now = dataclasses.asdict(plan) | basis | {"proposer": proposer.name, "model": proposer.model}
+    now = plan.to_json() | basis | {"proposer": proposer.name, "model": proposer.model}
     for name, value in now.items():
-        if name not in ("generations", "tune_seconds") and before.get(name) != value:
+        if name not in _MAY_CHANGE and before.get(name) != value:
             old, new = (f"{name}={each!r:.60}" for each in (before.get(name), value))
             raise InputError(
                 f"{earlier.path} was written with {old}, and cannot be resumed with {new}. "

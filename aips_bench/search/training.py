@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from aips_bench.backtest.items import Item
 from aips_bench.errors import AipsError, PolicyError, SimulationError
 from aips_bench.fingerprint import digest
 from aips_bench.policy.graph import TRUE
@@ -76,8 +77,8 @@ class Training:
         results, reductions, engines = [], [], set()
         for instance, simulator, demand in self._simulators(policy):
             level, baseline_cost = self._baseline(instance)
-            scale, suite = Scale.of(demand.paths, level, instance.lead_time), instance.suite
-            bits = random_bits(suite.name, suite.version, instance.name, "tuner", seed)
+            scale = Scale.of(demand.paths, level, instance.lead_time)
+            bits = _tuner_bits(instance, seed)
             results.append(
                 tune(simulator, demand, scale, tuner, self.plan.bounds == "fitted", bits)
             )
@@ -89,7 +90,7 @@ class Training:
             name,
             tuned_source,
             self._structure(policy),
-            _score(reductions),
+            self._score([result.cost for result in results], reductions),
             "reference" if "reference" in engines else "compiled",
             tuple(result.values for result in results),
             tuple(result.cost for result in results),
@@ -134,7 +135,7 @@ class Training:
             candidate,
             source=policy.source,
             structure=self._structure(policy),
-            score=_score(reductions),
+            score=self._score(costs, reductions),
             values=tuple(values),
             costs=tuple(costs),
             reductions=tuple(reductions),
@@ -176,6 +177,16 @@ class Training:
                 self._baselines[instance] = best_base_stock(simulator, demand)
         return self._baselines[instance]
 
+    def _score(self, costs: Sequence[float], reductions: Sequence[float | None]) -> float:
+        """A user pays for all items together, so there it is the total's, as in a backtest."""
+        if self.plan.demand is None:
+            return statistics.fmean([each for each in reductions if each is not None] or [0.0])
+        total = sum(cost / i.suite.periods for i, cost in zip(self.instances, costs, strict=True))
+        baseline = sum(self._baseline(i)[1] / i.suite.periods for i in self.instances)
+        return reduction(total, baseline) or 0.0
 
-def _score(reductions: Sequence[float | None]) -> float:
-    return statistics.fmean([each for each in reductions if each is not None] or [0.0])
+
+def _tuner_bits(instance: Instance | Item, seed: int) -> np.random.BitGenerator:
+    if isinstance(instance, Item):
+        return instance.tuner_bits(seed)
+    return random_bits(instance.suite.name, instance.suite.version, instance.name, "tuner", seed)
