@@ -96,7 +96,7 @@ def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
     if found.parameters:
         headers = ["Parameter", "Tuned", "Cost % if lower", "Cost % if higher", "Effect"]
         yield table(headers, [_row(each) for each in found.parameters], "lrrrl")
-        yield "Each is moved alone by a tenth, on the training paths."
+        yield "Each is moved alone by a tenth (a quantity by at least 1), on the training paths."
     if setting.history is not None:
         from aips_bench.backtest.results import CENSORING
         from aips_bench.cli.history_report import how_read

@@ -49,7 +49,8 @@ def influences(
         value, is_quantity = values[index], counts_items[index]
         low, high = fitted.get(parameter.name, (parameter.low, parameter.high))
         step = STEP * (abs(value) or (float(demand.paths.mean()) if is_quantity else high - low))
-        step = max(1, round(step)) if parameter.is_int else step
+        if is_quantity or parameter.is_int:  # Less than a unit could be lost in rounding.
+            step = max(1, round(step) if parameter.is_int else step)
         moves = (max(value - step, min(low, value)), min(value + step, max(high, value)))
         rises = [None if moved == value else rise(index, moved) for moved in moves]
         largest = max((abs(each) for each in rises if each is not None), default=0.0)
@@ -61,7 +62,7 @@ def influences(
         same = (name for name, x in neutral.items() if not rise(index, x))
         same_as = next(same, None)
         effect = "matters" if largest >= NOTICEABLE else "little"
-        if same_as is not None or not largest:
+        if same_as is not None or not (largest or rise(index, low) or rise(index, high)):
             effect = "none"
         lower, higher = (x if x is not None and math.isfinite(x) else None for x in rises)
         found.append(Influence(parameter.name, value, effect, lower, higher, same_as))

@@ -68,7 +68,10 @@ def rebuilt(
 
 
 def visited_states(order: Node, system: System, paths: Floats) -> Floats:
-    """A row for each decision after the warm-up, on the first paths: stock, then the pipeline."""
+    """A row for each decision on the first paths: stock, then the pipeline.
+
+    Left out are the warm-up, and the last orders of a path, which never arrive.
+    """
     nodes, states = reachable([order]), []
     rule = _scalar_rule(nodes)
     seen: list[list[float]] = []
@@ -81,7 +84,7 @@ def visited_states(order: Node, system: System, paths: Floats) -> Floats:
         seen.clear()
         with suppress(InvalidOrder):
             run_path(recording, system, path.tolist())
-        states += seen[min(system.warm_up, len(seen) - 1) :]
+        states += seen[system.warm_up : max(0, len(seen) - system.lead_time)] or seen[-1:]
         if len(states) >= min(MAX_STATES, _MAX_OPERATIONS / len(nodes)):
             break
     return np.array(states)

@@ -28,8 +28,9 @@ def test_parameters_that_do_nothing_are_named(run, write):
         mark("cap", 800, 0, 900),
         mark("share", 1, 0, 1),
         mark("unused", 3, 2, 5),
-        mark("nudge", 2, 0, 9),
-        "return min(cap, share * (target + nudge - on_hand_inventory - sum(pipeline_orders)))",
+        mark("nudge", 0.001, 0, 0.5),
+        "gap = target * (1 + nudge) + 0.4 - on_hand_inventory - sum(pipeline_orders)",
+        "return min(cap, share * gap)",
     )
     found = explain(write(source), WHERE[1], tuner="none")
     assert [(each.name, each.effect, each.same_as) for each in found.parameters] == [
@@ -46,6 +47,12 @@ def test_parameters_that_do_nothing_are_named(run, write):
 def test_a_cap_that_binds_at_its_bound_matters(write):
     found = explain(write(capped_source(cap=(60, 0, 60))), WHERE[1], bounds="declared")
     assert (found.parameters[1].effect, found.parameters[1].higher) == ("matters", None)
+
+
+def test_the_manual_shows_the_real_report(run):
+    page = (Path(__file__).parents[2] / "docs" / "explain.md").read_text()
+    report = run("explain", "capped", "--instance", "Normal30_L4_CR5").stdout
+    assert report.split("--plot FILE")[0].strip() in page
 
 
 def test_the_figure(run, tmp_path):

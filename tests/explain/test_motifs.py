@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -160,6 +161,14 @@ def test_an_inert_part_does_not_count(name, values, expected):
 def test_a_part_that_only_the_empty_start_uses_is_inert_in_steady_state():
     code = "return 130 if p == 0 else 500 - p"
     assert of(code, starting_pipeline=100, warm_up=5) == {POSITION, UP_TO}
+
+
+def test_orders_that_never_arrive_do_not_count():
+    late_rush, early_rush = np.tile([45.0, 55.0], (2, 1, 15))
+    late_rush[0, -3] = early_rush[0, 10] = 300
+    code, warm = "return min(120, 500 - p)", {"starting_pipeline": 50, "warm_up": 8}
+    assert of(code, paths=late_rush, **warm) == {POSITION, UP_TO}
+    assert of(code, paths=early_rush, **warm) == {POSITION, UP_TO, CLIPPING}
 
 
 @pytest.mark.parametrize("code", ["return min(1, 3 - p)", "return min(3 - p, 1)"])
