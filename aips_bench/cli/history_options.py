@@ -26,14 +26,14 @@ _HELP = {
     "sheet": "Of a workbook, by name or number.",
     "returns": "Net a negative quantity against its period's sales, ignore it, or skip the item.  "
     "[default: net]",
-    "blanks": "Read a blank within an item's life as zero, or skip the item.  "
-    "[default: zero]",
+    "blanks": "Read a blank within an item's life as zero, or skip the item.  [default: zero]",
     "text": "Skip an item with text, NA or an error among its numbers, or read that as zero.  "
     "[default: skip]",
     "closed": "Count weekdays on which nothing ever sold, or drop them.  [default: zero]",
     "ends": "Trim the periods before an item's first entry and after its last, or read them as "
     "zero.",
-    "repeats": "Add up items of the same name, and rows of the same date.",
+    "repeats": "sum: add up items of the same name, and rows of the same date. keep: keep "
+    "spellings such as Tea and TEA apart in the long layout.",
 }
 
 

@@ -96,7 +96,7 @@ def test_blanks(read):
 
 
 def test_a_pivot_table_has_blanks_for_its_zeros(read):
-    rows = dated(a=["", 2, "", "", 1, ""], b=[1, "", 3, "", "", 9])
+    rows = dated(a=["", 2, "", "", 1, "", ""], b=[1, "", 3, "", "", 9, ""])
     assert sold(read(rows))["a"] == [0, 2, 0, 0, 1, 0]
     assert sold(read(rows, ends="trim"))["a"] == [2, 0, 0, 1]
 

@@ -144,3 +144,8 @@ def test_the_report_is_short_and_safe_and_the_json_complete(read):
     assert len(report.splitlines()) < 25 and max(map(len, report.splitlines())) <= 100
     document = json.loads(json.dumps(history.to_json()))
     assert (document["schema"], document["items"], len(document["skipped"])) == (1, 200, 200)
+
+
+def test_one_stray_byte_does_not_spoil_utf8(read):
+    history = read("Größe,Käse,caf".encode() + b"\xe9\n1,2,3\n4,0,1")
+    assert list(sold(history)) == ["Größe", "Käse", "café"] and noted(history, "a few bytes")

@@ -17,6 +17,8 @@ LONG = "2024-01-01,a,5 / 2024-01-01,b,1 / 2024-01-02,b,4 / 2024-01-03,a,7 / 2024
         f"# made by the till / date,a,b / {ROWS} / # end",
         f",Fruit,Fruit / date,a,b / {ROWS}",
         f"date,a,b / ,pcs,kg / {ROWS}",
+        f"date,a,b / -,(kg),(m) / {ROWS}",
+        f"date,a,b / ,-,- / {ROWS}",
         f"date,a,b / {ROWS} / Total,12,7",
         f"date,a,b / {ROWS} /  / Source: the till,,",
         f"```csv / date,a,b / {ROWS} / ```",
@@ -227,3 +229,21 @@ def test_items_are_chosen_by_name_and_then_by_glob(read, refusal):
     assert list(sold(read(rows, item=["a?"], exclude=["ab"]))) == ["a*"]
     assert "--item 'c' matches none of 'a*', 'ab'" in refusal(rows, item=["c"])
     assert "--exclude 'c' matches none" in refusal(rows, exclude=["c"])
+
+
+def test_spellings_of_one_name_in_the_long_layout(read):
+    text = "date,item,qty / 2024-01-01,TEA.,5 / 2024-01-02,Tea,1 / 2024-01-03,Tea,7"
+    assert sold(read(text)) == {"Tea": [5, 1, 7]} and noted(read(text), "'TEA.' as 'Tea'")
+    assert sold(read(text, repeats="keep")) == {"TEA.": [5], "Tea": [1, 7]}
+
+
+def test_items_are_not_added_up_for_want_of_names(read, refusal):
+    text = "date,item,qty / 2024-01-01,,5 / 2024-01-01,,1"
+    assert "row 2, column 2 ('item'): the item has no name" in refusal(text)
+    assert sold(read(text.replace(",,", ",NA,"))) == {"NA": [6]}
+
+
+def test_items_whose_names_sound_like_time(read):
+    items = {"S": [1, 4, 2], "T": [5, 0, 7], "Medjool date": [3, 1, 2], "Date syrup": [1, 2, 3]}
+    assert sold(read(dated(**items))) == sold(read([row[1:] for row in dated(**items)])) == items
+    assert list(sold(read(dated(t=[1, 2, 3], a=[5, 0, 7])))) == ["a"]

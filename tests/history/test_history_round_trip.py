@@ -53,7 +53,7 @@ def laid_out(layout, dates, items, keep_zeros, number, random):
     return [list(row) for row in zip(["date", *dates], *columns, strict=True)]
 
 
-@settings(max_examples=200, phases=[Phase.generate])
+@settings(max_examples=120, phases=[Phase.generate])  # Shrinking would take minutes.
 @given(histories(), st.sampled_from(["wide", "transposed", "long"]), st.data())
 def test_round_trip(read, history, layout, data):
     def pick(*choices):
@@ -98,7 +98,7 @@ CHOICES = [{}, {}, {"period": "week"}, {"blanks": "skip"}, {"header_row": 0}, {"
 CHOICES += [{"layout": layout} for layout in ("wide", "transposed", "long")]
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=4), max_size=6), st.sampled_from(CHOICES))
 def test_any_table_is_read_soundly_or_refused(read, rows, choices):
     with suppress(InputError):

@@ -105,6 +105,7 @@ class Assembly:
         for item in np.flatnonzero(self.live & (self.lives.last < 0)).tolist():
             self._skip(item, "it has no numbers")
         self._note(wordy, "Read {} as zero", "text cell", " (--text)")
+        self._note((self.codes == 0) & self.inside, "Read {} as zero", "blank", " (--blanks)")
         outside = self.values.missing[self.codes] & ~self.inside
         self._note(outside, "Read {} outside an item's life as blank", "cell")
         dashes = self.table.grid.each(
@@ -183,7 +184,9 @@ class Assembly:
         ends = np.searchsorted(groups.last, self.lives.last[live], "right")
         short = np.count_nonzero((starts > 0) | (ends < count))
         if self.reading.ends == "zero" or (self.lives.zeros_left_out and not self.reading.ends):
-            starts[:], ends[:] = 0, count
+            # Periods that are blank throughout stay out: they may be yet to come.
+            starts[:] = np.searchsorted(groups.first, self.lives.first.min())
+            ends[:] = np.searchsorted(groups.last, self.lives.last.max(), "right")
             why = "" if self.reading.ends else ", since the file leaves out zeros"
             rule = f"Read the periods beyond as zero{why} (--ends)"
         else:

@@ -42,9 +42,9 @@ def merge_names(
     position = {name: at for at, name in enumerate(found)}
     repeated = [name for name in found if len(found[name]) > 1]
     skipped = {}
-    if reading.repeats and repeated:
+    if reading.repeats == "sum" and repeated:
         notes.append(f"Added up the repeats of {listed([quoted(name) for name in repeated])}.")
-    for name in [] if reading.repeats else repeated:
+    for name in [] if reading.repeats == "sum" else repeated:
         reason = f"the name is in {listed(found[name])}. Rename them, or use --repeats sum"
         skipped[position[name]] = Skipped(name, reason, faulty=True)
     return list(found), np.array([position[name] for name in names], int), skipped

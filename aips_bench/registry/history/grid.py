@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aips_bench.registry.history.limits import MAX_CELLS, require_within
+from aips_bench.registry.history.limits import MAX_CELLS, MAX_TEXTS, require_within
 
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
@@ -62,6 +62,8 @@ def build_grid(
             flat.extend(map(raw.__getitem__, row))
             numbers.append(line)
             counts.append(len(row))
+            if len(raw) > MAX_TEXTS:
+                require_within(file, len(raw), MAX_TEXTS, "or more different cells")
     widths = np.asarray(counts)
     width = int(widths.max(initial=0))
     require_within(file, len(widths) * width, MAX_CELLS, "cells")

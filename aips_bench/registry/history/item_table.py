@@ -10,6 +10,7 @@ from aips_bench.errors import InputError
 from aips_bench.registry.history import words
 from aips_bench.registry.history.grid import Grid
 from aips_bench.registry.history.kinds import TEXT
+from aips_bench.registry.history.limits import MAX_ITEMS, require_within
 from aips_bench.registry.history.quantities import Values, read_values
 from aips_bench.registry.history.records import ItemSettings, Reading
 from aips_bench.registry.history.source import open_grid
@@ -46,8 +47,10 @@ def read_item_table(path: str | Path, period: str | None = None) -> dict[str, It
     table = as_table(grid, line, [])
     columns = _setting_columns(table, period)
     label = _name_column(table, list(columns.values()))
-    mark = "point" if grid.separator == "," and "," not in "".join(grid.texts) else None
-    values = read_values(grid, table.cells[:, list(columns.values())], mark, [])
+    require_within(grid.file, len(table.cells), MAX_ITEMS, "items")
+    codes = table.cells[:, list(columns.values())]
+    plain = grid.separator == "," and not grid.each(lambda text: "," in text, codes, bool).any()
+    values = read_values(grid, codes, "point" if plain else None, [])
     settings: dict[str, ItemSettings] = {}
     rows: dict[str, int] = {}
     for row in range(len(table.cells)):

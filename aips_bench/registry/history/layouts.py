@@ -4,7 +4,7 @@ import numpy as np
 
 from aips_bench.registry.history import words
 from aips_bench.registry.history.entries import Entries
-from aips_bench.registry.history.kinds import BLANK, DATE, NUMBER, TEXT
+from aips_bench.registry.history.kinds import DATE, NUMBER, TEXT
 from aips_bench.registry.history.long import long_entries
 from aips_bench.registry.history.records import Reading
 from aips_bench.registry.history.spellings import MONTHS, spelling, without_time
@@ -90,8 +90,7 @@ def _require_no_names_down(table: Table, reading: Reading) -> None:
 def _is_long(table: Table, time: list[int], reading: Reading) -> bool:
     if reading.item_column or reading.quantity_column:
         return True
-    others = [c for c in table.columns if c not in time and table.kinds[c] != BLANK]
-    others = [c for c in others if table.name(c) not in reading.exclude]
+    others = [c for c in table.columns if c not in time and table.name(c) not in reading.exclude]
     others = [column for column in others if not words.names_time(table.header[column])]
     named = [column for column in others if words.says(words.ITEM, table.header[column])]
     amounts = [c for c in others if any(words.says(w, table.header[c]) for w in words.QUANTITY)]

@@ -1,17 +1,19 @@
 """The long layout: rows of date, item and quantity, in any order."""
 
+from unicodedata import normalize
+
 import numpy as np
 
 from aips_bench.registry.history import words
 from aips_bench.registry.history.entries import Entries, is_aside, no_date, note_asides
 from aips_bench.registry.history.grid import Ints
-from aips_bench.registry.history.kinds import BLANK, NUMBER, TEXT
+from aips_bench.registry.history.kinds import NUMBER, TEXT
 from aips_bench.registry.history.limits import MAX_ITEMS, require_within
 from aips_bench.registry.history.periods import Stamps
 from aips_bench.registry.history.records import Reading, Skipped
 from aips_bench.registry.history.table import Table
 from aips_bench.registry.history.time_column import read_stamps
-from aips_bench.registry.history.wording import counted, quoted
+from aips_bench.registry.history.wording import counted, listed, quoted
 
 _NAMELESS = "(no name)"
 _YEAR_ENDS = {"week": (52, 53), "month": (12,), "day": (7, 28, 29, 30, 31, 365, 366)}
@@ -26,6 +28,8 @@ def long_entries(table: Table, time: list[int], reading: Reading, notes: list[st
     undated = np.flatnonzero((stamps.values < 0) & ~table.overlong)
     asides[undated] = [is_aside(table, row) for row in undated.tolist()]
     codes = table.cells[:, label] if label is not None else np.ones(len(asides), int)
+    if label is not None and reading.repeats != "keep":
+        codes = _one_spelling(table, codes, notes)
     asides |= (codes == 0) & (table.cells[:, amount] == 0)
     note_asides(table, asides, notes)
     rows = np.flatnonzero(~asides)
@@ -51,6 +55,21 @@ def long_entries(table: Table, time: list[int], reading: Reading, notes: list[st
     return Entries("long", names, stamps, items, rows, np.full(len(rows), amount), skipped)
 
 
+def _one_spelling(table: Table, codes: Ints, notes: list[str]) -> Ints:
+    """Tea and TEA, typed on different days, are one item, under its commonest spelling."""
+    texts, uses = table.grid.texts, np.bincount(codes)
+    usual: dict[str, int] = {}
+    merged, examples = np.arange(len(uses)), []
+    for code in sorted(table.grid.distinct(codes), key=lambda code: -uses[code]):
+        key = " ".join(normalize("NFKC", texts[code]).casefold().split()).rstrip(".")
+        merged[code] = usual.setdefault(key or texts[code], code)
+        if merged[code] != code:
+            examples.append(f"{quoted(texts[code])} as {quoted(texts[merged[code]])}")
+    if examples:
+        notes.append(f"Read {listed(examples, 3)} (--repeats keep keeps them apart).")
+    return merged[codes]
+
+
 def _fault(table: Table, row: int, time: int, label: int | None, stamps: Stamps) -> str:
     if table.overlong[row]:
         return table.too_long(row)
@@ -70,7 +89,7 @@ def _roles(
         raise table.refusal("the date, the item and the quantity need a column each")
     taken = (*time, label, amount)
     free = [c for c in table.columns if c not in taken and table.name(c) not in reading.exclude]
-    free = [c for c in free if table.kinds[c] != BLANK and not words.names_time(table.header[c])]
+    free = [column for column in free if not words.names_time(table.header[column])]
     if label is None:
         label = _name_column(table, free)
     if amount is None:

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from aips_bench.errors import InputError
 from aips_bench.registry.history.assembly import Assembly
 from aips_bench.registry.history.grid import Grid
@@ -29,4 +27,4 @@ def read_history(path: str | Path, reading: Reading = Reading()) -> History:  # 
 
 def _has_numbers(grid: Grid) -> bool:
     """More of them than a cover sheet has."""
-    return np.count_nonzero(grid.each(is_number, grid.cells[:200], bool)) >= 4
+    return int(grid.each(is_number, grid.cells[:200], bool).sum()) >= 4

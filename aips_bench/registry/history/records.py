@@ -22,7 +22,7 @@ CHOICES = {
     "text": ("skip", "zero"),
     "closed": ("zero", "drop"),
     "ends": ("trim", "zero"),
-    "repeats": ("sum",),
+    "repeats": ("sum", "keep"),
 }
 
 

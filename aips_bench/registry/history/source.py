@@ -16,9 +16,10 @@ def open_grid(path: Path, reading: Reading, fits: Callable[[Grid], bool], notes:
     """The content decides, not the extension. `fits` tells which sheets could be meant."""
     file = str(path)
     try:
-        require_within(file, path.stat().st_size, MAX_BYTES, "bytes")
+        size = path.stat().st_size
+        require_within(file, size, MAX_BYTES, "bytes")
         with path.open("rb") as stream:
-            content = stream.read(MAX_BYTES + 1)  # A pipe has no size to check beforehand.
+            content = stream.read(size if path.is_file() else MAX_BYTES + 1)  # A pipe has no size.
     except OSError as error:
         raise InputError(f"Cannot read {file}: {error.strerror}.") from None
     require_within(file, len(content), MAX_BYTES, "bytes or more")

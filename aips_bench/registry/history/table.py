@@ -86,7 +86,7 @@ def as_table(grid: Grid, header_row: int | None, notes: list[str]) -> Table:
     kinds = column_kinds(grid, rows)
     if at is None and kinds[0] == TEXT:  # A row for each item, each as long as its life.
         width = len(header)
-    overlong = cells[:, width:].any(axis=1)
+    overlong = np.count_nonzero(cells[:, width:], axis=1) > 0
     if at is not None and not any(header[width - 1 :]):
         # Where every row ends in a separator, the cell that slips lands under the blank name.
         overlong |= (widths > width) & (cells[:, width - 1] > 0)
@@ -124,10 +124,15 @@ def _body(grid: Grid, start: int, header: int | None, notes: list[str]) -> Ints:
 
 
 def _is_units(row: list[str]) -> bool:
-    cells = [cell for cell in row if cell]
+    cells = [cell for cell in row if cell not in ("", "-")]
     if any(kind_of(cell) != TEXT for cell in cells) or any(c[0] == "#" for c in cells):
         return False
-    return any(words.says(words.UNIT, cell) for cell in cells)
+    if row[0] and len(cells) == 1:  # Perhaps an item called M, with no entries.
+        return words.says(words.UNIT, row[0]) and (len(row) == 1 or row[0][0] in "([")
+    dashes = len(cells) < sum(map(bool, row))
+    if not cells:
+        return not row[0]
+    return (all if dashes else any)(words.says(words.UNIT, cell) for cell in cells)
 
 
 def _is_remark(row: list[str]) -> bool:

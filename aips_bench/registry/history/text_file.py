@@ -25,7 +25,7 @@ def text_grid(file: str, content: bytes, reading: Reading, notes: list[str]) -> 
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "```" in text:
         text = re.sub(r"(?m)^```\w*$", "", text)
-    if re.match(r'\s*(\{\s*"|\[\s*[\[{]|<[?!a-zA-Z]\w*[\s>])', text):
+    if re.match(r'\s*(\{\s*"|\[\s*[\[{]|<(\?xml|!doctype|html|table))', text[:999].lower()):
         raise InputError(f"{file} is JSON, XML or HTML, not a table. Save it as CSV or xlsx.")
     separator = _SEPARATORS.get(reading.separator or "")
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*(?=\n)', text):  # Excel's way to name it.
@@ -51,6 +51,12 @@ def _decode(file: str, content: bytes, given: str | None, notes: list[str]) -> t
     if encoding != "utf-8" or given:
         line = content.count(b"\n", 0, start) + 1
         raise InputError(f"{file}, row {line}: this is not {encoding} text. Set --encoding.")
+    loose = content.decode(errors="surrogateescape")
+    foreign = re.sub(r"[\x00-\x7f]+", "", loose)
+    if len(foreign.encode(errors="ignore").decode()) >= 2 / 3 * len(foreign):
+        notes.append("The file is UTF-8 but for a few bytes, read as cp1252 (--encoding).")
+        strays = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+        return loose.translate(strays), encoding
     guess = _guess_code_page(content)
     notes.append(f"The file is not UTF-8, and {guess} is a guess: check the names (--encoding).")
     return _decode(file, content, guess, notes)

@@ -26,7 +26,8 @@ def time_columns(table: Table, reading: Reading) -> list[int]:
     free = [c for c in table.columns if table.kinds[c] != BLANK and table.name(c) not in left_out]
     named = [column for column in free if words.names_time(table.header[column])]
     dated = [column for column in free if table.kinds[column] == DATE]
-    dated = dated or [column for column in named if _numbers_are_dates(table, column)]
+    vague = {column for column in named if words.says(words.VAGUE, table.header[column])}
+    dated = dated or [c for c in named if _numbers_are_dates(table, c, c in vague)]
     if len(dated) > 1:
         plainly = [column for column in dated if words.plain(table.header[column]) == "date"]
         if len(plainly) != 1:
@@ -40,12 +41,25 @@ def time_columns(table: Table, reading: Reading) -> list[int]:
         if years and all(part in units for part in parts):
             return [years[0], *(units[part] for part in parts)]
     for column in sorted(named, key=lambda column: column in years):
-        if table.name(column) not in reading.item:
+        if table.name(column) not in reading.item and tells_time(table, column):
             return [column]
     first = free[0]
     if words.says(words.ITEM, table.header[first]) or table.name(first) in reading.item:
         return []
     return [first] if _counts(table, first) or _numbers_are_dates(table, first, True) else []
+
+
+def tells_time(table: Table, column: int) -> bool:
+    """Whether it is a year, an index or the like. Under a vague name, it must also advance."""
+    name = table.header[column]
+    index = words.says(words.INDEX, name) and bool(words.plain(name) or name == "#")
+    if not (index or words.names_time(name)):
+        return False
+    if table.kinds[column] != NUMBER or not (index or words.says(words.VAGUE, name)):
+        return True
+    numbers = np.array([period_number(text) for text in _top(table, column)])
+    steps = np.diff(numbers[numbers >= 0])
+    return bool(steps.any() and max((steps >= 0).mean(), (steps <= 0).mean()) >= 0.95)
 
 
 def read_stamps(

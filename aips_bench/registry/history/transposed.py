@@ -123,7 +123,7 @@ def _stamps(table: Table, periods: list[int], reading: Reading, notes: list[str]
         named = "month" if words.plain(texts[0]) in MONTHS else named
     seen: dict[int, int] = {}
     for at, time in enumerate(times.tolist()):
-        if seen.setdefault(time, at) != at and not reading.repeats:
+        if seen.setdefault(time, at) != at and reading.repeats != "sum":
             raise refuse(
                 at,
                 f"{quoted(texts[at])} is also in column {periods[seen[time]] + 1}. Add such "

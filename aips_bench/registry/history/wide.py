@@ -12,7 +12,7 @@ from aips_bench.registry.history.periods import Stamps
 from aips_bench.registry.history.records import Reading, Skipped
 from aips_bench.registry.history.spellings import without_time
 from aips_bench.registry.history.table import Table
-from aips_bench.registry.history.time_column import read_stamps
+from aips_bench.registry.history.time_column import read_stamps, tells_time
 from aips_bench.registry.history.wording import counted, quoted
 
 
@@ -43,8 +43,7 @@ def _why_no_item(table: Table, column: int) -> str | None:
         return None
     if not name and any(words.plain(table.header[c]) for c in table.columns if c < column):
         return f"it has no name (--item {table.name(column)!r} reads it)"
-    is_index = words.says(words.INDEX, name) and (words.plain(name) or name in ("", "#"))
-    if is_index or words.names_time(name) or words.says(words.CONTEXT, name):
+    if not name or tells_time(table, column) or words.says(words.CONTEXT, name):
         return "its name is not that of an item (--item reads it)"
     return None
 
@@ -57,7 +56,7 @@ def _stamps(
     if stamps is None:
         labels = table.cells[:, [c for c in table.columns if table.kinds[c] == TEXT or not c]]
         totals = table.grid.each(lambda text: words.says(words.PART_TOTAL, text), labels, bool)
-        asides = totals.any(axis=1)
+        asides |= totals.any(axis=1)
         asides[-1] |= _ends_in_sums(table, columns, asides)
     else:
         for row in np.flatnonzero(stamps.values < 0).tolist():
@@ -75,7 +74,8 @@ def _stamps(
     if stamps is None or (restarts and not _is_shuffled(stamps, asides, steps.tolist())):
         order = np.cumsum(~asides) - 1
         order = order.max() - order if backwards else order
-        notes.append(f"Took each row as one period, {'newest' if backwards else 'oldest'} first.")
+        rule = f"Took each row as one period, {'newest' if backwards else 'oldest'} first"
+        notes.append(f"{rule}, and {table.names(time)} as its label." if time else f"{rule}.")
         unit = words.period_named(table.header[time[-1]]) if time else None
         return Stamps(np.where(asides, -1, order), False, unit)
     if not stamps.dated:
@@ -98,7 +98,9 @@ def _ends_in_sums(table: Table, columns: list[int], asides: Mask) -> bool:
         return False
     values = np.nan_to_num(table.grid.each(lambda text: both_ways(text)[0], cells, float))
     values = values.clip(-1e100, 1e100)
-    return np.count_nonzero(values[:-1]) >= 5 and np.allclose(values[:-1].sum(axis=0), values[-1])
+    return int(np.count_nonzero(values[:-1])) >= 5 and np.allclose(
+        values[:-1].sum(axis=0), values[-1]
+    )
 
 
 def _check_repeats(
@@ -107,7 +109,7 @@ def _check_repeats(
     rows = np.flatnonzero(stamps.values >= 0)
     extra = len(rows) - len(np.unique(stamps.values[rows]))
     seen: dict[tuple[int, str], int] = {}
-    for row in rows.tolist() if extra and not reading.repeats else []:
+    for row in rows.tolist() if extra and reading.repeats != "sum" else []:
         text = table.text(row, column)
         first = seen.setdefault((int(stamps.values[row]), text[len(without_time(text)) :]), row)
         if first != row:

@@ -1,14 +1,15 @@
 """Phrases that notes and refusals share."""
 
 from collections.abc import Sequence
+from typing import SupportsInt
 
 
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else f"{text[:37]}...")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{int(count):,} {noun}{'s' * int(count != 1)}"
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'s' * (int(count) != 1)}"
 
 
 def listed(phrases: Sequence[str], most: int = 5) -> str:

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from aips_bench.registry.history.limits import MAX_ITEMS
+
 _PRODUCT = (
     "item|sku|product|part|article|material|stock ?code|ean|upc|gtin|series|unique id|artikel"
     "|produkt|produit|producto|produto|articulo|articolo|prodotto"
@@ -13,7 +15,9 @@ _NUMBERED = "( ?(no|nr|num|number|nummer|id|index))?"
 
 ITEM = re.compile(f"({_PRODUCT})s?( ?(id|code|no|nr|num|number|nummer|name|key))?")
 LABEL = re.compile("name|code|id|description|row labels")
-DATE = re.compile(r"(.* )?(date|datum|fecha)( .*)?|data|ds|time|timestamp|datetime|\w+ ending")
+DATE = re.compile(
+    r"(.* )?(date|datum|fecha)( (time|key|id|of .*))?|data|ds|time(stamp)?|datetime|\w+ ending"
+)
 YEAR = re.compile("year|yr|jahr|annee|ano|anno|jaar")
 PERIODS = {
     "day": re.compile(f"(day|tag|jour|dia|giorno|dag|day of month){_NUMBERED}"),
@@ -21,6 +25,8 @@ PERIODS = {
     "month": re.compile(f"(month|monat|mois|mes|mese|maand){_NUMBERED}"),
 }
 COUNTER = re.compile(f"(period|periode|periodo|t|step|quarter|qtr){_NUMBERED}")
+# Words for time that could as well be an item's name.
+VAGUE = re.compile("t|step|tag|data|time|ds|.+ date")
 INDEX = re.compile(f"|unnamed 0|(index|idx|row|line|obs|no|nr|id){_NUMBERED}")
 # In order of preference: beside a count of units, "sales" is usually money.
 QUANTITY = (
@@ -48,7 +54,7 @@ UNIT = re.compile(
 )
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=MAX_ITEMS + 1000)  # Every name is asked about several times.
 def plain(name: str) -> str:
     """Lower-case words, without accents, punctuation or a unit in brackets.
 
