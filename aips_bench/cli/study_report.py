@@ -15,16 +15,20 @@ _WARNINGS_SHOWN = 20
 
 def text(report: Report, folder: Path) -> str:
     study = report.result.study
-    parts = ["\n".join(map(output.paragraph, (study.title, design(study), report.method)))]
+    parts = ["\n".join(map(_paragraph, (study.title, design(study), report.method)))]
     for section in report.sections:
         for table in section.tables:
             parts.append("\n".join(_table(table)))
-    parts += [output.paragraph(f"Warning: {each}") for each in report.warnings[:_WARNINGS_SHOWN]]
+    parts += [_paragraph(f"Warning: {each}") for each in report.warnings[:_WARNINGS_SHOWN]]
     if len(report.warnings) > _WARNINGS_SHOWN:
         parts.append(f"The page has {len(report.warnings) - _WARNINGS_SHOWN:,} more warnings.")
     if report.result.failures:
         parts.append("To finish the other searches, run the study again. Their replies are kept.")
     return "\n\n".join([*parts, f"Page:   {folder / PAGE}\nTables: {folder / TABLES}"])
+
+
+def _paragraph(words: str) -> str:
+    return output.paragraph(output.printable(words))
 
 
 def _table(table: Table) -> Iterator[str]:
@@ -34,7 +38,7 @@ def _table(table: Table) -> Iterator[str]:
         yield f"{table.title}: {len(table.rows):,} rows, on the page and in {table.name}.csv."
         return
     shown = part.shown()
-    yield output.paragraph(shown.caption)
+    yield _paragraph(shown.caption)
     align = "".join("l" if is_text else "r" for is_text in shown.is_text)
     yield _fitted(shown.headers, shown.rows, align)
     if table.note:
@@ -55,6 +59,7 @@ def _fitted(headers: list[str], rows: list[list[str]], align: str) -> str:
         headers = [textwrap.fill(header, 11) for header in headers]
         table = output.table(headers, rows, align)
     if (over := excess(table)) > 0:
+        rows = [[output.printable(row[0]), *row[1:]] for row in rows]
         room = max(10, max(len(row[0]) for row in rows) - over)
         table = output.table(headers, [[textwrap.fill(r[0], room), *r[1:]] for r in rows], align)
     return table

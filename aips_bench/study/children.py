@@ -12,14 +12,12 @@ from collections.abc import Callable
 from typing import Any
 
 from aips_bench.errors import AipsError
-from aips_bench.files import PACKAGE, cache_folder
-from aips_bench.search.workers import _INHERITED, WorkFailed
+from aips_bench.search.workers import WorkFailed, worker_launch
 
 Work = Callable[[], Any]
 """It is pickled."""
 TASKS_IN_A_LIFE = 2000
 """Compiled code is not all given back, so a child is replaced now and then."""
-_START = "import sys; sys.path[:] = sys.argv[1:]; import aips_bench.study.children as c; c.serve()"
 _START_SECONDS = 600
 
 
@@ -29,14 +27,14 @@ class _Crashed(AipsError):
 
 class _Child:
     def __init__(self) -> None:
-        environment = {name: os.environ[name] for name in _INHERITED if name in os.environ}
+        command, environment = worker_launch(__name__)
         self.tasks = 0
         self.process = subprocess.Popen(
-            [sys.executable, "-I", "-c", _START, *filter(None, sys.path), str(PACKAGE.parent)],
+            command,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env={**environment, "OPENBLAS_NUM_THREADS": "1", "AIPS_BENCH_CACHE": cache_folder()},
+            env=environment,
             process_group=0,  # Ctrl-C is for the parent.
         )
 

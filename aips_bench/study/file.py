@@ -44,7 +44,7 @@ class _Source:
     def __init__(self, path: Path) -> None:
         self.path, self._text = path, read_text(path, MAX_BYTES)
         try:
-            self.top = tomllib.loads(self._text)
+            self.top = tomllib.loads(self._text + "\n")  # So that the last line has a number.
             found = list(keys.faults(self.top, keys.KEYS))
         except ValueError as error:
             raise InputError(f"{path} is not valid TOML: {error!s:.200}.") from None

@@ -70,6 +70,8 @@ def _explain(plan: Plan, sources: Sequence[str], formulas: bool) -> list[Explain
             formula = formula_of(policy, values, system.visible_slots) if formulas else None
         except AipsError:
             return _UNKNOWN
-        return Explained(*((formula.text, formula.latex) if formula else (None, None)), motifs)
+        return Explained(
+            formula.text if formula else None, formula.latex if formula else None, motifs
+        )
 
     return [explain(parse_policy(source)) for source in sources]

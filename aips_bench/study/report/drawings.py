@@ -2,9 +2,10 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from aips_bench.plotting import COLOURS, GREY
+from aips_bench.study.report.estimates import spread
 from aips_bench.study.report.structure import SUBSETS
 from aips_bench.study.report.table import Row
 
@@ -12,16 +13,27 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARKERS = "osD^v"
+_LEGEND_WIDTH = 68
+"""In characters."""
 
 
-def _style(position: int) -> dict[str, str]:
+def _style(position: int) -> dict[str, Any]:
     return {"color": COLOURS[position % len(COLOURS)], "marker": _MARKERS[position % len(_MARKERS)]}
 
 
-def _legend(axes: "Axes", handles: Sequence[object], labels: Sequence[str]) -> None:
+def _legend(axes: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Below the axes, where it hides nothing. Labels are passed in, or `_a` would be dropped."""
-    columns = max(1, min(len(labels), 56 // (max(map(len, labels)) + 7)))
-    axes.figure.legend(handles, labels, loc="outside lower center", ncols=columns, fontsize=8.5)
+    in_one_row = sum(len(label) + 6 for label in labels) <= _LEGEND_WIDTH
+    columns = len(labels) if in_one_row else _LEGEND_WIDTH // (max(map(len, labels)) + 6)
+    axes.figure.legend(
+        handles,
+        [textwrap.fill(label, 50) for label in labels],
+        loc="outside lower center",
+        ncols=max(1, columns),
+        fontsize=8.5,
+        columnspacing=1.2,
+        handlelength=1.6,
+    )
 
 
 def _generation_axis(axes: "Axes") -> None:
@@ -60,10 +72,11 @@ def strips(axes: "Axes", groups: Mapping[str, Sequence[float]]) -> None:
         offsets = [position + 0.4 * (0.618 * (index + 1) % 1 - 0.5) for index in range(len(values))]
         axes.scatter(values, offsets, s=14, color=colour, alpha=0.65, linewidths=0, zorder=3)
         if len(values) >= 5:
-            ordered = sorted(values)
-            box = axes.boxplot(ordered, positions=[position], widths=0.6, whis=(0, 100), vert=False)
-            for part in (part for parts in box.values() for part in parts):
-                part.set(color=GREY, linewidth=0.9)
+            box: Row = spread(values)
+            width = box["q3"] - box["q1"]
+            axes.barh(position, width, 0.6, box["q1"], fill=False, edgecolor=GREY, linewidth=0.9)
+            axes.vlines(box["median"], position - 0.3, position + 0.3, color="black", linewidth=1.2)
+    axes.use_sticky_edges = False
     _categories(axes, list(groups))
     axes.set_xlabel("Final test reduction, %")
 
@@ -81,7 +94,8 @@ def bars(axes: "Axes", rows: Mapping[str, Row], series: Mapping[str, str], unit:
         places = [place - 0.4 + height * (position + 0.5) for place in range(len(rows))]
         lengths = [row[key] or 0 for row in rows.values()]
         errors = [row.get(f"{key}_se") for row in rows.values()]
-        options = {"xerr": errors, "error_kw": {"linewidth": 0.9}} if None not in errors else {}
+        options: dict[str, Any] = {"xerr": errors, "error_kw": {"linewidth": 0.9}}
+        options = {} if None in errors else options
         handles.append(axes.barh(places, lengths, height, color=COLOURS[position], **options))
     axes.axvline(0, color=GREY, linewidth=0.8)
     _categories(axes, list(rows))

@@ -13,7 +13,7 @@ from aips_bench.study.report.figures import Picture
 from aips_bench.study.report.sections import Report, design
 from aips_bench.study.report.structure import typical_run
 
-FOLDED_ROWS = 14
+FOLDED_ROWS = 20
 """A longer table is closed until it is clicked."""
 
 

@@ -1,7 +1,7 @@
 """Which tables a study's design allows, and what its reader has to be told."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import aips_bench
@@ -107,7 +107,7 @@ def study_to_json(study: Study) -> dict[str, Any]:
         "instances": [instance.name for instance in study.instances],
         "repeats": study.repeats,
         "arms": arms,
-        "options": {key: value for key, value in asdict(study.options).items() if key not in own},
+        "options": {key: value for key, value in study.options.to_json().items() if key not in own},
         "searches": len(study.searches),
         "most_calls": each * sum(map(study.most_calls, study.arms)),
     }

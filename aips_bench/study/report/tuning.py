@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from aips_bench.study.outcome import PATHS, Outcome
 from aips_bench.study.report.estimates import Grouping, estimated, spread
-from aips_bench.study.report.table import ARM_COLUMNS, Table, arm_cells
+from aips_bench.study.report.table import ARM_COLUMNS, Row, Table, arm_cells
 from aips_bench.study.result import StudyResult
 
 WITHIN = 0.01
@@ -28,7 +28,7 @@ def gaps(result: StudyResult, grouping: Grouping) -> Table:
         for paths in PATHS if paired else ():
             for group, members in grouping.split(paired):
                 parts = [_decompose(run.outcome, partners[run.search], paths) for run in members]
-                row = {"proposer": arm.maker.label, "paths": paths, **group}
+                row: Row = {"proposer": arm.maker.label, "paths": paths, **group}
                 row["pairs"] = sum(map(bool, parts))
                 for key in GAPS:
                     row |= estimated(key, members, (part.get(key) for part in parts))
