@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from aips_bench.cli.history_options import reading_options, take_reading
 from aips_bench.cli.history_report import how_read
 from aips_bench.errors import InputError
-from aips_bench.registry.history import limits
+from aips_bench.registry.history import grid, limits
 from aips_bench.registry.history.reading import read_history
 from aips_bench.registry.history.records import Reading
 from history.sales_files import as_text, as_workbook, dated, days, noted, reasons, sold
@@ -144,6 +144,12 @@ def test_the_report_is_short_and_safe_and_the_json_complete(read):
     assert len(report.splitlines()) < 25 and max(map(len, report.splitlines())) <= 100
     document = json.loads(json.dumps(history.to_json()))
     assert (document["schema"], document["items"], len(document["skipped"])) == (1, 200, 200)
+
+
+def test_too_many_cells(refusal, monkeypatch):
+    assert "cells, and the limit is 20,000,000" in refusal("a;b\n" + "1;2\n" * 10_000_001)
+    monkeypatch.setattr(grid, "MAX_TEXTS", 5)
+    assert "different cells, and the limit is 5" in refusal(ROWS)
 
 
 def test_one_stray_byte_does_not_spoil_utf8(read):

@@ -41,7 +41,7 @@ def find_header(grid: Grid, line: int | None) -> int | None:
     above = [at for at in range(first) if wide[at]]
     if above:
         return max(above, key=lambda at: (_merit(grid.row(at)), at))
-    if first and filled[first - 1] > 1:
+    if first and grid.cells[first - 1, 1:].any():  # Unlike a title, which has one first cell.
         return first - 1
     _require_no_codes(grid, first, kinds)
     return None

@@ -94,6 +94,8 @@ def _roles(
         label = _name_column(table, free)
     if amount is None:
         amount = _quantity_column(table, [column for column in free if column != label])
+    if label is None:
+        _require_one_item(table, [column for column in free if column != amount])
     source = "" if label is None else f"items from {table.names([label])}, "
     unused = [column for column in table.columns if column not in (*time, label, amount)]
     notes.append(
@@ -101,6 +103,17 @@ def _roles(
         + (f"; did not use {table.names(unused)}." if unused else ".")
     )
     return label, amount
+
+
+def _require_one_item(table: Table, others: list[int]) -> None:
+    """A column of unknown numbers may hold the codes of items, which must not be added up."""
+    known = (words.CONTEXT, words.FLAG, *words.QUANTITY)
+    unknown = [c for c in others if not any(words.says(word, table.header[c]) for word in known)]
+    if unknown:
+        raise table.refusal(
+            f"{table.names(unknown)} could name the item. Set --item-column or, if all rows are "
+            "of one item, use --exclude"
+        )
 
 
 def _name_column(table: Table, free: list[int]) -> int | None:

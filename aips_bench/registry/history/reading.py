@@ -10,7 +10,7 @@ from aips_bench.registry.history.numerals import is_number
 from aips_bench.registry.history.records import History, Reading
 from aips_bench.registry.history.source import open_grid
 from aips_bench.registry.history.table import as_table
-from aips_bench.registry.history.wording import listed, quoted
+from aips_bench.registry.history.wording import quoted
 
 
 def read_history(path: str | Path, reading: Reading = Reading()) -> History:  # noqa: B008
@@ -20,8 +20,8 @@ def read_history(path: str | Path, reading: Reading = Reading()) -> History:  # 
     history = Assembly(table, read_entries(table, reading, notes), reading, notes).history()
     if not history.items:
         worst = sorted(history.skipped, key=lambda entry: not entry.faulty)
-        reasons = listed([f"\n  {quoted(entry.name)}: {entry.reason}" for entry in worst], 3)
-        raise InputError(f"{path} has no item that can be read{':' * bool(worst)}{reasons}.")
+        reasons = "".join(f"\n  {quoted(entry.name)}: {entry.reason}." for entry in worst[:3])
+        raise InputError(f"{path} has no item that can be read.{reasons}")
     return history
 
 

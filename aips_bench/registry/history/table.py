@@ -90,12 +90,12 @@ def as_table(grid: Grid, header_row: int | None, notes: list[str]) -> Table:
     if at is not None and not any(header[width - 1 :]):
         # Where every row ends in a separator, the cell that slips lands under the blank name.
         overlong |= (widths > width) & (cells[:, width - 1] > 0)
-    used = cells[:, :width].any(axis=0)
+    used = np.count_nonzero(cells[:, :width], axis=0)
     columns = [column for column in range(width) if used[column] or header[column]]
     if (short := widths <= columns[-1]).any():
         notes.append(
             f"Read the missing last cells of {counted(short.sum(), 'short row')} as blank, first "
-            f"in row {lines[short][0]}."
+            f"in row {lines[short.argmax()]}."
         )
     line = None if at is None else int(grid.lines[at])
     return Table(grid, header, line, cells, lines, kinds, columns, overlong)
