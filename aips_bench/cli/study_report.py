@@ -46,7 +46,7 @@ def _table(table: Table) -> Iterator[str]:
     for step in table.rows if table.name == "trajectory" else ():
         formula = step["formula"] or "It has no formula. The page has its code."
         yield f"Policy {step['policy']}:"
-        yield from (output.paragraph(line, "  ") for line in formula.split("\n"))
+        yield from (output.paragraph(output.printable(line), "  ") for line in formula.split("\n"))
 
 
 def _fitted(headers: list[str], rows: list[list[str]], align: str) -> str:

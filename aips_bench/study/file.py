@@ -22,6 +22,12 @@ MAX_BYTES = 100_000
 MAX_TEMPLATE_BYTES = 1_000_000
 MAX_MAKERS = 50
 _FAULTS_SHOWN = 10
+_HINTS = {
+    "\ufffd": " It has bytes that are not UTF-8: save it as UTF-8.",
+    "\xa0": " It has no-break spaces: replace them by plain ones.",
+    "\u201c": " It has curly quotes: replace them by straight ones.",
+    "```": " Remove the lines with ```.",
+}
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -47,7 +53,8 @@ class _Source:
             self.top = tomllib.loads(self._text + "\n")  # So that the last line has a number.
             found = list(keys.faults(self.top, keys.KEYS))
         except ValueError as error:
-            raise InputError(f"{path} is not valid TOML: {error!s:.200}.") from None
+            hints = "".join(hint for sign, hint in _HINTS.items() if sign in self._text)
+            raise InputError(f"{path} is not valid TOML: {error!s:.200}.{hints}") from None
         except RecursionError:
             raise InputError(f"{path} is nested too deeply for a study file.") from None
         found = [fault for fault in found if fault[0] == ("schema",)] or found

@@ -110,7 +110,9 @@ KEYS: dict[str, Any] = {
 def faults(table: Mapping[str, Any], keys: Any, above: Place = ()) -> Iterator[tuple[Place, str]]:
     for key, value in table.items():
         place, rule = (*above, key), keys.get(key)
-        if rule is None:
+        if isinstance(value, str) and "\ufffd" in value:
+            yield place, "has bytes that are not UTF-8. Save the file as UTF-8."
+        elif rule is None:
             yield place, _unknown(key, keys)
         elif isinstance(rule, Rule):
             if not rule.accepts(value):

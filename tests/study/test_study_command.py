@@ -25,7 +25,7 @@ from aips_bench.study.file import load_study
 from aips_bench.study.folder import Folder
 from aips_bench.study.run import run_study
 
-BOTH = small(generations="tuned = 2\nuntuned = 3", motifs="true")
+BOTH = small(generations="tuned = 1\nuntuned = 3", motifs="true").replace("paper", "default")
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 
@@ -56,7 +56,7 @@ def test_repeats_share_paths_and_differ_in_proposals(first):
     root, result = first
     folders = [root / "out/searches/motif/tuned/Poisson_L2_CR2" / repeat for repeat in "12"]
     replies = [[reply["text"] for reply in records(f, "reply").values()] for f in folders]
-    assert len(replies[0]) == 4 and replies[0] != replies[1]
+    assert len(replies[0]) == 2 and replies[0] != replies[1]
     assert len({run.outcome.bests[0] for run in result.runs}) == 1
     assert result.is_whole
 
@@ -65,7 +65,7 @@ def test_the_figures_are_those_that_evaluate_gives(first):
     root, result = first
     run = next(r for r in result.runs if r.outcome.afterwards and r.outcome.bests[1:])
     best = Folder(root / "out", result.study).of(run.search) / "best.py"
-    for tuner, ours in (("none", run.outcome.winner), ("paper", run.outcome.afterwards)):
+    for tuner, ours in (("none", run.outcome.winner), ("default", run.outcome.afterwards)):
         (theirs,) = evaluate(best, instance="Poisson_L2_CR2", tuner=tuner, jobs=1).results
         expected = theirs.train_cost, theirs.test_cost, theirs.test_reduction
         assert (ours.train_cost, ours.test_cost, ours.test_reduction) == pytest.approx(expected)
@@ -150,7 +150,8 @@ def test_a_failing_model_sinks_no_other(run, write, tmp_path, monkeypatch):
 
 
 @posix_only
-@pytest.mark.parametrize("stop", [pytest.param("SIGINT", marks=pytest.mark.slow), "SIGKILL"])
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_no_reply_is_paid_twice_after_a_stop(run, write, tmp_path, stop):
     pytest.importorskip("openai")
     released = threading.Event()

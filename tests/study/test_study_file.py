@@ -25,6 +25,8 @@ def no_provider(monkeypatch, tmp_path):
         ("repeats = 2", ["schema = 1"]),
         ("schema = 2\nnovel = 1", ["s.toml:1: schema must be 1"]),
         ("schema = 1\nrepeats = ", ["not valid TOML", "line 2"]),
+        ("schema =\xa01", ["line 1", "no-break spaces"]),
+        ("schema = 1\ntitle = 'Köln'".encode("cp1252"), ["s.toml:2: title", "UTF-8"]),
         ("schema = 1\nrepets = 2", ["s.toml:2: repets", "Did you mean repeats?", "instances"]),
         ("schema = 1\nrepeats = '2'", ["s.toml:2: repeats must be a whole number", "not '2'"]),
         ("schema = 1\nrepeats = true", ["whole number", "not true"]),
