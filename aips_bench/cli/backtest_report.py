@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from aips_bench.backtest.results import CENSORING, Backtest, Scores
-from aips_bench.cli.backtest_tables import interval, item_table, short, total_table
+from aips_bench.cli.backtest_tables import baseline_label, interval, item_table, short, total_table
 from aips_bench.cli.history_report import how_read
 from aips_bench.cli.output import exact, number, paragraph
 from aips_bench.scoring.comparison import Pair
@@ -68,17 +68,17 @@ def _verdicts(backtest: Backtest) -> Iterator[str]:
     """Each pair once: against base-stock, then among the rest."""
     rivals = [e for e in backtest.ranking if not backtest.is_baseline(e)]
     for scores in rivals:
-        yield _verdict(_against_baseline(scores))
+        yield _verdict(_against(baseline_label(backtest), scores))
     names = {scores.policy for scores in rivals}
     for pair in backtest.pairs:
         if {pair.first, pair.second} <= names:
             yield _verdict(pair)
 
 
-def _against_baseline(scores: Scores) -> Pair:
+def _against(baseline: str, scores: Scores) -> Pair:
     total = scores.summary
     figures = total.instances - total.failed, total.test_reduction, total.test_reduction_ci
-    return Pair(scores.policy, "base-stock", *figures)
+    return Pair(scores.policy, baseline, *figures)
 
 
 def _verdict(pair: Pair) -> str:

@@ -60,11 +60,12 @@ def total_table(backtest: Backtest) -> str:
         ]
         for scores in shown
     ]
-    rows.append([_baseline_name(backtest), *_baseline(backtest.baseline), ""])
+    rows.append([baseline_label(backtest), *_baseline(backtest.baseline), ""])
     return table(["Policy", *_FIGURES, "In tuning"], rows, "lrrrrrr")
 
 
-def _baseline_name(backtest: Backtest) -> str:
+def baseline_label(backtest: Backtest) -> str:
+    """Another tuner may leave the policy base-stock short of the baseline."""
     taken = any(e.policy == "base-stock" and not backtest.is_baseline(e) for e in backtest.ranking)
     return "baseline" if taken else "base-stock"
 
@@ -77,7 +78,7 @@ def item_table(backtest: Backtest) -> str:
         positions.sort(key=lambda position: -(chosen[position].baseline_train_cost or 0))
         del positions[max(1, _SUMMARY_ROWS // (len(rivals) + 1)) :]
         heading = f"The {len(positions)} of {len(chosen):,} items that cost most in tuning"
-    rows, baseline_name = [], _baseline_name(backtest)
+    rows, baseline_name = [], baseline_label(backtest)
     for position in positions:
         results, choice = [scores.results[position] for scores in rivals], chosen[position]
         lines = [(_own(r), r.recommended, f"{short(r.policy, 20)} {_values(r)}") for r in results]

@@ -93,6 +93,11 @@ def test_the_report_says_what_the_test_can_tell(evaluate, values, verdict):
     assert verdict in words(evaluate({"a": values}))
 
 
+def test_untuned_base_stock_is_told_from_the_baseline(evaluate):
+    result = evaluate(ITEMS, "--tuner", "none", policies=["base-stock"])
+    assert "baseline beat base-stock" in result.output
+
+
 def test_many_items_give_a_summary_that_fits(evaluate, tmp_path):
     items = {f"a long name {'x' * 90} {n}": sales(24, 10**n % 999_983, n) for n in range(45)}
     result = evaluate(items, "--tuner", "none", "--json", tmp_path / "all.json")
