@@ -108,3 +108,12 @@ def test_bad_options(run, arguments, cause):
 def test_help_loads_nothing_heavy():
     code = "import sys, aips_bench.cli; print({'numpy', 'numba', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("policies", [["capped"], ["capped", "base-stock"]])
+def test_the_figure_has_ranks_only_for_several_policies(run, tmp_path, policies):
+    options = ("--suite", "transfer", "--sample", 16, "--plot", tmp_path / "figure.svg")
+    assert run("evaluate", *policies, *options).exit_code == 0
+    drawn = (tmp_path / "figure.svg").read_text()
+    assert all(f"By {aspect}" in drawn for aspect in ("lead time", "demand group", "variability"))
+    assert ("Mean rank" in drawn) == (len(policies) > 1)

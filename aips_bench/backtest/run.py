@@ -17,7 +17,7 @@ from aips_bench.errors import InputError, require_whole
 from aips_bench.optimum.references import Reference, load_policy_or_reference
 from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.registry.suites import Instance
-from aips_bench.scoring.evaluation import MAX_JOBS, _distinct_names, _notes
+from aips_bench.scoring.evaluation import MAX_JOBS, distinct_names, policy_notes
 from aips_bench.scoring.local_pool import run_locally
 from aips_bench.scoring.scorer import pairs_of
 from aips_bench.scoring.settings import Settings
@@ -44,8 +44,8 @@ def backtest(
     if jobs is not None:
         require_whole("jobs", jobs, 1, MAX_JOBS)
     history, items, skipped = load_items(source)
-    notes = [_notes(policy, cast(Sequence[Instance], items), chosen) for policy in loaded]
-    named = dict(zip(_distinct_names(loaded), loaded, strict=True))
+    notes = [policy_notes(policy, cast(Sequence[Instance], items), chosen) for policy in loaded]
+    named = dict(zip(distinct_names(loaded), loaded, strict=True))
     batches = Batches.shared(items)
     rows = _test_all(partial(ItemTester, named, chosen, batches), items, jobs, progress)
     columns = list(zip(*rows, strict=True))

@@ -37,28 +37,33 @@ if TYPE_CHECKING:
 @click.option("--no-cache", is_flag=True, help="Neither use nor write stored results.")
 @options.json_file
 @options.destination("csv", "Write a row for each policy and instance as CSV")
+@options.plot_file
 @demand_options
 @export_options
-def command(policies: tuple[str, ...], no_cache: bool, **choices: Any) -> None:
+def command(
+    policies: tuple[str, ...], no_cache: bool, plot_file: str | None, **choices: Any
+) -> None:
     """Tune each POLICY on training paths, and score it on test paths.
 
     POLICY is a file or a bundled name: base-stock, constant-order, reorder-point, capped,
-    discounted-pipeline or hybrid. It may also be a built-in reference: myopic,
-    projected-inventory-level (pil) or fractional-constant-order. Several policies are also ranked
-    and compared in pairs.
+    discounted-pipeline, hybrid, projected-stock or any other on the leaderboard. It may also be a
+    built-in reference: myopic, projected-inventory-level (pil) or fractional-constant-order.
+    Several policies are also ranked and compared in pairs.
 
     With --demand, each POLICY is tuned on the earlier part of your own history and scored on the
     later part, item by item.
     """
     source = take_demand(choices)
     files = Destinations(*(choices.pop(name) for name in Destinations._fields))
-    named = [Path(name).resolve() for name in files if name is not None]
+    named = [Path(name).resolve() for name in (*files, plot_file) if name is not None]
     if files.json_file is not None and files.json_file == files.csv_file:
         raise click.UsageError("--json and --csv need different destinations.")
     if len(set(named)) < len(named):
-        raise click.UsageError("--json, --csv and the exports need different destinations.")
+        raise click.UsageError("--json, --csv, --plot and the exports need different destinations.")
     if source is None:
-        failed = _on_suite(policies, files, cache=not no_cache, **choices)
+        failed = _on_suite(policies, files, plot_file, cache=not no_cache, **choices)
+    elif plot_file is not None:
+        raise click.UsageError("--plot draws a suite. For an item, use `explain --demand --plot`.")
     else:
         protect_inputs(source, files)
         failed = _on_history(policies, source, files, **choices)
@@ -66,7 +71,9 @@ def command(policies: tuple[str, ...], no_cache: bool, **choices: Any) -> None:
         raise SystemExit(output.FAILED)
 
 
-def _on_suite(policies: tuple[str, ...], files: Destinations, **choices: Any) -> bool:
+def _on_suite(
+    policies: tuple[str, ...], files: Destinations, plot_file: str | None, **choices: Any
+) -> bool:
     from aips_bench import compare
     from aips_bench.cli.report import report
     from aips_bench.optimum.references import Reference, load_policy_or_reference
@@ -90,6 +97,11 @@ def _on_suite(policies: tuple[str, ...], files: Destinations, **choices: Any) ->
         lambda: (row for e in evaluations for row in flat_rows(e)),
         lambda: _suite_rules(loaded, evaluations),
     )
+    if plot_file is not None:
+        from aips_bench.scoring.figure import draw
+
+        draw(comparison, Path(plot_file))
+        output.complain(f"Wrote {plot_file}.")
     return any(evaluation.summary.failed for evaluation in evaluations)
 
 

@@ -60,7 +60,7 @@ def compare(
     if jobs is not None:
         require_whole("jobs", jobs, 1, MAX_JOBS)
     members = instances(suite, instance, sample=sample, seed=chosen.seed)
-    notes = [_notes(policy, members, chosen) for policy in loaded]
+    notes = [policy_notes(policy, members, chosen) for policy in loaded]
     store = ResultCache(loaded, chosen, members[0].suite) if cache else None
     found = [
         store.look_up(position, member) if store else Task(position, member, (None,) * len(loaded))
@@ -92,7 +92,7 @@ def compare(
             notes=notes[index],
             is_reference=isinstance(policy, Reference),
         )
-        for index, (name, policy) in enumerate(zip(_distinct_names(loaded), loaded, strict=True))
+        for index, (name, policy) in enumerate(zip(distinct_names(loaded), loaded, strict=True))
     )
     pairs = tuple(
         Pair.of(evaluations[i], evaluations[j], [item.pair_errors[index] for item in scored])
@@ -101,7 +101,9 @@ def compare(
     return Comparison(evaluations, pairs, (store.trouble,) if store and store.trouble else ())
 
 
-def _notes(policy: Policy, members: Sequence[Instance], settings: Settings) -> tuple[str, ...]:
+def policy_notes(
+    policy: Policy, members: Sequence[Instance], settings: Settings
+) -> tuple[str, ...]:
     """Also refuses, before any work, a policy that turns out to keep state."""
     if isinstance(policy, Reference):
         check_computable(policy, members, settings.tuner)
@@ -118,7 +120,7 @@ def _notes(policy: Policy, members: Sequence[Instance], settings: Settings) -> t
     return tuple(dict.fromkeys(notes))
 
 
-def _distinct_names(policies: Sequence[Policy]) -> list[str]:
+def distinct_names(policies: Sequence[Policy]) -> list[str]:
     uses = Counter(policy.name for policy in policies)
     names: list[str] = []
     for policy in policies:
