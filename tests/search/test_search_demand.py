@@ -137,6 +137,7 @@ def test_many_items_need_a_sample_which_spans_slow_and_fast_sellers(tmp_path):
         assert sorted(int(item.name[1:]) * 37 % 120 // 30 for item in sample) == [0, 1, 2, 3]
 
 
+@pytest.mark.slow
 def test_a_file_that_changes_during_the_search_is_not_reported_on(tmp_path):
     file = tmp_path / "sales.csv"
     plan = Plan(demand=sales(file, {"a": 9}), generations=0, prune=False)
