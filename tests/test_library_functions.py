@@ -6,6 +6,7 @@ from support import by_cpython, by_kernel, mark, policy_of
 
 from aips_bench.policy import vocabulary
 from aips_bench.policy.specialise import specialise
+from aips_bench.simulation.runtime import Runtime
 from aips_bench.simulation.system import System
 
 HEADER = "import math\nimport statistics\nimport numpy as np"
@@ -154,3 +155,9 @@ def test_sums_do_not_depend_on_the_python_release():
     policy = policy_of("return sum([0.1] * 10)")
     system = System(0, 1.0, 0.0, orders="continuous")
     assert by_cpython(policy, system, [[0.0]], []) == [[0.9999999999999999, 0.0]]
+
+
+@pytest.mark.parametrize("module", vocabulary.MODULES)
+def test_every_allowed_name_can_be_imported_at_the_top(module):
+    header = f"from {module} import {', '.join(sorted(vocabulary.MODULES[module]))}"
+    assert Runtime(policy_of("return 7", header=header)).rule([])(0.0, []) == 7

@@ -44,7 +44,8 @@ def _frozen(value: Any) -> Any:
         return (_FrozenList if isinstance(value, list) else tuple)(map(_frozen, value))
     if isinstance(value, dict):
         return _FrozenDict({key: _frozen(item) for key, item in value.items()})
-    if hasattr(value, "__next__") or getattr(value, "__closure__", None):
+    is_closure = getattr(value, "__closure__", None) and value.__code__.co_filename == FILENAME
+    if hasattr(value, "__next__") or is_closure:
         raise KeepsState
     if getattr(value, "ndim", 0) and not isinstance(value, type):
         if value.dtype.hasobject:
