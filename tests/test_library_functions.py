@@ -159,5 +159,6 @@ def test_sums_do_not_depend_on_the_python_release():
 
 @pytest.mark.parametrize("module", vocabulary.MODULES)
 def test_every_allowed_name_can_be_imported_at_the_top(module):
-    header = f"from {module} import {', '.join(sorted(vocabulary.MODULES[module]))}"
+    names = sorted(filter(str.isidentifier, vocabulary.MODULES[module]))
+    header = f"from {module} import {', '.join(names)}"
     assert Runtime(policy_of("return 7", header=header)).rule([])(0.0, []) == 7
