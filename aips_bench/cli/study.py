@@ -76,6 +76,8 @@ def command(
         raise InputError("Give --dry-run or --report, not both.")
     study = load_study(file, **{key: value for key, value in changes.items() if value is not None})
     path = find_study(file)
+    if json_file and Path(json_file).resolve() == path.resolve():
+        raise InputError(f"--json {json_file} would overwrite the study file.")
     folder = Path(out or f"study-{path.stem}")
     result = read_study(study, folder)
     plan = study_progress.announcement(result, path, folder)

@@ -84,6 +84,12 @@ def test_a_wrong_option_is_named(run, arguments, words):
     assert result.exit_code == 2 and words in result.stderr and SECRET not in result.output
 
 
+def test_the_study_file_is_not_overwritten(run, write):
+    file = write(small(), "s.toml")
+    assert run("study", file, "--dry-run", "--json", "s.toml").exit_code == 2
+    assert file.read_text() == small()
+
+
 def test_the_bundled_studies_have_the_papers_designs():
     sizes = {name: len(load_study(name).searches) for name in bundled_studies()}
     assert sizes == {"main": 300, "models": 360, "trajectory": 1, "tuning": 18}

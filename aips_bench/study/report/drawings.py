@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from aips_bench.plotting import COLOURS, GREY
+from aips_bench.study.outcome import PATHS
 from aips_bench.study.report.estimates import spread
 from aips_bench.study.report.structure import SUBSETS
 from aips_bench.study.report.table import Row
@@ -60,6 +61,9 @@ def curves(axes: "Axes", lines: Mapping[str, Sequence[Row]], paths: str) -> None
                 axes.vlines(x, low, high, color=style["color"])
             else:
                 axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
+        # Training and test panels get one scale, or a wobble would look like a trend.
+        axes.update_datalim([(1, r[p]) for r in rows for p in PATHS if r[p] is not None])
+    axes.autoscale_view()
     _generation_axis(axes)
     axes.set_ylabel(f"{'Training' if paths == 'train' else 'Test'} reduction, %")
     _legend(axes, handles, list(lines))

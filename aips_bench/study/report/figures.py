@@ -136,8 +136,11 @@ def _distributions(report: Report) -> Iterator[Panel]:
 def _trajectory(report: Report) -> Iterator[Panel]:
     run = typical_run(report.result)
     last = len(run.outcome.best_by_generation) - 1
-    draw = partial(drawings.steps, rows=report.tables["trajectory"].rows, last=last)
-    yield str(run.search), draw, _HEIGHT
+    rows = report.tables["trajectory"].rows
+    yield str(run.search), partial(drawings.steps, rows=rows, last=last), _HEIGHT
+    if len(rows) > 2:
+        later = partial(drawings.steps, rows=rows[1:], last=last)
+        yield "The same without the starting policy", later, _HEIGHT
 
 
 def _motifs(report: Report) -> Iterator[Panel]:

@@ -127,13 +127,14 @@ def models(result: StudyResult) -> Table:
         row = arm_cells(arm) | {"model": arm.maker.model} | _counts(runs)
         row |= _means(runs, [run.outcome.winner for run in runs])
         proposals = sum(run.outcome.tally.proposals for run in runs)
-        valid = sum(run.outcome.tally.valid for run in runs)
-        row["valid_share"] = 100 * valid / proposals if proposals else None
+        for verdict in ("invalid", "duplicate"):
+            count = sum(getattr(run.outcome.tally, verdict) for run in runs)
+            row[f"{verdict}_share"] = 100 * count / proposals if proposals else None
         spent = list(map(usage, runs))
         for key, first in spent[0].items():
             row[key] = None if first is None else sum(each[key] for each in spent) / len(runs)
         rows.append(row)
-    columns = {"test": "Test", "valid_share": "Valid, %", "calls": "Calls"}
+    columns = {"test": "Test", "invalid_share": "Invalid, %", "calls": "Calls"}
     columns |= {"input_tokens": "Tokens in", "output_tokens": "Tokens out", "dollars": "Dollars"}
     note = "Calls, tokens and dollars are means for one finished search."
     if any(row["model"] and row["dollars"] is None for row in rows):

@@ -55,6 +55,10 @@ def trajectory(result: StudyResult) -> Table:
     note = "Policy 0 is the starting policy."
     if result.study.repeats > 1:
         note += " The repeat is the one with the median final training cost."
+    note += (
+        " In the formulas, stock is on hand, q1 is the pipeline order that arrives next, on_order "
+        "is the whole pipeline, and position is stock plus on_order."
+    )
     return Table("trajectory", title, list(_steps(run)), ARM_COLUMNS | columns, note)
 
 
