@@ -89,7 +89,8 @@ def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
         yield "It has no formula and no motifs, since it cannot be written as one expression."
     else:
         rounding = " Orders are rounded half to even." * (setting.system.orders == "integer")
-        yield f"Formula:\n{_block(found.formula.text)}\n{paragraph(LEGEND + rounding)}"
+        arrival = " Stock includes this period's arrival." * setting.system.sees_arrival
+        yield f"Formula:\n{_block(found.formula.text)}\n{paragraph(LEGEND + arrival + rounding)}"
         yield f"LaTeX:\n{_block(found.formula.latex)}"
         titles = ", ".join(MOTIFS[motif].lower() for motif in found.motifs)
         yield paragraph(f"Active motifs: {titles or 'none'}.")
@@ -118,6 +119,8 @@ def _block(text: str) -> str:
 
 def _row(found: "Influence") -> list[str]:
     effect = {"matters": "matters", "little": "matters little", "none": "does nothing"}
-    reason = f": the same as {found.same_as}" if found.same_as else ""
+    verdict = effect[found.effect]
+    if found.same_as:
+        verdict = f"not needed: {found.same_as} costs the same"
     rises = ("-" if rise is None else f"{rise:+z.2f}" for rise in (found.lower, found.higher))
-    return [found.name, exact(found.value), *rises, effect[found.effect] + reason]
+    return [found.name, exact(found.value), *rises, verdict]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from aips_bench.explain.notation import ATOM, CHOICE, LATEX, PRODUCT, SUM, TEXT, Notation
 from aips_bench.explain.rule import tuned_order
-from aips_bench.explain.terms import Term, simplified
+from aips_bench.explain.terms import Term, below, simplified
 from aips_bench.policy.loading import Policy
 
 _MIRRORED = {"lt": "gt", "le": "ge", "eq": "eq"}
@@ -27,8 +27,8 @@ class Formula:
 
 
 LEGEND = (
-    "stock is on hand, q1 the next arrival and q2 the one after it; on_order is the sum of all "
-    "open orders, and position is stock + on_order."
+    "stock is on hand; q1, q2, ... are the open orders, soonest first; on_order is their sum, and "
+    "position is stock + on_order."
 )
 
 
@@ -62,7 +62,7 @@ class _Writer:
 
     def lines(self, root: Term) -> list[tuple[str, str]]:
         """A term that is used twice, or that lies deep, gets a line and a name of its own."""
-        terms = _below(root)
+        terms = below(root)
         uses = Counter(arg for term in terms for arg in term.args)
         lines: list[tuple[str, str]] = []
         depths: dict[Term, int] = {}
@@ -150,13 +150,3 @@ class _Writer:
 
     def _name(self, kind: str, number: int = 0) -> str:
         return self._notation.names[kind].format(number)
-
-
-def _below(root: Term) -> list[Term]:
-    """Operands first, since a term is made after its operands."""
-    found, pending = {root}, [root]
-    while pending:
-        fresh = set(pending.pop().args) - found
-        found |= fresh
-        pending += fresh
-    return sorted(found, key=lambda term: term.serial)

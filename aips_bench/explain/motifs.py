@@ -10,6 +10,7 @@ import numpy as np
 
 from aips_bench.explain import MOTIFS, signals
 from aips_bench.explain.edges import Jump, jumps, plateau_motifs
+from aips_bench.explain.packs import with_packs_as_branches
 from aips_bench.explain.response import Response
 from aips_bench.explain.rule import tuned_order, visited_states
 from aips_bench.explain.surface import Surface
@@ -35,9 +36,8 @@ def _active(written: Surface, states: Floats, whole: bool) -> set[str]:
     states, orders = states[np.isfinite(orders)], orders[np.isfinite(orders)]
     if not len(orders) or np.ptp(orders) < 1e-6:
         return {"constant-order"} if orders.any() else set()
-    surface = written.without_idle_branches(states, whole)
+    surface = with_packs_as_branches(written, states).without_idle_branches(states, whole)
     switches = jumps(surface, states)
-    found = _threshold_motifs(switches)
 
     states = _off_the_kinks(states)
     values = surface.values(states)
@@ -45,7 +45,7 @@ def _active(written: Surface, states: Floats, whole: bool) -> set[str]:
     is_ordering = values[surface.order] > 0
     is_flat = ~slopes.any(axis=1)
     follows_last = ~slopes[:, :-1].any(axis=1) & (slopes[:, -1] > 0) & (slopes.shape[1] > 1)
-    found |= plateau_motifs(surface, states, is_flat, 0)
+    found = plateau_motifs(surface, states, is_flat, 0)
 
     inertia = _inertia(written, states)
     if (follows_last & is_ordering).any():
@@ -53,6 +53,7 @@ def _active(written: Surface, states: Floats, whole: bool) -> set[str]:
         is_blend = follows_last & np.isclose(slopes[:, -1], inertia)
         found |= plateau_motifs(surface, states, is_blend, inertia)
     responds = is_ordering & ~is_flat & ~follows_last
+    found |= _threshold_motifs(switches, slopes[responds])
     if responds.any():
         found |= Response(surface, states[responds], inertia).motifs(
             [j.condition for j in switches]
@@ -60,8 +61,10 @@ def _active(written: Surface, states: Floats, whole: bool) -> set[str]:
     return found
 
 
-def _threshold_motifs(switches: list[Jump]) -> set[str]:
+def _threshold_motifs(switches: list[Jump], responses: Floats) -> set[str]:
     """A signal that is only tested, as the position is by a reorder point, counts too."""
+    changes = responses - np.eye(responses.shape[1])[-1]  # From the last order.
+    known = np.vstack([signals.directions(responses), signals.directions(changes)])
     found, single_slots = set(), {}
     for jump in switches:
         found.add("thresholding")
@@ -72,7 +75,7 @@ def _threshold_motifs(switches: list[Jump]) -> set[str]:
             (columns,) = normals[0].nonzero()
             if len(columns) == 1 and columns[0]:
                 single_slots[columns[0]] = signals.weight_motifs(normals[0])
-            else:
+            elif not (np.abs(known @ normals[0]) > 1 - 1e-7).any():  # Else the response has it.
                 found |= signals.weight_motifs(normals[0])
     if len(single_slots) > 1:  # A filter on each open order.
         return found | {"nonlinear-pipeline"}

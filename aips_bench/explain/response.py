@@ -10,6 +10,7 @@ from aips_bench.policy.graph import ROUNDINGS, Node
 from aips_bench.simulation.layout import Floats
 
 _MAX_REGIMES = 8
+_MAX_PIECES = 4
 
 
 class Response:
@@ -27,6 +28,8 @@ class Response:
             inertia = signals.blended_inertia(whole[0])
         self._inertia = inertia
         self._whole, self._direct = self._unblended(whole), self._unblended(direct)
+        if not self._direct.any():
+            self._direct = self._whole
 
     def motifs(self, switches: list[Node]) -> set[str]:
         """`switches` are the conditions at which the order jumps."""
@@ -51,27 +54,40 @@ class Response:
     @staticmethod
     def _signal_motifs(whole: Floats, direct: Floats) -> set[str]:
         has_one_signal = direct.any() and signals.is_constant(signals.directions(direct))
-        is_all_in_signal = has_one_signal and np.allclose(whole[:, 1:], direct[:, 1:], rtol=1e-3)
-        is_linear = is_all_in_signal or signals.is_linear_in_pipeline(whole)
+        has_no_feature = np.allclose(whole[:, 1:], direct[:, 1:], rtol=1e-3)
+        has_plain_pipeline = (
+            has_one_signal
+            or signals.is_constant(signals.directions(direct[:, 1:]))
+            or signals.bends_with_totals(direct)
+        )
+        is_linear = (has_no_feature and has_plain_pipeline and whole[:, 0].any()) or (
+            signals.is_linear_in_pipeline(whole)
+        )
+        if has_one_signal:
+            pieces = direct[[np.abs(direct).sum(axis=1).argmax()]]
+        else:
+            pieces = np.unique(direct[(direct[:, 0] < 0) & is_linear].round(4), axis=0)
         found = set() if is_linear else {"nonlinear-pipeline"}
-        if not has_one_signal:
-            return found
-        weights = direct[np.abs(direct).sum(axis=1).argmax()]
-        if signals.has_target_by_stock(weights) and (weights[0] or whole[:, 0].any()):
-            return found | {"inventory-position"}
-        return found | signals.weight_motifs(weights)
+        for weights in pieces if len(pieces) <= _MAX_PIECES else ():
+            is_position = signals.has_target_by_stock(weights) and whole[:, 0].any()
+            found |= {"inventory-position"} if is_position else signals.weight_motifs(weights)
+        return found
 
     def _adjustment(self) -> set[str]:
-        direct, whole = self._direct, self._whole
+        whole, has_gap = self._whole, self._direct.any(axis=1)
         if whole.min() >= 0:
             return set()
+        direct = self._direct[has_gap]
         if signals.is_constant(direct):
             weights = direct[0]
             if signals.has_target_by_stock(weights) and whole[:, 0].any():
                 return {"state-dependent-order-up-to"}
             share = -(weights[0] or weights.min()) or -whole.min()
             counts_both = bool(weights[0]) and (weights[1:].any() or len(weights) == 1)
-            moves = counts_both and np.ptp(self._offsets()) >= 1
+            targets = self._unblended_orders()[has_gap] - self._states[has_gap] @ np.median(
+                direct, 0
+            )
+            moves = counts_both and np.ptp(targets) >= 1
         elif signals.is_constant(signals.directions(direct)):
             return {"state-dependent-partial-adjustment"}
         else:
@@ -81,10 +97,9 @@ class Response:
         kind = "partial-adjustment" if share < 1 - signals.TOLERANCE else "order-up-to"
         return {f"state-dependent-{kind}" if moves else kind}
 
-    def _offsets(self) -> Floats:
-        """The order less its linear part: the target, times the share."""
+    def _unblended_orders(self) -> Floats:
         orders = self._values[self._surface.order] - self._inertia * self._states[:, -1]
-        return orders / (1 - self._inertia) - self._states @ np.median(self._direct, axis=0)
+        return orders / (1 - self._inertia)
 
     def _full_share(self) -> float:
         """Of a nonlinear signal: what a unit takes off the order where it surely counts.

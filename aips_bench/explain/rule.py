@@ -39,9 +39,12 @@ def tuned_order(policy: Policy, values: Sequence[float], slots: int) -> Node | N
 
 
 def rebuilt(
-    order: Node, values: Sequence[float] = (), stand_ins: Mapping[Node, Node] | None = None
+    order: Node,
+    values: Sequence[float] = (),
+    stand_ins: Mapping[Node, Node] | None = None,
+    rewrite: Callable[[Builder, Node, list[Node]], Node | None] | None = None,
 ) -> Node:
-    """With numbers for parameters, and with some nodes replaced by one of their operands."""
+    """With numbers for parameters, and some nodes replaced by an operand or by `rewrite`."""
     builder, stand_ins = Builder(), stand_ins or {}
     logic: dict[str, Callable[..., Node]] = {
         "select": builder.select,
@@ -54,6 +57,8 @@ def rebuilt(
         args = [copies[arg] for arg in node.args]
         if node in stand_ins:
             copies[node] = copies[stand_ins[node]]
+        elif rewrite and (other := rewrite(builder, node, args)):
+            copies[node] = other
         elif node.op == "param":
             copies[node] = builder.const(values[int(node.value)])
         elif node.op in ("true", "false"):

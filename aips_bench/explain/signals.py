@@ -30,6 +30,13 @@ def is_linear_in_pipeline(slopes: Floats) -> bool:
     return bool(slopes[:, 0].any()) and is_constant(directions(slopes))
 
 
+def bends_with_totals(slopes: Floats) -> bool:
+    """Whether the slopes of open orders change only together, as in a `min` with the position."""
+    slots = slopes[:, 1:]
+    uneven = slots - slots.mean(axis=1, keepdims=True) if slots.size else slots
+    return not slots.size or bool(np.ptp(uneven, axis=0).max() <= TOLERANCE * np.abs(slots).max())
+
+
 def weight_motifs(weights: Floats) -> set[str]:
     """The motifs of one linear signal.
 
@@ -59,12 +66,9 @@ def has_target_by_stock(slopes: Floats) -> bool:
 
 
 def blended_inertia(slopes: Floats) -> float:
-    """The share of the last order in a linear rule that can be read as a blend with it, or 0."""
-    if len(slopes) < 2:
+    """The last order's share, if a linear rule is order-up-to blended with it, or else 0."""
+    if len(slopes) < 2 or not slopes[-1]:
         return 0.0
     inertia = float(slopes[-1] - slopes[-2])
-    if not (TOLERANCE < inertia < 1 - TOLERANCE and slopes[-2] < 0 and is_constant(slopes[1:-1])):
-        return 0.0
-    share = -slopes[0] / (1 - inertia)
-    # A short pipeline shows no pattern of weights that its last slot could break.
-    return inertia if is_one(share) or (len(slopes) > 3 and share < 1) else 0.0
+    is_share = TOLERANCE < inertia < 1 - TOLERANCE and is_constant(slopes[1:-1])
+    return inertia if is_share and slopes[-2] < 0 and is_one(inertia - slopes[0]) else 0.0

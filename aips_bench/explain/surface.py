@@ -64,8 +64,11 @@ class Surface:
 
     def orders(self, states: Floats, whole: bool = True) -> Floats:
         """What is ordered."""
-        orders = np.clip(self._run(states, _EXACT)[self.order], 0, MAX_ORDER)
+        orders = np.clip(self.exact_values(states)[self.order], 0, MAX_ORDER)
         return np.rint(orders) if whole else orders
+
+    def exact_values(self, states: Floats) -> Values:
+        return self._run(states, _EXACT)
 
     def values(
         self, states: Floats, like: Values | None = None, held: Mapping[Node, Any] | None = None
@@ -102,7 +105,7 @@ class Surface:
 
     def without_idle_branches(self, states: Floats, whole: bool) -> "Surface":
         """Drops each side of a `min`, `max` or `if` that changes no order in these states."""
-        orders, values = self.orders(states, whole), self._run(states, _EXACT)
+        orders, values = self.orders(states, whole), self.exact_values(states)
         stand_ins: dict[Node, Node] = {}
         trials = _MAX_TRIAL_NODES // len(self.nodes)
         for node in reversed([node for node in self.nodes if node.op in CHOICES]):

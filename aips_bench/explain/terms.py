@@ -31,15 +31,32 @@ class Term:
 def simplified(order: Node, slots: int, whole: bool) -> Term:
     """The order after its floor at zero, and before it is made whole."""
     algebra, nodes = _Algebra(slots), reachable([order])
+
+    def attempt(shared: set[Node]) -> dict[Node, Term]:
+        terms: dict[Node, Term] = {}
+        for node in nodes:
+            term = algebra.of(node, [terms[arg] for arg in node.args])
+            terms[node] = algebra.kept_whole(term) if node in shared else term
+        return terms
+
     uses = Counter(arg for node in nodes for arg in set(node.args))
-    terms: dict[Node, Term] = {}
-    for node in nodes:
-        term = algebra.of(node, [terms[arg] for arg in node.args])
-        terms[node] = algebra.kept_whole(term) if uses[node] > 1 else term
-    result = terms[order]
+    terms = attempt({node for node in nodes if uses[node] > 1})
+    # Simplifying may have left a shared sum with one use.
+    left = Counter(arg for term in below(terms[order]) for arg in term.args)
+    result = attempt({node for node in nodes if uses[node] > 1 and left[terms[node]] > 1})[order]
     parts = result.args if result.op == "max" else [result]
     unrounded = [part.args[0] if whole and part.op == "rint" else part for part in parts]
     return algebra.extreme("max", [algebra.number(0), *unrounded])
+
+
+def below(root: Term) -> list[Term]:
+    """Operands first, since a term is made after its operands."""
+    found, pending = {root}, [root]
+    while pending:
+        fresh = set(pending.pop().args) - found
+        found |= fresh
+        pending += fresh
+    return sorted(found, key=lambda term: term.serial)
 
 
 class _Algebra:
@@ -59,7 +76,8 @@ class _Algebra:
             return self._combination(*zip(signs, args, strict=True))
         if op == "mul":
             return self._product(*sorted(args, key=lambda arg: (not arg.is_number, arg.serial)))
-        if op == "div" and args[1].is_number and args[1].value:
+        # Only a power of two has an exact reciprocal. With any other, `ceil` could add a pack.
+        if op == "div" and args[1].is_number and abs(math.frexp(args[1].value)[0]) == 0.5:
             return self._combination((1 / args[1].value, args[0]))
         if op == "pow" and args[1].is_number and args[1].value in (0, 1, 2):
             return (self.number(1), args[0], self._make("square", args[0]))[int(args[1].value)]

@@ -41,7 +41,7 @@ def test_parameters_that_do_nothing_are_named(run, write):
         ("nudge", "little", None),
     ]
     report = run("explain", write(source), *WHERE, "--tuner", "none").stdout
-    assert "does nothing: the same as no limit" in report
+    assert "not needed: no limit costs the same" in report
 
 
 def test_a_cap_that_binds_at_its_bound_matters(write):

@@ -55,6 +55,7 @@ def test_the_text_is_python_that_gives_the_policys_orders(path, monkeypatch):
         ("return min(120, min(100, max(0, 9 - s)))", "min(100, max(0, 9 - stock))"),
         ("return 40 + 50 + p - s - sum(q)", "90"),
         ("return -5", "0"),
+        ("g = 540 - p; return g - 20 if g > 20 else 0", "max(0, 520 - position)"),
         ("return 200 if 450 > p else 0", "200 if position < 450 else 0"),
         ("return s / (2 * q[0])", "stock / (2 * q1)"),
         ("return (s - q[0]) ** 2", "(stock - q1)**2"),
@@ -64,8 +65,17 @@ def test_what_is_simplified(code, text):
     assert formula(code).text == f"order = {text}"
 
 
+@pytest.mark.parametrize("pack", [3, 6, 7, 100])
+@pytest.mark.parametrize("rounding", ["ceil", "floor"])
+def test_whole_packs_are_exact(rounding, pack):
+    text = formula(f"return {pack} * math.{rounding}(max(0, 900 - p) / {pack})").text
+    for position in range(900):
+        expected = pack * FUNCTIONS[rounding]((900 - position) / pack)
+        assert eval(text.removeprefix("order = "), FUNCTIONS | {"position": position}) == expected
+
+
 def test_a_rounding_stays_where_orders_are_continuous():
-    assert formula("return round(s / 3)", whole=False).text == "order = round(0.333333 * stock)"
+    assert formula("return round(s / 3)", whole=False).text == "order = round(stock / 3)"
 
 
 def test_latex():

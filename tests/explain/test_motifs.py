@@ -66,6 +66,8 @@ FORMS = {
         "return (abs(500 - p) + 500 - p) / 2",
         "return 0.5 * (1000 - 2 * s - sum(2 * x for x in q))",
         "return 12 * math.ceil((500 - p) / 12)",
+        "return max(0, min(540 - p, 200 - s))",
+        "return max(500 - p, 120 - s)",
     ],
     (POSITION, UP_TO, CLIPPING): [
         "return min(110, max(0, 500 - p))",
@@ -86,7 +88,13 @@ FORMS = {
         "return 600 - p if p <= 450 else 0",
         "return (600 - p) * (600 - p >= 150)",
     ],
-    (POSITION, CONSTANT, THRESHOLD): ["return 200 if p < 450 else 0"],
+    (POSITION, CONSTANT, THRESHOLD): [
+        "return 200 if p < 450 else 0",
+        "return 200 * min(1, max(0, math.ceil((450 - p) / 200)))",
+        "return 200 * math.ceil((450 - p) / 200)",
+        "return -200 * ((p - 450) // 200)",
+        "g = 649 - p; return g - g % 200",
+    ],
     (POSITION, UP_TO, CONSTANT, THRESHOLD): ["return 130 if p == 0 else 500 - p"],
     (CONSTANT,): ["return 90", "return min(90, 1e6 - p)", "return 90 + 1e-5 * (500 - p)"],
     (): ["return 0", "return -p"],
@@ -95,6 +103,15 @@ FORMS = {
         "return 400 - p + 0.3 * sum(q)",
         "return 400 - s - sum(x * 0.8**k for k, x in enumerate(q))",
         "return 300 - s - q[0] - q[1]",
+    ],
+    (WEIGHTING, PARTIAL): [
+        "return 0.3 * max(0, 700 - s - sum(q[:3]))",
+        "return 0.5 * max(0, 520 - s - sum(q[:3]))",
+        "return 0.5 * max(0, 520 - p) + 0.5 * sum(q) / 4",
+    ],
+    (POSITION, WEIGHTING, PARTIAL): ["return 0.5 * max(0, 620 - p + 0.1 * q[3])"],
+    (POSITION, UP_TO, SMOOTHING, THRESHOLD): [
+        "g = 500 - p; return q[-1] if abs(g - q[-1]) < 15 else g",
     ],
     (UP_TO,): ["return 150 - s - 0 * sum(q)"],
     (NONLINEAR, UP_TO): [
@@ -107,8 +124,12 @@ FORMS = {
         "return 480 + 0.3 * s - p",
         "return 480 - 0.7 * s - sum(q)",
         "return 480 + 3 * math.sqrt(s) - p",
+        "return max(0, 480 - p) + 0.5 * max(0, 50 - s)",
     ],
-    (POSITION, MOVING_UP_TO, THRESHOLD): ["return (520 if s < 30 else 480) - p"],
+    (POSITION, MOVING_UP_TO, THRESHOLD): [
+        "return (520 if s < 30 else 480) - p",
+        "g = 480 + 0.3 * s - p; return g if g > 60 else 0",
+    ],
     (POSITION, NONLINEAR, MOVING_UP_TO): [
         "return 470 + 0.2 * max(q) - p",
         "return 470 - (p - max(reversed(q)) / 5)",
