@@ -1,5 +1,6 @@
 """The items of a history, each split into an earlier part to tune on and a later part to test."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -103,6 +104,7 @@ def load_items(source: DemandSource) -> Loaded:
 
     history = read_history(source.file, source.reading)
     table = {} if source.item_table is None else read_item_table(source.item_table, history.period)
+    table = _respelt(table, [series.name for series in history.items])
     found = [_item(series, table.get(series.name), source) for series in history.items]
     items = tuple(item for item in found if isinstance(item, Item))
     unusable = tuple(item for item in found if isinstance(item, Skipped))
@@ -112,7 +114,11 @@ def load_items(source: DemandSource) -> Loaded:
         if not all(each.faulty for each in unusable):
             reasons[_EXAMPLES:] = ["Give a longer history, or check --period and --test-share."]
         listed = " ".join(reasons[: _EXAMPLES + 1])
-        raise InputError(f"{source.file} has no item that can be backtested. {listed}")
+        raise InputError(
+            f"{source.file} has no item that can be backtested. {listed}\nIt was read in the "
+            f"{history.layout} layout, with {len(history.labels):,} {history.period or 'period'}s."
+            + "".join(f"\n{note}" for note in history.notes)
+        )
     known = {each.name for each in history.items} | {each.name for each in history.skipped}
     strangers = [name for name in table if name not in known]
     if strangers and not (source.reading.item or source.reading.exclude):
@@ -120,6 +126,16 @@ def load_items(source: DemandSource) -> Loaded:
         note = f"In the item table but not in the history: {', '.join(strangers[:_EXAMPLES])}"
         history = replace(history, notes=(*history.notes, f"{note}{more}."))
     return Loaded(history, items, skipped)
+
+
+def _respelt(table: dict[str, ItemSettings], names: list[str]) -> dict[str, ItemSettings]:
+    """A row `Tea` is for the item `tea`, if no other row or item could be meant."""
+    rows, items = (Counter(name.casefold() for name in each) for each in (table, names))
+    spellings = {name.casefold(): name for name in names if items[name.casefold()] == 1}
+    return {
+        spellings.get(name.casefold(), name) if rows[name.casefold()] == 1 else name: row
+        for name, row in table.items()
+    }
 
 
 def _item(series: Series, own: ItemSettings | None, source: DemandSource) -> Item | Skipped:

@@ -21,8 +21,8 @@ CENSORING = (
     "Recorded sales understate demand during stock-outs. If these are sales, the rules may order "
     "too little, and fill rates look too high."
 )
-Rule = tuple[str, Policy, tuple[float, ...], System]
-"""An item, its policy, the tuned values and its system: the fields of an export's `TunedRule`."""
+Rule = tuple[str, Policy, tuple[float, ...], System, str | None]
+"""The fields of an export's `TunedRule`: item, policy, tuned values, system and period."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,8 +115,9 @@ class Backtest:
     def rules(self) -> list[Rule]:
         """The recommended rule of each item, unless it failed."""
         named = {e.policy: p for e, p in zip(self.evaluations, self.policies, strict=True)}
+        period, settings = self.history.period, self.settings
         return [
-            (item.name, named[r.policy], tuple(r.params.values()), system_of(item, self.settings))
+            (item.name, named[r.policy], (*r.params.values(),), system_of(item, settings), period)
             for item, r in zip(self.items, self.recommended.results, strict=True)
             if r.params is not None and r.error is None
         ]

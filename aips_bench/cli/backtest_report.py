@@ -12,13 +12,15 @@ from aips_bench.scoring.comparison import Pair
 from aips_bench.scoring.settings import Settings
 
 _EXAMPLES = 3
+_NAME_ANOTHER = "Name base-stock or another policy too, to get a recommendation for each item."
 
 
-def backtest_report(backtest: Backtest) -> str:
+def backtest_report(backtest: Backtest, next_step: str = _NAME_ANOTHER) -> str:
+    """`next_step` is shown if there was only one policy, and so nothing to recommend."""
     parts = (
         f"{paragraph(_heading(backtest))}\n{total_table(backtest)}",
-        _lines([*_verdicts(backtest), *_recommendation(backtest)]),
-        _lines([*_left_out(backtest), *_failures(backtest)]),
+        _lines([*_verdicts(backtest), *_recommendation(backtest, next_step)]),
+        _lines([*_left_out(backtest), *_failures(backtest), *_cautions(backtest)]),
         item_table(backtest),
         how_read(backtest.history),
         _lines([*_method(backtest), *_remarks(backtest)]),
@@ -34,6 +36,7 @@ def backtest_warnings(backtest: Backtest) -> list[str]:
         *(f"Could not read {entry.name}: {entry.reason}." for entry in faulty[:_EXAMPLES]),
         *_left_out(backtest),
         *_failures(backtest),
+        *_cautions(backtest),
         *(f"{e.policy}: {note}" for e in backtest.evaluations for note in e.notes),
     ]
 
@@ -103,10 +106,10 @@ def _lead(pair: Pair, ahead: str, behind: str, lead: float, ends: tuple[float, f
     return f"The test cannot separate {ahead} from {behind}: a lead of {size}."
 
 
-def _recommendation(backtest: Backtest) -> Iterator[str]:
+def _recommendation(backtest: Backtest, next_step: str) -> Iterator[str]:
     if len(backtest.evaluations) == 1:
         if not backtest.is_baseline(backtest.evaluations[0]):
-            yield "Name base-stock or another policy too, to get a recommendation for each item."
+            yield next_step
         return
     chosen = Counter(r.policy for r in backtest.recommended.results if r.recommended)
     if shares := [f"{name} for {_items(count)}" for name, count in chosen.most_common()]:
@@ -142,6 +145,16 @@ def _failures(backtest: Backtest) -> Iterator[str]:
             )
             errors = ((r.instance, r.error) for r in scores.results if r.error)
             yield from _grouped(errors, "Failed on")
+
+
+def _cautions(backtest: Backtest) -> Iterator[str]:
+    small = [item.name for item in backtest.items if max(item.train) < 1]
+    cause = "base-stock counts whole units, so the comparison is void. Use a smaller unit"
+    yield from _grouped(((name, cause) for name in small), "Under one unit a period for")
+    results = backtest.recommended.results
+    idle = [r.instance for r in results if r.average_stock == 0 and not r.fill_rate]
+    cause = "at these costs, holding a unit is dearer than losing the sales"
+    yield from _grouped(((n, cause) for n in idle if n not in small), "No stock is kept for")
 
 
 def _method(backtest: Backtest) -> Iterator[str]:

@@ -9,6 +9,7 @@ from click.core import ParameterSource
 
 from aips_bench.backtest import TEST_SHARE
 from aips_bench.cli.history_options import reading_options, take_reading
+from aips_bench.simulation.system import MAX_LEAD_TIME
 
 if TYPE_CHECKING:
     from aips_bench.backtest.source import DemandSource
@@ -75,6 +76,12 @@ def take_demand(choices: dict[str, Any]) -> "DemandSource | None":
     missing = [f"--{name.replace('_', '-')}" for name in _SYSTEM if values[name] is None]
     if missing and values["item_table"] is None:
         raise click.UsageError(f"--demand also needs {', '.join(missing)}, or an --item-table.")
+
+    if not 0 <= (values["lead_time"] or 0) <= MAX_LEAD_TIME:
+        raise click.UsageError(
+            f"--lead-time must be from 0 to {MAX_LEAD_TIME} periods. For a longer one, count it in "
+            "longer periods, with --period week or month."
+        )
 
     from aips_bench.backtest.source import DemandSource
 

@@ -114,7 +114,7 @@ def _suite_rules(
         for instance, result in zip(evaluation.instances, evaluation.results, strict=True):
             if result.params is not None and result.error is None:
                 system = evaluation.settings.system(instance)
-                yield instance.name + suffix, policy, tuple(result.params.values()), system
+                yield instance.name + suffix, policy, tuple(result.params.values()), system, None
 
 
 def _on_history(

@@ -69,9 +69,9 @@ def command(
 
         draw(found, Path(plot_file))
         output.complain(f"Wrote {plot_file}.")
-    rule = TunedRule(
-        found.setting.result.instance, found.policy, found.values, found.setting.system
-    )
+    setting = found.setting
+    period = setting.history.period if setting.history else None
+    rule = TunedRule(setting.result.instance, found.policy, found.values, setting.system, period)
     write_exports([rule], export_python, export_xlsx)
 
 

@@ -83,17 +83,16 @@ def report(result: SearchResult) -> str:
     errors = [f"{r.instance}: {r.error}" for r in result.evaluation.results if r.error]
     errors = [] if backtest else errors[:5]  # A backtest reports its own.
     lines += [f"Warning: {problem}" for problem in (*errors, *result.problems)]
-    if backtest:
-        lines.append(
-            "To choose between the winner and base-stock for each item, run `aips-bench evaluate "
-            f"{result.policy.origin} base-stock` with the same --demand options."
-        )
+    next_step = (
+        "To choose between the winner and base-stock for each item, run `aips-bench evaluate "
+        f"{result.policy.origin} base-stock` with the same --demand options."
+    )
     return "\n".join(
         [
             *map(output.paragraph, lines),
             f"\n{result.policy.origin} (from {result.best.id}):\n",
             result.best.source.expandtabs(4),
-            backtest_report(backtest) if backtest else _reductions(result),
+            backtest_report(backtest, next_step) if backtest else _reductions(result),
         ]
     )
 

@@ -69,6 +69,7 @@ def command(
     from aips_bench.cli import study_files, study_progress, study_report
     from aips_bench.errors import InputError
     from aips_bench.study.file import find_study, load_study
+    from aips_bench.study.folder import Folder
     from aips_bench.study.report.sections import report_of, study_to_json
     from aips_bench.study.run import read_study, require_runnable, run_study
 
@@ -91,8 +92,17 @@ def command(
         raise InputError(f"{folder} holds no finished search of this study. Leave out --report.")
     if not report:
         output.complain(plan)
-        with study_progress.live(result) as progress:
-            result = run_study(study, folder, jobs=jobs, scheduler=scheduler, progress=progress)
+        try:
+            with study_progress.live(result) as progress:
+                result = run_study(study, folder, jobs=jobs, scheduler=scheduler, progress=progress)
+        except KeyboardInterrupt:
+            output.complain("The same command carries on from here.")
+            raise
+    if others := Folder(folder, study).others():
+        output.complain(
+            f"Warning: the report leaves out {others:,} more finished searches in {folder}. "
+            "To include them, give the --repeats, --instance and proposers that made them."
+        )
     findings = report_of(result)
     study_files.write_report(findings, folder)
     output.deliver(

@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from aips_bench.export.columns import ITEM, ON_HAND, ORDER, Columns
-from aips_bench.export.rules import TunedRule
+from aips_bench.export.rules import TunedRule, shared_period
 
 HEADER_ROW = 3
 _INSTRUCTIONS = (
-    "Once a period, type each item's stock and open orders into the yellow cells.",
+    "Once a {period}, type each item's stock and open orders into the yellow cells.",
     "The green column then gives the order. The sheet About says more.",
 )
 _BEFORE = "Count the stock before this period's delivery, which goes under Due this period."
 _AFTER = "Where an item has no yellow cell for Due this period, count that delivery as stock."
 _ABOUT = {
-    "Periods": "A period is one step of the history that the rules were tuned on: a day, a week or "
-    "a month. Order once a period. Lead times are in periods.",
     "Open orders": "Put each order under the period in which it arrives. An empty cell counts as "
     "0. Grey cells do not apply to the item's lead time, and stay empty.",
     "Order now": "The rule's order for what you typed. The sheet starts with no stock and nothing "
@@ -65,7 +63,7 @@ def frame(
     headers, last_row = columns.headers(steps), HEADER_ROW + len(rules)
     timing = _AFTER if any(rule.system.sees_arrival for rule in rules) else _BEFORE
     sheet.write_string(0, ITEM, "Orders", styles["title"])
-    sheet.write_string(1, ITEM, " ".join(_INSTRUCTIONS))
+    sheet.write_string(1, ITEM, " ".join(_INSTRUCTIONS).format(period=shared_period(rules)))
     sheet.write_string(2, ITEM, timing if any(rule.system.lead_time for rule in rules) else "")
     for column, header in enumerate(headers):
         style = "over text" if column in (ITEM, columns.note, columns.rule) else "over numbers"
@@ -96,7 +94,14 @@ def explain(
 ) -> None:
     """The sheet About."""
     policies = dict.fromkeys(rule.policy for rule in rules)
-    topics = [*_ABOUT.items(), *(("No formula", note) for note in notes)]
+    period = shared_period(rules)
+    length = (
+        "one step of the demand that the rules were tuned on"
+        if period == "period"
+        else f"a {period}"
+    )
+    topics = [("Periods", f"A period is {length}. Order once a period. Lead times are in periods.")]
+    topics += [*_ABOUT.items(), *(("No formula", note) for note in notes)]
     topics += [
         (f"Rule {p.name}", " ".join(p.description.split())) for p in policies if p.description
     ]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-from aips_bench.export.rules import TunedRule, require_one_rule_each
+from aips_bench.export.rules import TunedRule, require_one_rule_each, shared_period
 from aips_bench.export.seal import seal_module
 from aips_bench.policy import vocabulary
 from aips_bench.policy.loading import Policy
@@ -36,6 +36,7 @@ def python_module(rules: Sequence[TunedRule]) -> bytes:
         max_order=f"{int(MAX_ORDER):_}",
         needs_numpy=any(rewriter.needs_numpy for rewriter in rewriters),
         helpers={helper for rewriter in rewriters for helper in rewriter.helpers},
+        period=shared_period(rules),
         functions=functions,
         entries=[_entry(rule, names[rule.policy]) for rule in rules],
     )

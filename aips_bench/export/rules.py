@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from aips_bench.errors import InputError
+from aips_bench.errors import InputError, require_choice
 from aips_bench.policy.loading import Policy
 from aips_bench.simulation.system import System
 
@@ -18,8 +18,12 @@ class TunedRule:
     policy: Policy
     values: tuple[float, ...]
     system: System
+    period: str | None = None
+    """`day`, `week` or `month`, if the history said."""
 
     def __post_init__(self) -> None:
+        if self.period is not None:
+            require_choice("period", self.period, ("day", "week", "month"))
         count = len(self.policy.parameters)
         if len(self.values) != count or not all(map(math.isfinite, self.values)):
             raise InputError(
@@ -31,6 +35,12 @@ class TunedRule:
     def params(self) -> dict[str, float]:
         """The values as the policy's code receives them."""
         return self.policy.named([float(value) for value in self.values])
+
+
+def shared_period(rules: Sequence[TunedRule]) -> str:
+    """The word for how often to order."""
+    periods = {rule.period for rule in rules}
+    return (periods.pop() if len(periods) == 1 else None) or "period"
 
 
 def require_one_rule_each(rules: Sequence[TunedRule]) -> None:

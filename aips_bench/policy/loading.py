@@ -81,4 +81,9 @@ def load_policy(policy: PolicyLike) -> Policy:
             f"{path}: no such file, and no bundled policy has that name. "
             f"{hint}The bundled ones are {', '.join(bundled)}."
         )
-    return parse_policy(read_text(path, syntax.MAX_BYTES), path.stem, str(path))
+    try:
+        return parse_policy(read_text(path, syntax.MAX_BYTES), path.stem, str(path))
+    except InputError:
+        if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+            raise InputError(f"{path} is not a policy. Give a history with --demand.") from None
+        raise

@@ -22,7 +22,7 @@ _GO_ON = "Finished results are stored: run the command again to go on."
 def score_on_cluster(
     policies: Sequence[Policy], settings: Settings, tasks: Sequence[Task], address: str
 ) -> Generator[Scored, None, None]:
-    client = _connect(address)
+    client = connect(address)
     from distributed import KilledWorker
 
     size = min(_LARGEST_BATCH, 1 + len(tasks) // 64)
@@ -66,7 +66,7 @@ def score_on_cluster(
             client.close(timeout=1)
 
 
-def _connect(address: str) -> Any:
+def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:

@@ -83,7 +83,7 @@ class SearchResult:
             return self.backtest.rules()
         system = self.plan.settings().system
         return [
-            (instance.name, self.policy, tuple(result.params.values()), system(instance))
+            (instance.name, self.policy, tuple(result.params.values()), system(instance), None)
             for instance, result in zip(self.plan.instances(), self.evaluation.results, strict=True)
             if result.params is not None and result.error is None
         ]

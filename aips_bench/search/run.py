@@ -67,7 +67,7 @@ def search(
             progress(event)
 
     with keys_hidden(), Journal(folder, resume) as journal:
-        _begin(journal, plan, proposer, budget)
+        record_start(journal, plan, proposer, budget)
         calls = Calls(proposer, budget, journal)
         seconds = plan.tune_seconds * len(instances)
         workers = Workers(plan, jobs or _cores(), seconds)
@@ -159,7 +159,7 @@ def _write_best(folder: Path, best: Candidate) -> Path:
     return folder / BEST_FILE
 
 
-def _begin(journal: Journal, plan: Plan, proposer: Proposer, budget: Budget) -> None:
+def record_start(journal: Journal, plan: Plan, proposer: Proposer, budget: Budget) -> None:
     who = {"name": proposer.name, "model": proposer.model, **proposer.settings()}
     basis = {"suite_version": plan.instances()[0].suite.version, "tuner_version": TUNER_VERSION}
     if journal.earlier.plan is not None:

@@ -53,7 +53,7 @@ class LocalCrew:
 
 class ClusterCrew:
     def __init__(self, address: str) -> None:
-        self._address, self._client = address, cluster._connect(address)
+        self._address, self._client = address, cluster.connect(address)
         self._looked = self._staffed = time.monotonic()
         self.size = max(1, sum(self._client.nthreads().values()))
 

@@ -26,6 +26,8 @@ _HINTS = {
     "\ufffd": " It has bytes that are not UTF-8: save it as UTF-8.",
     "\xa0": " It has no-break spaces: replace them by plain ones.",
     "\u201c": " It has curly quotes: replace them by straight ones.",
+    "= True": " TOML writes true in small letters.",
+    "= False": " TOML writes false in small letters.",
     "```": " Remove the lines with ```.",
 }
 

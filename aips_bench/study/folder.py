@@ -58,6 +58,11 @@ class Folder:
         """None unless the search is finished at its present length and caps."""
         return _read(self.of(search) / "outcome.json", _extent(search), Outcome.from_json)
 
+    def others(self) -> int:
+        """How many finished searches it holds that the study, as now given, does not ask for."""
+        finished = {path.parent for path in self.path.glob("searches/*/*/*/*/outcome.json")}
+        return len(finished - {self.of(search) for search in self._study.searches})
+
     def keep_outcome(self, search: Search, outcome: Outcome) -> None:
         write(self.of(search) / BEST_FILE, outcome.winner.source)
         _keep(self.of(search) / "outcome.json", _extent(search), outcome)

@@ -138,7 +138,9 @@ def _unknown(key: str, keys: Mapping[str, Any]) -> str:
     elif home := next((name for name, table in homes.items() if key in table), None):
         hint = f" It belongs in {home}."
     else:
-        hint = "".join(f" Did you mean {n}?" for n in difflib.get_close_matches(key[:60], keys, 1))
+        hint = "".join(
+            f" Did you mean {n}?" for n in difflib.get_close_matches(key[:60], keys, 1, 0.7)
+        )
     return f"is not a known key.{hint} The keys here are: {', '.join(keys)}."
 
 

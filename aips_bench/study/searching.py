@@ -13,7 +13,7 @@ from aips_bench.search.plan import Plan
 from aips_bench.search.prompt import Prompter
 from aips_bench.search.records import Candidate, Proposer
 from aips_bench.search.result import Tally
-from aips_bench.search.run import _begin
+from aips_bench.search.run import record_start
 from aips_bench.search.workers import Workers, WorkFailed
 from aips_bench.study import tasks
 from aips_bench.study.crews import Crew
@@ -46,7 +46,7 @@ async def run_search(
     prompter = None if proposer.model is None else Prompter(plan, plan.instances())
     workers = _SharedWorkers(plan, crew)
     with Journal(folder, resume=True) as journal:
-        _begin(journal, plan, proposer, budget)
+        record_start(journal, plan, proposer, budget)
         calls = Calls(proposer, budget, journal)
         loop = Loop(
             plan, prompter, calls, workers, journal, lambda e: e.turn or report(e.generation)

@@ -4,6 +4,7 @@ import json
 import runpy
 from pathlib import Path
 
+import openpyxl
 import pytest
 from sales_files import BOTH, COSTS, sales, write_wide
 from support import mark, source_of
@@ -192,3 +193,31 @@ def test_a_suite_exports_each_policy_and_instance(run, tmp_path):
         for each in document["policies"]
         for r in each["results"]
     }
+
+
+def test_the_exports_say_how_often_to_order(evaluate, tmp_path):
+    files = ("--export-python", tmp_path / "rules.py", "--export-xlsx", tmp_path / "orders.xlsx")
+    evaluate(ITEMS, "--period", "week", *files, policies=["base-stock"])
+    assert "once a week" in (tmp_path / "rules.py").read_text()
+    sheet = openpyxl.load_workbook(tmp_path / "orders.xlsx")["Orders"]
+    assert sheet["A2"].value.startswith("Once a week")
+
+
+def test_rules_that_keep_no_stock_are_pointed_out(evaluate):
+    tiny, rare = [0.02] * 120, ([1] + [0] * 39) * 3
+    report = words(evaluate({"tiny": tiny, "rare": rare, "a": sales()}, policies=["base-stock"]))
+    assert "Under one unit a period for tiny:" in report
+    assert "No stock is kept for rare:" in report
+
+
+def test_the_item_table_may_differ_in_case_where_that_is_clear(evaluate, write):
+    table = write("item,lead_time\nTEA,1\nab,2\n", "items.csv")
+    items = {"tea": sales(), "ab": sales(), "AB": sales()}
+    result = evaluate(items, "--item-table", table, "--json", "-", policies=["base-stock"])
+    assert [row["lead_time"] for row in json.loads(result.stdout)["results"]] == [1, 2, 3]
+
+
+def test_slips_get_their_mend(run, evaluate, history):
+    assert "Give a history with --demand" in run("evaluate", "capped", history).stderr
+    assert "--period week or month" in words(evaluate(ITEMS, "--lead-time", 60))
+    assert "read in the wide layout, with 5 days" in words(evaluate({"a": sales(5)}))

@@ -251,3 +251,10 @@ def test_a_cluster_gets_no_key_and_may_lose_a_worker(first, run, write, tmp_path
             *("valid", "duplicate")
         }
         assert len(server.requests) in (4, 5)
+
+
+def test_a_report_on_part_of_a_folder_says_so(run, first, tmp_path):
+    root = shutil.copytree(first[0], tmp_path / "copy")
+    arguments = ("study", root / "s.toml", "--out", root / "out", "--report")
+    assert "leaves out" not in run(*arguments).stderr
+    assert "the report leaves out 2 more finished" in run(*arguments, "--repeats", 1).stderr
