@@ -24,9 +24,10 @@ _HELP = {
     "separator": "What stands between cells.",
     "encoding": "Of a text file, such as cp1252.",
     "sheet": "Of a workbook, by name or number.",
-    "returns": "Net a negative quantity against its period's sales, ignore it, or skip the item.  "
-    "[default: net]",
-    "blanks": "Read a blank within an item's life as zero, or skip the item.  [default: zero]",
+    "returns": "Net a negative quantity against its period's sales, ignore it, or skip the item. "
+    "sales: the negative quantities are the sales, as in a stock ledger.  [default: net]",
+    "blanks": "Read a blank within an item's life as zero, or skip the item. drop: the empty "
+    "lines of a file without dates are no periods.  [default: zero]",
     "text": "Skip an item with text, NA or an error among its numbers, or read that as zero.  "
     "[default: skip]",
     "closed": "Count weekdays on which nothing ever sold, or drop them.  [default: zero]",
@@ -34,6 +35,7 @@ _HELP = {
     "zero.",
     "repeats": "sum: add up items of the same name, and rows of the same date. keep: keep "
     "spellings such as Tea and TEA apart in the long layout.",
+    "time_order": "How the rows or columns of a file without dates run.",
 }
 
 

@@ -8,6 +8,7 @@ _LAYOUTS = {
     "wide": "a column for each item",
     "transposed": "a row for each item",
     "long": "rows of date, item and quantity",
+    "by-year": "a row or column for each year",
 }
 
 

@@ -105,7 +105,7 @@ def test_small_files_that_would_fill_the_memory(refusal):
         archive.infolist()[0].file_size = limits.MAX_UNPACKED_BYTES + 1
     assert "bytes when unpacked" in refusal(packed.getvalue())
     assert "cells, and the limit" in refusal("a;b\n" + "1;2\n" * 3000 + ";" * 9000)
-    sparse = [[day, f"item {at}", 1] for at, day in enumerate(days(4000))]
+    sparse = [["date", "item", "qty"], *([day, at, 1] for at, day in enumerate(days(4000)))]
     assert "16,000,000 values (items times periods)" in refusal(sparse)
     assert "999,999,999 periods" in refusal("period,a / 1,1 / 2,1 / 999999999,1")
 

@@ -15,6 +15,7 @@ ROWS = [["item", "lead_time", "holding", "penalty"], ["007", 3, 0.5, 1200], ["=b
     [
         "item,lead_time,holding,penalty\n007,3,0.5,1200\n=b,0,,1.125\n",
         "Costs\n\nSKU;Lead time (days);Holding cost;Penalty\n007;3;0,5;1.200\n=b;0;-;1,125",
+        "Product,SKU,Supplier lead time,Holding,Lost sale cost\nx,007,3,.5,1200\nz,=b,0,,1.125",
         "p\th\tL\tnote\tpart\n1,200\t.5\t3.0\tx\t007\n1.125\t\t0\t\t=b".encode("utf-16"),
     ],
 )

@@ -12,12 +12,14 @@ from aips_bench.registry.history.grid import Ints, Mask
 from aips_bench.registry.history.limits import MAX_VALUES, require_within
 from aips_bench.registry.history.lives import find_lives
 from aips_bench.registry.history.periods import timeline_of
-from aips_bench.registry.history.quantities import read_values
+from aips_bench.registry.history.quantities import read_values, why_no_number
 from aips_bench.registry.history.records import History, Reading, Series, Skipped
 from aips_bench.registry.history.summing import Groups, group_periods
 from aips_bench.registry.history.table import Table
 from aips_bench.registry.history.wording import counted, listed, quoted
 from aips_bench.registry.paths_file import MAX_DEMAND
+
+_NEGATIVES_TO_TELL = 3
 
 
 class Assembly:
@@ -48,6 +50,7 @@ class Assembly:
         self.inside = (first <= self.periods) & (self.periods <= last)
 
     def history(self) -> History:
+        self._settle_signs()
         self._skip_unreadable()
         self._skip_non_items()
         selling = np.zeros(self.timeline.count, bool)
@@ -87,6 +90,26 @@ class Assembly:
             example = f"first {quoted(self._text(found[0]))} in {self._place(found[0])}"
             self.notes.append(f"{rule.format(counted(len(found), noun))}, {example}{flag}.")
 
+    def _settle_signs(self) -> None:
+        """A stock ledger has its sales below zero, and its receipts above."""
+        if self.reading.returns == "sales":
+            ignored = counted((self.numbers > 0).sum(), "positive one")
+            self.notes.append(f"Read the negative quantities as the sales, and ignored {ignored}.")
+            self.numbers = np.maximum(-self.numbers, 0.0)
+        if self.reading.returns:
+            return
+        below, above = (
+            np.bincount(self.items[side], minlength=len(self.names)) * self.live
+            for side in (self.numbers < 0, self.numbers > 0)
+        )
+        mend = "Use --returns sales if they are the sales, or --returns net if they are returns"
+        if below.sum() >= max(_NEGATIVES_TO_TELL, above.sum()):
+            share = f"{below.sum():,} of {below.sum() + above.sum():,} quantities are negative"
+            first = int(((self.numbers < 0) & self.live[self.items]).argmax())
+            raise self.table.refusal(f"{self._place(first)}: {share}. {mend}")
+        mostly = (below >= np.maximum(_NEGATIVES_TO_TELL, above))[self.items] & (self.numbers < 0)
+        self._fault(mostly, lambda _: f"half or more of its quantities are negative. {mend}")
+
     def _skip_unreadable(self) -> None:
         reading, unsettled = self.reading, self.values.unsettled[self.codes]
         self._fault(unsettled, self.values.doubt)
@@ -98,8 +121,7 @@ class Assembly:
             self._fault(self.numbers < 0, lambda text: f"{text} is negative (--returns)")
         wordy = np.isnan(self.numbers) & (self.codes > 0) & self.inside
         if reading.text != "zero":
-            mend = "Mend it, or read it as zero with --text zero"
-            self._fault(wordy, lambda text: f"{quoted(text)} is not a number. {mend}")
+            self._fault(wordy, why_no_number)
         if reading.blanks == "skip":
             self._skip_blanks()
         for item in np.flatnonzero(self.live & (self.lives.last < 0)).tolist():
@@ -115,7 +137,7 @@ class Assembly:
 
     def _skip_blanks(self) -> None:
         self._fault((self.codes == 0) & self.inside, lambda _: "it is blank (--blanks)")
-        if self.entries.layout == "long":
+        if self.entries.layout in ("long", "by-year"):  # Their blanks are entries.
             return
         positions = self.timeline.positions
         order = np.argsort(self.items, kind="stable")

@@ -10,6 +10,7 @@ from aips_bench.registry.families import Floats
 from aips_bench.registry.history import words
 from aips_bench.registry.history.grid import Mask
 from aips_bench.registry.history.records import Reading
+from aips_bench.registry.history.subtotals import group_sums
 from aips_bench.registry.history.wording import listed, quoted
 
 _ROWS_TO_TELL = 20
@@ -47,6 +48,9 @@ def find_non_items(names: list[str], sums: Floats) -> dict[int, str]:
     plain = {at: words.plain(names[at]) for at in live}
     totals = _totals(plain, sums)
     found = dict.fromkeys(totals, "it is a total of others (--item reads it)")
+    rest = [at for at in live if at not in found]
+    for at in group_sums(sums[rest]):
+        found[rest[at]] = "it is the sum of the items next to it, like a group (--item reads it)"
     binary = np.flatnonzero(((sums == 0) | (sums == 1)).all(axis=1)).tolist()
     for at in binary:
         if words.FLAG.fullmatch(plain[at]):

@@ -19,6 +19,7 @@ from aips_bench.registry.history.spellings import (
     part_of_year,
     spelling,
     without_time,
+    year_and_part,
 )
 from aips_bench.registry.history.wording import quoted
 
@@ -44,9 +45,16 @@ def read_dates(
     bare = [without_time(text) for text in texts]
     distinct = list(dict.fromkeys(bare))
     spellings = [spelling(text) for text in distinct]
+    weekly = unit == "week" or (unit is None and reading.period == "week")
     if not any(spellings):
-        weekly = unit == "week" or (unit is None and reading.period == "week")
         spellings = from_numbers(distinct, weekly, notes)
+    elif pairs := {text: pair for text in distinct if (pair := year_and_part(text))}:
+        grain = "week" if unit != "month" and _are_weeks(list(pairs.values()), weekly) else "month"
+        if grain == "week":
+            notes.append(f"Read dates such as {next(iter(pairs))} as a year and a week.")
+        spellings = [
+            part_of_year(*pairs[t], grain) if t in pairs else spelling(t) for t in distinct
+        ]
     known = {text: found for text, found in zip(distinct, spellings, strict=True) if found}
     if not known:
         return Dates(np.full(len(texts), -1), "day")
@@ -72,12 +80,10 @@ def from_numbers(texts: Sequence[str], weekly: bool, notes: list[str]) -> list[S
     if typical >= 19000101:
         return [spelling(f"{n // 10000}-{n // 100 % 100}-{n % 100}") for n in numbers]
     if 190001 <= typical <= 209953:
-        late = sum(number % 100 > 12 for number in numbers)
-        one_year = len({number // 100 for number in numbers if number}) == 1
-        # One stray 202413 among years of months is a slip, not a week.
-        weeks = late > 1 or (one_year and (weekly or late))
-        grain = "week" if weeks else "month"
-        hint = " (--period week if they are weeks)" if one_year and not weeks else ""
+        pairs = [divmod(number, 100) for number in numbers if number]
+        grain = "week" if _are_weeks(pairs, weekly) else "month"
+        one_year = len({year for year, _ in pairs}) == 1
+        hint = " (--period week if they are weeks)" if one_year and grain == "month" else ""
         notes.append(f"Read dates such as {typical} as a year and a {grain}{hint}.")
         return [part_of_year(number // 100, number % 100, grain) for number in numbers]
     if 30000 <= typical <= 60000:
@@ -85,6 +91,14 @@ def from_numbers(texts: Sequence[str], weekly: bool, notes: list[str]) -> list[S
         notes.append(f"Read dates as a spreadsheet's serial numbers: {typical} is {day}.")
         return [certain(_SERIAL_ZERO + n) if 20000 <= n <= 70000 else None for n in numbers]
     return [None] * len(texts)
+
+
+def _are_weeks(pairs: list[tuple[int, int]], weekly: bool) -> bool:
+    """Of years and their parts. One stray 13 among years of months is a slip, not a week."""
+    if len(pairs) > 1 and all(part == (year + 1) % 100 for year, part in pairs):
+        return False  # Fiscal years, such as 2023-24.
+    late = sum(part > 12 for _, part in pairs)
+    return late > 1 or (len({year for year, _ in pairs}) == 1 and (weekly or late > 0))
 
 
 def _require_years(found: list[Spelling], about: Refuse) -> None:

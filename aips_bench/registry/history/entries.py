@@ -1,12 +1,13 @@
 """What every layout comes down to: cells that each belong to an item and a time."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from aips_bench.registry.history import words
 from aips_bench.registry.history.grid import Ints, Mask
-from aips_bench.registry.history.kinds import DATE, NUMBER, kind_of
+from aips_bench.registry.history.kinds import NUMBER, kind_of
 from aips_bench.registry.history.periods import Stamps
 from aips_bench.registry.history.records import Reading, Skipped
 from aips_bench.registry.history.table import Table
@@ -18,7 +19,7 @@ class Entries:
     layout: str
     names: list[str]
     stamps: Stamps
-    """For each column in the transposed layout, and otherwise for each row."""
+    """For each row; in the transposed layout for each column, and by year for each entry."""
     items: Ints
     rows: Ints
     columns: Ints
@@ -29,6 +30,8 @@ class Entries:
     @property
     def times(self) -> Ints:
         """Positions in `stamps`."""
+        if self.layout == "by-year":
+            return np.arange(len(self.rows))
         return self.columns if self.layout == "transposed" else self.rows
 
 
@@ -45,7 +48,10 @@ def merge_names(
     if reading.repeats == "sum" and repeated:
         notes.append(f"Added up the repeats of {listed([quoted(name) for name in repeated])}.")
     for name in [] if reading.repeats == "sum" else repeated:
-        reason = f"the name is in {listed(found[name])}. Rename them, or use --repeats sum"
+        reason = (
+            f"the name is in {listed(found[name])}. Rename them or, if all are sales of one item, "
+            "use --repeats sum"
+        )
         skipped[position[name]] = Skipped(name, reason, faulty=True)
     return list(found), np.array([position[name] for name in names], int), skipped
 
@@ -55,7 +61,7 @@ def is_aside(table: Table, row: int) -> bool:
     cells = [table.grid.texts[code] for code in table.cells[row].tolist() if code]
     if any(words.says(words.PART_TOTAL, cell) for cell in cells[:20]):
         return True
-    return not any(kind_of(cell) in (NUMBER, DATE) for cell in cells)
+    return not any(kind_of(cell) == NUMBER for cell in cells)
 
 
 def note_asides(table: Table, asides: Mask, notes: list[str]) -> None:
@@ -64,7 +70,23 @@ def note_asides(table: Table, asides: Mask, notes: list[str]) -> None:
         notes.append(f"Skipped {counted(asides.sum(), 'row')} of totals or remarks: row {lines}.")
 
 
+def note_empty_lines(table: Table, notes: list[str]) -> None:
+    if empty := table.empty_above[-1]:
+        notes.append(f"Skipped {counted(empty, 'empty line')} between rows.")
+
+
 def no_date(table: Table, row: int, column: int) -> str:
-    text = table.text(row, column)
-    problem = f"{quoted(text)} is no date" if text else "the date is missing"
-    return f"{table.place(row, column)}: {problem}. Mend it, or set --date-column or --date-order"
+    text, place = table.text(row, column), table.place(row, column)
+    if not text:
+        return f"{place}: the date is missing. Fill it in, in every row, or set --date-column"
+    return f"{place}: {why_no_date(text, '--date-column or --date-order', table.header[column])}"
+
+
+def why_no_date(text: str, flags: str, header: str = "") -> str:
+    weekly = words.period_named(header) == "week" or re.search(r"(?i)w(k|eek)? ?\d", text)
+    if weekly and re.search(r"(?<!\d)(\d{4})?(5[34]|00?)(?!\d)", text):
+        return (
+            f"{quoted(text)} is no week of its year. Weeks must be ISO weeks, of which most years "
+            "have 52. For any other calendar, give the date of each week's first day"
+        )
+    return f"{quoted(text)} is no date. Mend it, or set {flags}"

@@ -13,6 +13,7 @@ from aips_bench.registry.history.kinds import TEXT
 from aips_bench.registry.history.limits import MAX_ITEMS, require_within
 from aips_bench.registry.history.quantities import Values, read_values
 from aips_bench.registry.history.records import ItemSettings, Reading
+from aips_bench.registry.history.roles import best_names
 from aips_bench.registry.history.source import open_grid
 from aips_bench.registry.history.table import Table, as_table
 from aips_bench.registry.history.wording import quoted
@@ -24,10 +25,10 @@ MAX_LEAD_TIME, MAX_UNIT_COST = 52, 1e12
 
 _UNIT = "( (in|per))?( (unit|day|week|month|period)s?)?"
 _COLUMNS = {
-    "lead_time": re.compile(f"(lead ?time|lead|lt|l){_UNIT}"),
+    "lead_time": re.compile(f"((supplier |vendor |delivery )?lead ?time|lead|lt|l){_UNIT}"),
     "holding": re.compile(f"((holding|carrying)( ?costs?)?|h){_UNIT}"),
     "penalty": re.compile(
-        f"((lost sales? )?penalty( ?costs?)?|(shortage|stock ?out) costs?|p){_UNIT}"
+        f"((lost sales? )?penalty( ?costs?)?|(shortage|stock ?out|lost sales?) costs?|p){_UNIT}"
     ),
 }
 
@@ -92,7 +93,7 @@ def _setting_columns(table: Table, period: str | None) -> dict[str, int]:
             name = words.plain(table.header[column])
             if (
                 key[:4] in name.split()
-                or key in name
+                or key.replace("_", "") in name
                 or difflib.get_close_matches(key, [name], 1, 0.75)
             ):
                 raise table.refusal(
@@ -113,9 +114,8 @@ def _setting_columns(table: Table, period: str | None) -> dict[str, int]:
 def _name_column(table: Table, taken: list[int]) -> int:
     free = [column for column in table.columns if column not in taken]
     for pattern in (words.ITEM, words.LABEL):
-        for column in free:
-            if words.says(pattern, table.header[column]):
-                return column
+        if named := [column for column in free if words.says(pattern, table.header[column])]:
+            return best_names(table, named)
     texts = [column for column in free if table.kinds[column] == TEXT]
     if len(texts or free) != 1:
         raise table.refusal("no column is known to hold the items' names. Name one item")

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from aips_bench.registry.history import words
-from aips_bench.registry.history.entries import Entries
+from aips_bench.registry.history import measures, words
+from aips_bench.registry.history.by_year import by_year_entries
+from aips_bench.registry.history.entries import Entries, note_empty_lines
 from aips_bench.registry.history.kinds import DATE, NUMBER, TEXT
 from aips_bench.registry.history.long import long_entries
 from aips_bench.registry.history.records import Reading
@@ -20,8 +21,19 @@ from aips_bench.registry.history.wide import wide_entries
 
 
 def read_entries(table: Table, reading: Reading, notes: list[str]) -> Entries:
+    entries = _by_layout(table, reading, notes)
+    if entries.layout != "wide":  # There they may be periods.
+        note_empty_lines(table, notes)
+    if reading.blanks == "drop" and (entries.layout != "wide" or entries.stamps.dated):
+        raise table.refusal("--blanks drop is for rows of periods without dates. Leave it out")
+    return entries
+
+
+def _by_layout(table: Table, reading: Reading, notes: list[str]) -> Entries:
     layout = reading.layout
     if layout is None and not (reading.date_column or reading.quantity_column):
+        if entries := by_year_entries(table, reading, notes):
+            return entries
         layout = "transposed" if _has_periods_across(table, reading) else None
     if layout == "transposed":
         _require_unset(table, reading, layout, "date_column", "quantity_column")
@@ -30,6 +42,7 @@ def read_entries(table: Table, reading: Reading, notes: list[str]) -> Entries:
     if layout is None and not time:
         _require_no_names_down(table, reading)
     if layout == "long" or (layout is None and _is_long(table, time, reading)):
+        _require_unset(table, reading, "long", "time_order")
         return long_entries(table, time, reading, notes)
     _require_unset(table, reading, "wide", "item_column", "quantity_column")
     return wide_entries(table, time, reading, notes)
@@ -93,7 +106,7 @@ def _is_long(table: Table, time: list[int], reading: Reading) -> bool:
     others = [c for c in table.columns if c not in time and table.name(c) not in reading.exclude]
     others = [column for column in others if not words.names_time(table.header[column])]
     named = [column for column in others if words.says(words.ITEM, table.header[column])]
-    amounts = [c for c in others if any(words.says(w, table.header[c]) for w in words.QUANTITY)]
+    amounts = [column for column in others if measures.names_quantity(table.header[column])]
     texts = [column for column in others if table.kinds[column] == TEXT]
     if named and (amounts or set(named) & set(texts)):
         return True

@@ -4,13 +4,13 @@ from unicodedata import normalize
 
 import numpy as np
 
-from aips_bench.registry.history import words
 from aips_bench.registry.history.entries import Entries, is_aside, no_date, note_asides
 from aips_bench.registry.history.grid import Ints
-from aips_bench.registry.history.kinds import NUMBER, TEXT
 from aips_bench.registry.history.limits import MAX_ITEMS, require_within
 from aips_bench.registry.history.periods import Stamps
 from aips_bench.registry.history.records import Reading, Skipped
+from aips_bench.registry.history.roles import find_roles
+from aips_bench.registry.history.subtotals import longer_periods
 from aips_bench.registry.history.table import Table
 from aips_bench.registry.history.time_column import read_stamps
 from aips_bench.registry.history.wording import counted, listed, quoted
@@ -20,12 +20,12 @@ _YEAR_ENDS = {"week": (52, 53), "month": (12,), "day": (7, 28, 29, 30, 31, 365, 
 
 
 def long_entries(table: Table, time: list[int], reading: Reading, notes: list[str]) -> Entries:
-    stamps = read_stamps(table, time, reading, notes) if time else None
+    asides = longer_periods(table, time[-1]) if time else np.zeros(0, bool)
+    stamps = read_stamps(table, time, asides, reading, notes) if time else None
     if stamps is None:
         raise table.refusal("no column holds dates or numbers of periods. Set --date-column")
-    label, amount = _roles(table, time, reading, notes)
-    asides = np.zeros(len(table.cells), bool)
-    undated = np.flatnonzero((stamps.values < 0) & ~table.overlong)
+    label, amount = find_roles(table, time, reading, notes)
+    undated = np.flatnonzero((stamps.values < 0) & ~table.overlong & ~asides)
     asides[undated] = [is_aside(table, row) for row in undated.tolist()]
     codes = table.cells[:, label] if label is not None else np.ones(len(asides), int)
     if label is not None and reading.repeats != "keep":
@@ -75,69 +75,10 @@ def _fault(table: Table, row: int, time: int, label: int | None, stamps: Stamps)
         return table.too_long(row)
     if stamps.values[row] < 0 or label is None:
         return no_date(table, row, time)
-    return f"{table.place(row, label)}: the item has no name. Fill it in, or set --item-column"
-
-
-def _roles(
-    table: Table, time: list[int], reading: Reading, notes: list[str]
-) -> tuple[int | None, int]:
-    """The columns of names and of quantities. A history of one item needs no names."""
-    label = table.find(reading.item_column, "--item-column") if reading.item_column else None
-    wanted = reading.quantity_column
-    amount = table.find(wanted, "--quantity-column") if wanted else None
-    if (label is not None and label == amount) or {label, amount} & set(time):
-        raise table.refusal("the date, the item and the quantity need a column each")
-    taken = (*time, label, amount)
-    free = [c for c in table.columns if c not in taken and table.name(c) not in reading.exclude]
-    free = [column for column in free if not words.names_time(table.header[column])]
-    if label is None:
-        label = _name_column(table, free)
-    if amount is None:
-        amount = _quantity_column(table, [column for column in free if column != label])
-    if label is None:
-        _require_one_item(table, [column for column in free if column != amount])
-    source = "" if label is None else f"items from {table.names([label])}, "
-    unused = [column for column in table.columns if column not in (*time, label, amount)]
-    notes.append(
-        f"Took dates from {table.names(time)}, {source}quantities from {table.names([amount])}"
-        + (f"; did not use {table.names(unused)}." if unused else ".")
+    return (
+        f"{table.place(row, label)}: the item has no name. Every row needs one, so fill down a "
+        "name that stands once for a group of rows, or set --item-column"
     )
-    return label, amount
-
-
-def _require_one_item(table: Table, others: list[int]) -> None:
-    """A column of unknown numbers may hold the codes of items, which must not be added up."""
-    known = (words.CONTEXT, words.FLAG, *words.QUANTITY)
-    unknown = [c for c in others if not any(words.says(word, table.header[c]) for word in known)]
-    if unknown:
-        raise table.refusal(
-            f"{table.names(unknown)} could name the item. Set --item-column or, if all rows are "
-            "of one item, use --exclude"
-        )
-
-
-def _name_column(table: Table, free: list[int]) -> int | None:
-    named = [column for column in free if words.says(words.ITEM, table.header[column])]
-    if named:  # Of a code and a name, the one that tells more items apart.
-        return max(named, key=lambda column: len(table.grid.distinct(table.cells[:, column])))
-    free = [column for column in free if not words.says(words.CONTEXT, table.header[column])]
-    labels = [column for column in free if words.says(words.LABEL, table.header[column])]
-    texts = [column for column in free if table.kinds[column] == TEXT]
-    choices = [column for column in labels if column in texts] or texts or labels
-    if len(choices) > 1:
-        raise table.refusal(f"any of {table.names(choices)} could name the item. Set --item-column")
-    return choices[0] if choices else None
-
-
-def _quantity_column(table: Table, free: list[int]) -> int:
-    numeric = [column for column in free if table.kinds[column] == NUMBER]
-    likely = [[c for c in free if words.says(word, table.header[c])] for word in words.QUANTITY]
-    other = [c for c in numeric if not words.says(words.CONTEXT, table.header[c])]
-    choices = next(filter(None, [*likely, other]), [])
-    if len(choices) != 1:
-        which = f"any of {table.names(choices)} could" if choices else "no column seems to"
-        raise table.refusal(f"{which} hold the quantity. Set --quantity-column")
-    return choices[0]
 
 
 def _require_no_restart(table: Table, column: int, stamps: Stamps, rows: Ints, items: Ints) -> None:

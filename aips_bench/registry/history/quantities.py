@@ -32,6 +32,12 @@ class Values:
         )
 
 
+def why_no_number(text: str) -> str:
+    if any(map(str.isdigit, text)) and not text.startswith("#"):  # Such as 9 pcs, which is no zero.
+        return f"{quoted(text)} is not a number. Write the number alone, with no unit or remark"
+    return f"{quoted(text)} is not a number. Mend it, or read it as zero with --text zero"
+
+
 def read_values(grid: Grid, codes: Ints, mark: str | None, notes: list[str]) -> Values:
     """Of the cells with these codes, whose numbers together tell the mark if it is not given."""
     ways = np.full((len(grid.texts), 2), np.nan)

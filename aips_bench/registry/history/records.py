@@ -17,12 +17,13 @@ CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": ("point", "comma"),
     "separator": ("comma", "semicolon", "tab", "pipe", "space"),
-    "returns": ("net", "ignore", "skip"),
-    "blanks": ("zero", "skip"),
+    "returns": ("net", "ignore", "skip", "sales"),
+    "blanks": ("zero", "skip", "drop"),
     "text": ("skip", "zero"),
     "closed": ("zero", "drop"),
     "ends": ("trim", "zero"),
     "repeats": ("sum", "keep"),
+    "time_order": ("oldest-first", "newest-first"),
 }
 
 
@@ -52,6 +53,7 @@ class Reading:
     closed: str | None = None
     ends: str | None = None
     repeats: str | None = None
+    time_order: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("item", "exclude"):
@@ -110,7 +112,7 @@ class Skipped:
 class History:
     file: str
     layout: str
-    """`wide` (a column for each item), `transposed` (a row for each item) or `long`."""
+    """`wide` (a column for each item), `transposed` (a row for each), `long` or `by-year`."""
     period: str | None
     """`day`, `week` or `month`; None if the file does not say."""
     labels: tuple[str, ...]

@@ -38,6 +38,14 @@ _WEEKDAY = re.compile(
     r"^((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so)\.?,? +",
     re.IGNORECASE,
 )
+_WEEK_OF = re.compile(
+    r"^(w[/.]?[ceb]\.?|(week|wk) (of|commencing|beginning|starting|ending)):? +", re.IGNORECASE
+)
+_RANGE = re.compile(r"(.{6,}?)(?: (?:[-\u2013\u2014~]|to|bis) |[\u2013~]|/(?=\d{4}-))(.{6,})")
+_PAIRS = (
+    re.compile(r"(?P<year>\d{4})[-/.](?P<part>\d\d?)"),
+    re.compile(r"(?P<part>\d\d?)[-/.](?P<year>\d{4})"),
+)
 _TRIPLE = re.compile(r"(\d{1,4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d{1,4})[.日일]?")
 _YEAR = r"(?P<year>\d{4})"
 _PARTS = [
@@ -76,7 +84,12 @@ def spelling(text: str) -> Spelling | None:
     """Of a date without a time of day. Bare numbers, such as 202401, are not judged here."""
     if not 5 <= len(text) <= 40:
         return None
-    text = _WEEKDAY.sub("", text)
+    text = _WEEKDAY.sub("", _WEEK_OF.sub("", text))
+    if match := _RANGE.fullmatch(text):
+        start, end = spelling(match[1]), spelling(match[2])
+        return start if start and end and start.grain == end.grain == "day" else None
+    if (pair := year_and_part(text)) and pair[1] > 12 and "." not in text:
+        return part_of_year(*pair, "week")
     if match := _TRIPLE.fullmatch(text):
         a, b, c = map(int, match.groups())
         if len(match[1]) == 4:
@@ -89,6 +102,12 @@ def spelling(text: str) -> Spelling | None:
         if match := pattern.fullmatch(text):
             return part_of_year(int(match["year"]), int(match["part"]), grain)
     return _worded(text)
+
+
+def year_and_part(text: str) -> tuple[int, int] | None:
+    """Of 2024-05 or 05/2024, whose part may be a month or a week."""
+    match = _PAIRS[0].fullmatch(text) or _PAIRS[1].fullmatch(text)
+    return (int(match["year"]), int(match["part"])) if match else None
 
 
 def certain(day: int, grain: str = "day") -> Spelling | None:

@@ -27,14 +27,20 @@ class Table:
     overlong: Mask
     """The rows with more cells than the header, which may have slipped sideways."""
 
+    @property
+    def empty_above(self) -> Ints:
+        """For each row, the number of empty lines since the first."""
+        empty = self.lines - np.searchsorted(self.grid.lines, self.lines)
+        return np.asarray(empty - empty[0])
+
     def text(self, row: int, column: int) -> str:
         return self.grid.texts[self.cells[row, column]]
 
     def name(self, column: int) -> str:
         return self.header[column] or f"column {column + 1}"
 
-    def names(self, columns: list[int]) -> str:
-        return listed([quoted(self.name(column)) for column in columns], 8)
+    def names(self, columns: list[int], most: int = 8) -> str:
+        return listed([quoted(self.name(column)) for column in columns], most)
 
     def place(self, row: int, column: int) -> str:
         name = f" ({quoted(self.header[column])})" if self.header[column] else ""
@@ -118,8 +124,6 @@ def _body(grid: Grid, start: int, header: int | None, notes: list[str]) -> Ints:
     if len(skipped) and len(rows):
         lines = listed([str(line) for line in grid.lines[skipped]])
         notes.append(f"Skipped {counted(len(skipped), 'row')} of text without data: row {lines}.")
-    if end > first and (empty := grid.lines[end - 1] - grid.lines[first] - (end - 1 - first)):
-        notes.append(f"Skipped {counted(empty, 'empty line')} between rows.")
     return rows
 
 
@@ -139,4 +143,6 @@ def _is_remark(row: list[str]) -> bool:
     cells = [cell for cell in row if cell]
     if row[0].startswith("# "):
         return not any(kind_of(cell) in (NUMBER, DATE) for cell in cells)
+    if len(cells) <= 4 and words.says(words.FOOTER, row[0]):
+        return NUMBER not in map(kind_of, cells)
     return len(cells) == 1 and kind_of(row[0]) == TEXT

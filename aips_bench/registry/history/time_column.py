@@ -1,21 +1,20 @@
 """Which columns of a table say when each row took place, and what they say."""
 
-import re
+from dataclasses import replace
 
 import numpy as np
 
 from aips_bench.errors import InputError
 from aips_bench.registry.history import words
 from aips_bench.registry.history.dates import from_numbers, read_dates
-from aips_bench.registry.history.grid import Ints
+from aips_bench.registry.history.grid import Ints, Mask
 from aips_bench.registry.history.kinds import BLANK, DATE, NUMBER
-from aips_bench.registry.history.numerals import whole
+from aips_bench.registry.history.ordering import month_number, period_number
 from aips_bench.registry.history.periods import Stamps
 from aips_bench.registry.history.records import Reading
 from aips_bench.registry.history.spellings import MONTHS
+from aips_bench.registry.history.subtotals import span_of
 from aips_bench.registry.history.table import Table
-
-_NUMBERED = re.compile(r"([^\W\d]*)[ _.]?(\d{1,9})")
 
 
 def time_columns(table: Table, reading: Reading) -> list[int]:
@@ -46,7 +45,8 @@ def time_columns(table: Table, reading: Reading) -> list[int]:
     first = free[0]
     if words.says(words.ITEM, table.header[first]) or table.name(first) in reading.item:
         return []
-    return [first] if _counts(table, first) or _numbers_are_dates(table, first, True) else []
+    timed = _counts(table, first) or _numbers_are_dates(table, first, True)
+    return [first] if timed or _names_months(table, first) else []
 
 
 def tells_time(table: Table, column: int) -> bool:
@@ -63,9 +63,11 @@ def tells_time(table: Table, column: int) -> bool:
 
 
 def read_stamps(
-    table: Table, columns: list[int], reading: Reading, notes: list[str]
+    table: Table, columns: list[int], subtotals: Mask, reading: Reading, notes: list[str]
 ) -> Stamps | None:
     """None if the columns hold neither dates nor numbers, such as the names of weekdays."""
+    if subtotals.any():
+        table = replace(table, cells=table.cells * ~subtotals[:, None])
     unit = words.period_named(table.header[columns[-1]])
     keys = np.zeros(len(table.cells), np.int64)
     for column in columns:
@@ -87,20 +89,15 @@ def read_stamps(
     numbers = np.array([period_number(text) for text in texts])[positions]
     if 2 * np.count_nonzero(numbers >= 0) > len(numbers):
         return Stamps(numbers, False, unit)
-    if len(columns) > 1 or words.says(words.DATE, table.header[columns[0]]) or reading.date_column:
+    promised = words.says(words.DATE, table.header[columns[0]]) or reading.date_column
+    if len(columns) > 1 or (promised and not reading.time_order):
         at = next((at for at, text in enumerate(texts) if text), 0)
         raise refuse(
             at,
-            f"{texts[at][:40]!r} is no date. Write dates as 2024-01-31, or leave the column out "
-            "with --exclude to take the rows in their order",
+            f"{texts[at][:40]!r} is no date. Write dates as 2024-01-31, or take the rows in their "
+            "order with --time-order oldest-first or newest-first",
         )
     return None
-
-
-def period_number(text: str) -> int:
-    """Of 12 or Week 12; otherwise -1."""
-    number, match = whole(text), _NUMBERED.fullmatch(text)
-    return number if number is not None else int(match[2]) if match else -1
 
 
 def _joined(parts: list[str], unit: str | None) -> str:
@@ -125,6 +122,13 @@ def _numbers_are_dates(table: Table, column: int, unnamed: bool = False) -> bool
     steps: Ints = np.diff(np.array(found))
     ordered = len(steps) > 1 and ((steps >= 0).all() or (steps <= 0).all()) and steps.any()
     return not unnamed or bool(ordered and np.median(abs(steps)) <= 31)
+
+
+def _names_months(table: Table, column: int) -> bool:
+    labels = _top(table, column)
+    months = [label for label in labels if month_number(label) > 0]
+    others = [label for label in labels if label not in months and not span_of(label)]
+    return len(set(months)) > 2 and len(months) > len(others)
 
 
 def _counts(table: Table, column: int) -> bool:

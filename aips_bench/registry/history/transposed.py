@@ -1,23 +1,21 @@
 """The transposed layout: a row for each item, and a column for each period."""
 
-import re
-
 import numpy as np
 
 from aips_bench.errors import InputError
 from aips_bench.registry.history import words
 from aips_bench.registry.history.dates import from_numbers, read_dates
-from aips_bench.registry.history.entries import Entries, merge_names
+from aips_bench.registry.history.entries import Entries, merge_names, why_no_date
 from aips_bench.registry.history.kinds import BLANK, DATE, NUMBER, TEXT
 from aips_bench.registry.history.limits import MAX_ITEMS, require_within
+from aips_bench.registry.history.ordering import in_file_order, period_number, require_no_time_order
 from aips_bench.registry.history.periods import Stamps
 from aips_bench.registry.history.records import Reading, Skipped
+from aips_bench.registry.history.roles import best_names
 from aips_bench.registry.history.spellings import MONTHS, spelling, without_time
+from aips_bench.registry.history.subtotals import span_of
 from aips_bench.registry.history.table import Table
-from aips_bench.registry.history.time_column import period_number
 from aips_bench.registry.history.wording import quoted
-
-_SUBTOTAL = re.compile(r"(q[1-4]|h[12]|fy|ytd)( ?\d+)?|\d{4}( ?q[1-4])?")
 
 
 def dated_columns(table: Table) -> list[int]:
@@ -43,7 +41,7 @@ def numbered_columns(table: Table) -> list[int]:
 def transposed_entries(table: Table, reading: Reading, notes: list[str]) -> Entries:
     require_within(table.grid.file, len(table.cells), MAX_ITEMS, "items")
     periods = dated_columns(table) or numbered_columns(table)
-    label = _name_column(table, periods, reading)
+    label = name_column(table, periods, reading)
     periods = periods or [
         column
         for column in table.columns
@@ -69,21 +67,24 @@ def transposed_entries(table: Table, reading: Reading, notes: list[str]) -> Entr
     return Entries("transposed", names, stamps, items[rows], rows, np.array(periods)[at], skipped)
 
 
-def _name_column(table: Table, periods: list[int], reading: Reading) -> int | None:
+def name_column(
+    table: Table, periods: list[int], reading: Reading, guess: bool = True
+) -> int | None:
+    """`guess`: whether a column before the periods will do, if no other seems to hold names."""
     if reading.item_column:
         return table.find(reading.item_column, "--item-column")
     others = sorted(set(table.columns) - set(periods))
     others = [c for c in others if table.kinds[c] != BLANK and table.name(c) not in reading.exclude]
     named = [column for column in others if words.says(words.ITEM, table.header[column])]
     texts = [column for column in others if table.kinds[column] in (TEXT, DATE)]
-    leading = [column for column in others if periods and column < periods[0]]
+    leading = [column for column in others if guess and periods and column < periods[0]]
     labels = [column for column in others if words.says(words.LABEL, table.header[column])]
     choices = named or sorted({*labels, *texts}) or leading
-    return max(choices, key=lambda c: len(np.unique(table.cells[:, c])), default=None)
+    return best_names(table, choices) if choices else None
 
 
 def is_total(name: str) -> bool:
-    return words.says(words.PART_TOTAL, name) or words.says(_SUBTOTAL, name)
+    return words.says(words.PART_TOTAL, name) or span_of(name) > 0
 
 
 def _note_others(
@@ -112,15 +113,16 @@ def _stamps(table: Table, periods: list[int], reading: Reading, notes: list[str]
     times, dated, unit = dates.days, bool((dates.days >= 0).any()), dates.grain
     if dated and times.min() < 0:
         at = int(times.argmin())
-        raise refuse(at, f"{quoted(texts[at])} is no date. Mend it, or set --date-order")
+        raise refuse(at, why_no_date(texts[at], "--date-order"))
     named = words.period_named(texts[0].rstrip("0123456789"))
-    if not dated:
+    if dated:
+        require_no_time_order(reading, table.refusal)
+    else:
         times = np.array([period_number(text) for text in texts])
         steps = np.diff(times)
-        if times.min() < 0 or not ((steps > 0).all() or (steps < 0).all()):
-            times = np.arange(len(texts))
-            notes.append("Took each column as one period, oldest first.")
-        named = "month" if words.plain(texts[0]) in MONTHS else named
+        if reading.time_order or times.min() < 0 or not ((steps > 0).all() or (steps < 0).all()):
+            stamps = in_file_order(texts, named, "column", reading, table.refusal, notes)
+            times, named = stamps.values, stamps.unit
     seen: dict[int, int] = {}
     for at, time in enumerate(times.tolist()):
         if seen.setdefault(time, at) != at and reading.repeats != "sum":

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from aips_bench.registry.history import words
-from aips_bench.registry.history.entries import Entries, is_aside, merge_names, no_date, note_asides
-from aips_bench.registry.history.grid import Mask
+from aips_bench.registry.history import measures, words
+from aips_bench.registry.history.entries import Entries, merge_names
 from aips_bench.registry.history.kinds import DATE, NUMBER, TEXT
 from aips_bench.registry.history.limits import MAX_ITEMS, require_within
-from aips_bench.registry.history.numerals import both_ways, is_number
+from aips_bench.registry.history.numerals import is_number
 from aips_bench.registry.history.periods import Stamps
 from aips_bench.registry.history.records import Reading, Skipped
+from aips_bench.registry.history.row_periods import row_periods
 from aips_bench.registry.history.spellings import without_time
 from aips_bench.registry.history.table import Table
-from aips_bench.registry.history.time_column import read_stamps, tells_time
-from aips_bench.registry.history.wording import counted, quoted
+from aips_bench.registry.history.time_column import tells_time
+from aips_bench.registry.history.wording import counted, listed, quoted
 
 
 def wide_entries(table: Table, time: list[int], reading: Reading, notes: list[str]) -> Entries:
@@ -21,14 +21,45 @@ def wide_entries(table: Table, time: list[int], reading: Reading, notes: list[st
         raise table.refusal(table.too_long(int(table.overlong.argmax())))
     columns = [column for column in table.columns if column not in time]
     require_within(table.grid.file, len(columns), MAX_ITEMS, "items")
-    stamps = _stamps(table, time, columns, reading, notes)
+    stamps = row_periods(table, time, columns, reading, notes)
+    if time:
+        _check_repeats(table, time[-1], stamps, reading, notes)
+    if reading.repeats != "sum":
+        _require_names_of_items(table, columns)
+    other_figures = _beside_the_sales(table, columns)
     places = [f"column {column + 1}" for column in columns]
     names, items, skipped = merge_names([table.name(c) for c in columns], places, reading, notes)
     for column, item in zip(columns, items.tolist(), strict=True):
-        if names[item] not in reading.item and (reason := _why_no_item(table, column)):
+        reason = _why_no_item(table, column) or other_figures.get(column)
+        if reason and names[item] not in reading.item:
             skipped[item] = Skipped(names[item], reason)
     rows, at = np.nonzero((table.cells[:, columns] > 0) & (stamps.values >= 0)[:, None])
     return Entries("wide", names, stamps, items[at], rows, np.array(columns, int)[at], skipped)
+
+
+def _require_names_of_items(table: Table, columns: list[int]) -> None:
+    """Qty, Value, Qty, Value: the items are named in a row above."""
+    counts = [c for c in columns if measures.rank(table.header[c]) >= measures.SALES]
+    same = [str(c + 1) for c in counts if table.header[c] == table.header[counts[0]]]
+    if len(same) > 1:
+        raise table.refusal(
+            f"row {table.header_line}: columns {listed(same)} are all named "
+            f"{table.names(counts[:1])}. Keep one column for each item, with the item's name in "
+            "the header (--header-row)"
+        )
+
+
+def _beside_the_sales(table: Table, columns: list[int]) -> dict[int, str]:
+    """Where a column is named Units or the like, one named Value or Refunds is no second item."""
+    numeric = [column for column in columns if table.kinds[column] == NUMBER]
+    ranks = {column: measures.rank(table.header[column]) for column in numeric}
+    top = max(ranks.values(), default=0)
+    best = [column for column in numeric if ranks[column] == top]
+    if top < measures.SALES or (len(numeric) > 2 and "total" in words.plain(table.header[best[0]])):
+        return {}
+    figures = [c for c in numeric if ranks[c] or measures.is_unsold(table.header[c])]
+    reason = f"the sales are taken from {table.names(best)} (--item reads it)"
+    return {column: reason for column in figures if ranks[column] < top}
 
 
 def _why_no_item(table: Table, column: int) -> str | None:
@@ -48,61 +79,6 @@ def _why_no_item(table: Table, column: int) -> str | None:
     return None
 
 
-def _stamps(
-    table: Table, time: list[int], columns: list[int], reading: Reading, notes: list[str]
-) -> Stamps:
-    stamps = read_stamps(table, time, reading, notes) if time else None
-    asides = np.zeros(len(table.cells), bool)
-    if stamps is None:
-        labels = table.cells[:, [c for c in table.columns if table.kinds[c] == TEXT or not c]]
-        totals = table.grid.each(lambda text: words.says(words.PART_TOTAL, text), labels, bool)
-        asides |= totals.any(axis=1)
-        asides[-1] |= _ends_in_sums(table, columns, asides)
-    else:
-        for row in np.flatnonzero(stamps.values < 0).tolist():
-            unlabelled_total = row == len(asides) - 1 and _ends_in_sums(table, columns, asides)
-            if not (is_aside(table, row) or unlabelled_total):
-                raise table.refusal(no_date(table, row, time[-1]))
-            asides[row] = True
-    note_asides(table, asides, notes)
-    if asides.all():
-        raise table.refusal("it has totals only, and no periods")
-    steps = np.diff(stamps.values[~asides]) if stamps else np.zeros(0, int)
-    backwards = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
-    # Numbers that start again, as weeks do each year, cannot be sorted.
-    restarts = stamps and not stamps.dated and (steps < 0).any() and (steps > 0).any()
-    if stamps is None or (restarts and not _is_shuffled(stamps, asides, steps.tolist())):
-        order = np.cumsum(~asides) - 1
-        order = order.max() - order if backwards else order
-        rule = f"Took each row as one period, {'newest' if backwards else 'oldest'} first"
-        notes.append(f"{rule}, and {table.names(time)} as its label." if time else f"{rule}.")
-        unit = words.period_named(table.header[time[-1]]) if time else None
-        return Stamps(np.where(asides, -1, order), False, unit)
-    if not stamps.dated:
-        notes.append(f"Took {table.names(time)} as the number of the period (--date-column).")
-    if (steps < 0).any():
-        notes.append("Sorted the rows, oldest first.")
-    _check_repeats(table, time[-1], stamps, reading, notes)
-    return stamps
-
-
-def _is_shuffled(stamps: Stamps, asides: Mask, steps: list[int]) -> bool:
-    numbers = stamps.values[~asides]
-    jumps = sum(abs(step) != 1 for step in steps)
-    return len(np.unique(numbers)) == len(numbers) and jumps > max(1, len(steps) / 2)
-
-
-def _ends_in_sums(table: Table, columns: list[int], asides: Mask) -> bool:
-    cells = table.cells[~asides][:, [c for c in columns if table.kinds[c] == NUMBER]]
-    if len(cells) < 6 or asides[-1]:
-        return False
-    values = np.nan_to_num(table.grid.each(lambda text: both_ways(text)[0], cells, float))
-    values = values.clip(-1e100, 1e100)
-    return int(np.count_nonzero(values[:-1])) >= 5 and np.allclose(
-        values[:-1].sum(axis=0), values[-1]
-    )
-
-
 def _check_repeats(
     table: Table, column: int, stamps: Stamps, reading: Reading, notes: list[str]
 ) -> None:
@@ -113,10 +89,14 @@ def _check_repeats(
         text = table.text(row, column)
         first = seen.setdefault((int(stamps.values[row]), text[len(without_time(text)) :]), row)
         if first != row:
+            texts = [c for c in table.columns if table.kinds[c] == TEXT]
+            differing = [c for c in texts if table.cells[row, c] != table.cells[first, c]]
+            mend = "Add such rows up with --repeats sum or, if a column names the item, set "
+            if differing:
+                mend = f"If {table.names(differing)} names the item, set "
             raise table.refusal(
                 f"{table.place(row, column)}: {quoted(text)} is also in row {table.lines[first]}. "
-                "Add such rows up with --repeats sum or, if a column names the item, set "
-                "--item-column"
+                f"{mend}--item-column" + (". If not, --repeats sum adds the rows" * bool(differing))
             )
     if extra:
         notes.append(f"Added {counted(extra, 'row')} to an earlier one of the same date.")

@@ -12,8 +12,14 @@ _PRODUCT = (
 )
 _TOTAL = "(grand |sub ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale|average|avg|mean"
 _NUMBERED = "( ?(no|nr|num|number|nummer|id|index))?"
+_KEY = "id|code|no|nr|num|number|nummer|key"
 
-ITEM = re.compile(f"({_PRODUCT})s?( ?(id|code|no|nr|num|number|nummer|name|key))?")
+ITEM = re.compile(
+    f"((line ?item|variant|product|item|seller|merchant|stock|inventory) )*"
+    f"({_PRODUCT}|line ?item|variant(?= ))s?( ?({_KEY}|name|title|description))?"
+)
+CODE = re.compile(f".*(sku|ean|upc|gtin|{_KEY})")
+WORDED = re.compile("(.* )?(name|title|description)")
 LABEL = re.compile("name|code|id|description|row labels")
 DATE = re.compile(
     r"(.* )?(date|datum|fecha)( (time|key|id|of .*))?|data|ds|time(stamp)?|datetime|\w+ ending"
@@ -21,26 +27,25 @@ DATE = re.compile(
 YEAR = re.compile("year|yr|jahr|annee|ano|anno|jaar")
 PERIODS = {
     "day": re.compile(f"(day|tag|jour|dia|giorno|dag|day of month){_NUMBERED}"),
-    "week": re.compile(f"(iso )?(week|wk|woche|kw|semaine|semana|settimana){_NUMBERED}"),
+    "week": re.compile(f"(iso |year )?(week|wk|woche|kw|semaine|semana|settimana){_NUMBERED}"),
     "month": re.compile(f"(month|monat|mois|mes|mese|maand){_NUMBERED}"),
 }
-COUNTER = re.compile(f"(period|periode|periodo|t|step|quarter|qtr){_NUMBERED}")
+COUNTER = re.compile(f"(fiscal )?(period|periode|periodo|t|step|quarter|qtr){_NUMBERED}")
 # Words for time that could as well be an item's name.
 VAGUE = re.compile("t|step|tag|data|time|ds|.+ date")
 INDEX = re.compile(f"|unnamed 0|(index|idx|row|line|obs|no|nr|id){_NUMBERED}")
-# In order of preference: beside a count of units, "sales" is usually money.
-QUANTITY = (
-    re.compile(
-        "(.* )?(quantity|qty|demand|menge|anzahl|quantite|cantidad|quantita|quantidade|aantal)"
-        "( (sold|ordered|shipped|units))?|((sales|total) )?units( sold)?|unit sales|sold|pieces|pcs"
-    ),
-    re.compile("sales|count|volume|usage|consumption|orders|absatz|ventes|ventas|y"),
-    re.compile("amount|value"),
+QUANTITY = "quantity|qty|demand|menge|anzahl|quantite|cantidad|quantita|quantidade|aantal"
+ANY_QUANTITY = re.compile(
+    f"(.* )?({QUANTITY})( (sold|ordered|shipped|units))?|((sales|total) )?units( sold)?|unit sales"
+    "|sold|pieces|pcs|sales|count|volume|usage|consumption|orders|absatz|ventes|ventas|y"
+    "|amount|value"
 )
 CONTEXT = re.compile(
     "(unit )?(price|cost)|preis|prix|precio|revenue|turnover|discount|temp|temperature|rain"
     "|(store|shop|branch|customer|invoice|order|warehouse)( (id|no|nr|number))?"
     "|week ?day|day of (week|year)|week of year|dow|hour"
+    "|(transaction|entry|document) type|(.+ )?status"
+    "|stock( level| on hand)?|inventory|on hand|forecast|returns"
 )
 FLAG = re.compile(
     "(is|has|was) .+|.+ (flag|indicator|dummy)|flag|(store |shop )?(closed|open)|weekend"
@@ -48,6 +53,7 @@ FLAG = re.compile(
 )
 TOTAL = re.compile(f"{_TOTAL}|total general|all items")
 PART_TOTAL = re.compile(f"({_TOTAL})( .*)?|.* ({_TOTAL})")
+FOOTER = re.compile("(printed|exported|generated|created)( (on|at|by))?")
 UNIT = re.compile(
     "|units?|pcs|pieces?|each|ea|k?g|lbs?|m?l|m[23]?|cm|mm|stk|cases|boxes|days|weeks|months"
     "|eur|usd|gbp|text|(yyyy|dd|mm) (mm|dd) (yyyy|dd)"
@@ -80,4 +86,4 @@ def names_time(name: str) -> bool:
 
 def names_role(name: str) -> bool:
     """Whether it is a word that headers use."""
-    return names_time(name) or any(says(pattern, name) for pattern in (ITEM, LABEL, *QUANTITY))
+    return names_time(name) or any(says(pattern, name) for pattern in (ITEM, LABEL, ANY_QUANTITY))

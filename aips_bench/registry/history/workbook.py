@@ -14,6 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from aips_bench.errors import InputError
 from aips_bench.registry.history.grid import Grid, build_grid
 from aips_bench.registry.history.limits import MAX_CELLS, MAX_UNPACKED_BYTES, require_within
+from aips_bench.registry.history.numerals import is_number
 from aips_bench.registry.history.wording import listed, quoted
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d{1,9})["'][^<>]*(?<!/)>""")
@@ -72,9 +73,31 @@ def _named(file: str, wanted: str, names: list[str]) -> str:
 
 
 def _grid(file: str, book: CalamineWorkbook, name: str) -> Grid:
-    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    sheet = book.get_sheet_by_name(name)
+    rows = sheet.to_python(skip_empty_area=False)
+    _fill_down(rows, sheet.merged_cell_ranges or [])
     cells = ((line, list(map(_cell, row))) for line, row in enumerate(rows, 1))
     return build_grid(file, f"xlsx, sheet {quoted(name)}", None, cells)
+
+
+def _fill_down(
+    rows: list[list[Any]], merged: list[tuple[tuple[int, int], tuple[int, int]]]
+) -> None:
+    """A merged cell labels each of its rows. A quantity must not be counted for each of them."""
+    runs: dict[int, list[range]] = {}
+    for (top, column), (bottom, _) in merged:
+        if top < min(bottom, len(rows) - 1) and column < len(rows[top]):
+            runs.setdefault(column, []).append(range(top, min(bottom + 1, len(rows))))
+    for column, spans in runs.items():
+        covered = sum(map(len, spans))
+        if covered > len(rows):
+            raise ValueError("merged cells overlap")
+        for span in spans:
+            value = rows[span[0]][column]
+            if 2 * covered > len(rows) or not is_number(str(value)):
+                for row in span[1:]:
+                    if any(cell != "" for cell in rows[row]):
+                        rows[row][column] = value
 
 
 def _cell(value: Any) -> str | float:
