@@ -69,7 +69,7 @@ def _run(
         path = simulator.trace(demand, values)[setting.shown_from :]
     order = tuned_order(policy, values, system.visible_slots)
     renumbered = [replace(each, period=each.period - setting.shown_from) for each in path]
-    return _Rule(label, colour, order and Surface(order), decisions, renumbered)
+    return _Rule(label, colour, Surface(order) if order else None, decisions, renumbered)
 
 
 def _column(periods: Sequence[Period], name: str) -> Floats:
@@ -95,8 +95,8 @@ def _against_stock(axes: "Axes", *rules: _Rule) -> None:
 
 def _against_position(axes: "Axes", *rules: _Rule) -> None:
     # Base-stock's first order fills the whole pipeline, and would flatten all the others.
-    top = max(np.quantile(_column(rule.decisions, "order"), 0.97) for rule in rules)
-    top = 1.1 * max(top, _column(rules[-1].decisions, "order").max(), 1)
+    usual = max(np.quantile(_column(rule.decisions, "order"), 0.97) for rule in rules)
+    top = 1.1 * max(usual, _column(rules[-1].decisions, "order").max(), 1)
     for rule in rules:
         positions = [each.on_hand + sum(each.pipeline) for each in rule.decisions]
         orders = _column(rule.decisions, "order")

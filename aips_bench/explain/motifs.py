@@ -43,7 +43,7 @@ def _active(written: Surface, states: Floats, whole: bool) -> set[str]:
     values = surface.values(states)
     slopes = surface.slopes(surface.order, states, values)
     is_ordering = values[surface.order] > 0
-    is_flat = ~slopes.any(axis=1)
+    is_flat = np.count_nonzero(slopes, axis=1) == 0
     follows_last = ~slopes[:, :-1].any(axis=1) & (slopes[:, -1] > 0) & (slopes.shape[1] > 1)
     found = plateau_motifs(surface, states, is_flat, 0)
 

@@ -25,7 +25,7 @@ def with_packs_as_branches(surface: Surface, states: Floats) -> Surface:
         if not node.varies or not (is_division or node.op in ROUNDINGS):
             return None
         with np.errstate(all="ignore"):
-            counts = np.floor_divide(*map(values.get, node.args)) if is_division else values[node]
+            counts = values[node.args[0]] // values[node.args[1]] if is_division else values[node]
         if not np.isfinite(counts).all() or np.ptp(counts) > _MAX_STEPS:
             return None
         operand = builder.apply("div", *args) if is_division else args[0]

@@ -1,6 +1,6 @@
 """Which figures each section has. Each is one small panel, so that a page can stack them."""
 
-import warnings
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -36,11 +36,11 @@ def pictures_of(report: Report) -> tuple[Picture, ...]:
     for section in report.sections if plotting.can_plot() else ():
         panels = _PANELS[section.name](report) if section.name in _PANELS else ()
         for number, (caption, draw, height) in enumerate(panels, 1):
-            with plotting.drawing(_WIDTH, height) as figure, warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Glyph .* missing")  # Captions have the name.
+            with plotting.drawing(_WIDTH, height) as figure:
                 draw(figure.subplots())
                 svg = plotting.rendered(figure, "svg")
-            pictures.append(Picture(section.name, f"{section.name}-{number}.svg", caption, svg))
+            words = re.findall("[a-z0-9]+", f"{section.name} {number} {caption}".lower())
+            pictures.append(Picture(section.name, f"{'-'.join(words)[:100]}.svg", caption, svg))
     return tuple(pictures)
 
 
