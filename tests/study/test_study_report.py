@@ -162,7 +162,7 @@ def test_the_page_holds_its_figures_and_stale_files_go(tmp_path):
     write_report(report_of(result_of(replace(STUDY, instances=TWO[:1]), by_hand)), tmp_path)
     page = (tmp_path / "index.html").read_text(encoding="utf-8")
     figures = list((tmp_path / "figures").iterdir())
-    assert {path.stem[:-2] for path in figures} == {
+    assert {path.stem.split("-")[0] for path in figures} == {
         *("tuning", "generations", "distributions", "trajectory")
     }
     assert page.count('src="data:image/svg+xml') == len(figures) and "://" not in page
