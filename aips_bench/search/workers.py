@@ -9,7 +9,7 @@ import signal
 import sys
 import threading
 from asyncio.subprocess import DEVNULL, PIPE, Process
-from typing import Any
+from typing import Any, BinaryIO
 
 from aips_bench.errors import AipsError
 from aips_bench.files import cache_folder
@@ -24,6 +24,16 @@ _SIZE_BYTES = 8
 
 class WorkFailed(AipsError):
     """The policy was refused, or it took its worker past the time limit or down."""
+
+
+CRASHED = "The process that worked on the policy crashed."
+
+
+def past_the_limit(seconds: float) -> str:
+    return (
+        f"Tuning was stopped at the time limit of {seconds:g} s. Make the policy simpler, with no "
+        "loop whose length depends on stock."
+    )
 
 
 def worker_launch(module: str) -> tuple[list[str], dict[str, str]]:
@@ -82,12 +92,9 @@ async def _exchange(process: Process, message: object, seconds: float) -> Any:
             size = int.from_bytes(await process.stdout.readexactly(_SIZE_BYTES))
             return pickle.loads(await process.stdout.readexactly(size))
     except TimeoutError:
-        raise WorkFailed(
-            f"Tuning was stopped at the time limit of {seconds:g} s. Make the policy simpler, "
-            "with no loop whose length depends on stock."
-        ) from None
+        raise WorkFailed(past_the_limit(seconds)) from None
     except (asyncio.IncompleteReadError, OSError):
-        raise WorkFailed("The process that worked on the policy crashed.") from None
+        raise WorkFailed(CRASHED) from None
 
 
 async def _end(process: Process) -> None:
@@ -98,8 +105,11 @@ async def _end(process: Process) -> None:
     await process.wait()
 
 
-def serve() -> None:
-    """The child's side. It ends when its input does, and so with its parent, even in mid-task."""
+def attend() -> tuple[queue.SimpleQueue[Any], BinaryIO]:
+    """In a child: its requests, and where its answers go.
+
+    The child then ends when its input does, and so with its parent, even in mid-task.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -111,6 +121,14 @@ def serve() -> None:
         finally:
             os._exit(0)
 
+    threading.Thread(target=listen, daemon=True).start()
+    return requests, answers
+
+
+def serve() -> None:
+    """The child's side."""
+    requests, answers = attend()
+
     def answer(message: object) -> None:
         content = pickle.dumps(message)
         answers.write(len(content).to_bytes(_SIZE_BYTES) + content)
@@ -121,7 +139,6 @@ def serve() -> None:
     from aips_bench.search.training import Training
     from aips_bench.simulation.machine_code import compiled_kernel
 
-    threading.Thread(target=listen, daemon=True).start()
     training = Training(requests.get())
     compiled_kernel()
     answer(None)

@@ -1,18 +1,14 @@
 """Child processes that outlive a search, so that all the searches of a study can share them."""
 
 import contextlib
-import os
 import pickle
-import queue
-import signal
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
 from aips_bench.errors import AipsError
-from aips_bench.search.workers import WorkFailed, worker_launch
+from aips_bench.search.workers import CRASHED, WorkFailed, attend, past_the_limit, worker_launch
 
 Work = Callable[[], Any]
 """It is pickled."""
@@ -56,10 +52,7 @@ class _Child:
         except (OSError, EOFError, pickle.UnpicklingError):
             if not late.is_set():
                 raise _Crashed from None
-            return False, (
-                f"Tuning was stopped at the time limit of {seconds:g} s. Make the policy simpler, "
-                "with no loop whose length depends on stock."
-            )
+            return False, past_the_limit(seconds)
         finally:
             timer.cancel()
             if late.is_set():
@@ -95,7 +88,7 @@ class Children:
             if succeeded:
                 return result
             raise WorkFailed(result)
-        raise WorkFailed("The process that worked on the policy crashed.")
+        raise WorkFailed(CRASHED)
 
     def end_idle(self) -> None:
         with self._lock:
@@ -147,18 +140,8 @@ def _load() -> None:
 
 
 def serve() -> None:
-    """The child's side. It ends with its input, and so with its parent, even in mid-task."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    waiting: queue.SimpleQueue[Work] = queue.SimpleQueue()
-
-    def listen() -> None:
-        with contextlib.suppress(BaseException):
-            while True:
-                waiting.put(pickle.load(sys.stdin.buffer))
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
+    """The child's side."""
+    waiting, answers = attend()
     while True:
         work = waiting.get()
         try:

@@ -56,7 +56,8 @@ def test_head_to_head(page):
 
 def test_an_entry_page_shows_markup_as_text(page):
     page.locator("#ranking").get_by_role("link", name="mine").click()
-    assert "def compute_order_amount" in page.inner_text("pre")
+    assert "def compute_order_amount" in page.inner_text("h2:text('Source') + pre")
+    assert "order = " in page.inner_text(".formula")
     assert page.locator("dd").first.text_content() == MARKUP
 
 
