@@ -44,6 +44,28 @@ def test_other_cells_or_the_flag_settle_the_decimal_mark(read, cell, other, deci
     assert sold(history) == {"a": [1, value, 3]}
 
 
+@pytest.mark.parametrize("marked", ["1,047", "1.047"])
+def test_an_items_own_hundreds_show_that_a_mark_is_for_thousands(read, marked):
+    history = read(as_text(dated(a=[950, marked, 0], b=[4, 2, 6]), ";"))
+    assert sold(history)["a"] == [950, 1047, 0] and noted(history, f"Read {marked} as 1047")
+
+
+@pytest.mark.parametrize(
+    "items",
+    [
+        {"a": [2, "1.047", 3], "b": [950, 900, 990]},
+        {"a": [950, "1.047", 2400], "b": [4, 2, 6]},
+        {"a": [950, "1.047", "1,047"], "b": [4, 2, 6]},
+    ],
+)
+def test_sizes_that_prove_nothing_settle_nothing(read, items):
+    assert "--decimal" in reasons(read(as_text(dated(**items), ";")), True)["a"]
+
+
+def test_one_column_of_quoted_thousands(read):
+    assert sold(read('tea\n"1,199"\n"2,300"\n"1,000"\n')) == {"tea": [1199, 2300, 1000]}
+
+
 def test_an_open_decimal_mark_is_not_guessed(read):
     history = read(with_cell("1,234", ";"), text="zero")
     assert reasons(history, True) == {

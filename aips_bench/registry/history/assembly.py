@@ -41,7 +41,8 @@ class Assembly:
         self.present = np.unique(self.timeline.positions[self.timeline.positions >= 0])
         self.codes = table.cells[entries.rows, entries.columns]
         counts = ~np.isin(self.items, list(self.skipped))
-        self.values = read_values(table.grid, self.codes[counts], reading.decimal, notes)
+        counted_codes, owners = self.codes[counts], self.items[counts]
+        self.values = read_values(table.grid, counted_codes, reading.decimal, notes, owners)
         self.numbers = self.values.numbers[self.codes]
         known = counts & (self.codes > 0) & ~self.values.missing[self.codes]
         about_known = self.items[known], self.periods[known], self.numbers[known]

@@ -38,8 +38,13 @@ def why_no_number(text: str) -> str:
     return f"{quoted(text)} is not a number. Mend it, or read it as zero with --text zero"
 
 
-def read_values(grid: Grid, codes: Ints, mark: str | None, notes: list[str]) -> Values:
-    """Of the cells with these codes, whose numbers together tell the mark if it is not given."""
+def read_values(
+    grid: Grid, codes: Ints, mark: str | None, notes: list[str], items: Ints | None = None
+) -> Values:
+    """Of the cells with these codes, whose numbers together tell the mark if it is not given.
+
+    `items` says whose each cell is.
+    """
     ways = np.full((len(grid.texts), 2), np.nan)
     missing = np.zeros(len(grid.texts), bool)
     distinct = grid.distinct(codes)
@@ -56,6 +61,8 @@ def read_values(grid: Grid, codes: Ints, mark: str | None, notes: list[str]) -> 
         grouped = grid.separator == "," and (ways[either, 0] % 1 == 0).all()
         grouped = grouped and all("," in grid.texts[code] for code in np.flatnonzero(either))
         mark = "comma" if votes[1] > votes[0] else "point" if votes[0] or grouped else None
+        if mark is None and items is not None and either.any():
+            mark = _mark_by_size(ways[codes], either[codes], items)
         settled = mark is not None and not all(votes)
         shown = either if either.any() else comma & ~point
         if settled and shown.any():
@@ -68,3 +75,18 @@ def read_values(grid: Grid, codes: Ints, mark: str | None, notes: list[str]) -> 
             ways[either] = np.nan
     numbers = ways[:, int(mark == "comma")] + 0.0
     return Values(numbers, missing, valid.any(axis=0) & np.isnan(numbers), mark)
+
+
+def _mark_by_size(ways: Floats, either: Mask, items: Ints) -> str | None:
+    """An item that sells 950 in one period and 1,047 in another does not sell 1.047."""
+    is_comma_larger = ways[either, 1] > ways[either, 0]
+    if is_comma_larger.any() and not is_comma_larger.all():
+        return None
+    least_marked, most_plain = np.full(items.max() + 1, np.inf), np.zeros(items.max() + 1)
+    np.minimum.at(least_marked, items[either], ways[either].max(axis=1))
+    np.fmax.at(most_plain, items[~either], ways[~either, 0])
+    if (most_plain[np.isfinite(least_marked)] >= 1000).any():  # Its thousands have no mark.
+        return None
+    if not (10 * most_plain >= least_marked).any():
+        return None
+    return "comma" if is_comma_larger.all() else "point"

@@ -88,6 +88,8 @@ def _find_separator(file: str, text: str, reading: Reading) -> str:
     yields = {mark: values(rows) for mark, rows in tables.items()}
     best = max(tables, key=lambda mark: (yields[mark], 0 if yields[mark] else len(tables[mark])))
     alone = [line.strip() for line in lines if kind_of(line.strip()) == NUMBER]
+    if not any(tables.values()) and any(re.fullmatch(r'"[\d.]+,[\d,.]+"', x) for x in lines):
+        return ","  # One column, whose commas had to be quoted.
     if best == "," and _commas_are_in_numbers(file, lines, alone, reading):
         return _NONE
     if yields[best] and 2 * len(tables[best]) > len(alone):
