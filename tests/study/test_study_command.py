@@ -173,7 +173,7 @@ def test_no_reply_is_paid_twice_after_a_stop(run, write, tmp_path, stop):
         assert children and wait_until(lambda: all(map(has_ended, children)))
         if stop == "SIGINT":
             assert process.returncode == 130
-                assert errors.endswith("out\nThe same command carries on from here.\nInterrupted.\n")
+            assert errors.endswith("out\nThe same command carries on from here.\nInterrupted.\n")
         assert run(*arguments).exit_code == 0
     assert len(server.requests) == 6 + 1  # The one that was under way is sent again.
 
