@@ -104,7 +104,7 @@ class PolicyTests:
         terminalreporter.section(f"aips-bench: mean test reduction on {self._method['suite']}")
         for key, scores in sorted(self._scores.items()):
             terminalreporter.line(
-                f"{fmean(scores.values()):8.2f}  {key}{self._change(key, scores)}"
+                f"{fmean(scores.values()):z8.2f}  {key}{self._change(key, scores)}"
             )
         if self._closing_line:
             terminalreporter.line(self._closing_line)
