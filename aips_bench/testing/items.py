@@ -91,8 +91,9 @@ class PolicyTest(pytest.Item):
         if least is not None and not mean >= least:
             worst = min(scores, key=scores.__getitem__)
             raise Shortfall(
-                f"{key} has a mean test reduction of {mean:z.2f}, which is {least - mean:.2f} below "
-                f"--aips-min-reduction={least:g}. Its lowest is {scores[worst]:.2f}, on {worst}."
+                f"{key} has a mean test reduction of {mean:z.2f}, which is {least - mean:.2f} "
+                f"below --aips-min-reduction={least:g}. "
+                f"Its lowest is {scores[worst]:z.2f}, on {worst}."
             )
         before = standard.saved.policies.get(key) if standard.saved else None
         if (
