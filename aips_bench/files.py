@@ -70,6 +70,14 @@ def write_atomically(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
+def write_result(path: Path, content: bytes) -> None:
+    """Atomically, and with a message for the user if that fails."""
+    try:
+        write_atomically(path, content)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
 def require_writable_folder(folder: Path) -> None:
     """Fail before long work, not after it. The folder need not exist yet."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aips_bench.errors import InputError
-from aips_bench.files import write_atomically
+from aips_bench.files import write_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,7 +67,4 @@ def rendered(figure: "Figure", kind: str) -> bytes:
 
 
 def save(figure: "Figure", path: Path) -> None:
-    try:
-        write_atomically(path, rendered(figure, path.suffix.lower().removeprefix(".")))
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    write_result(path, rendered(figure, path.suffix.lower().removeprefix(".")))

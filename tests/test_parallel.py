@@ -98,24 +98,37 @@ def dask(stack, cache, *args):
     return process
 
 
+DASHBOARD = ("--dashboard-address", "127.0.0.1:0")
+
+
+def start_scheduler(stack, folder):
+    contact = folder / "scheduler.json"
+    options = ("--port", 0, "--scheduler-file", contact, *DASHBOARD)
+    scheduler = dask(stack, folder / "0", "scheduler", *options)
+    wait_until(lambda: contact.exists() and contact.read_text().strip().endswith("}"))
+    return scheduler, json.loads(contact.read_text())["address"]
+
+
+def start_workers(stack, folder, address):
+    from distributed import Client
+
+    options = ("--nthreads", 1, "--no-nanny", *DASHBOARD)
+    workers = [dask(stack, folder / name, "worker", address, *options) for name in "12"]
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+    return workers
+
+
 def test_a_real_cluster_that_loses_a_worker(on_one_core, tmp_path, own_cache, monkeypatch):
-    distributed = pytest.importorskip("distributed")
+    pytest.importorskip("distributed")
     with ExitStack() as stack:
-        contact, dashboard = tmp_path / "scheduler.json", ("--dashboard-address", "127.0.0.1:0")
-        scheduler = dask(
-            stack, tmp_path / "0", "scheduler", "--port", 0, "--scheduler-file", contact, *dashboard
-        )
-        wait_until(lambda: contact.exists() and contact.read_text().strip().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
+        scheduler, address = start_scheduler(stack, tmp_path)
 
         with monkeypatch.context() as patch, pytest.raises(InputError, match="has had no worker"):
             patch.setattr(cluster, "WORKERLESS_SECONDS", 0.5)
             evaluate("capped", scheduler=address)
 
-        options = ("--nthreads", 1, "--no-nanny", *dashboard)
-        workers = [dask(stack, tmp_path / name, "worker", address, *options) for name in "12"]
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+        workers = start_workers(stack, tmp_path, address)
 
         def kill_one(done, total):
             if done > 60:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Self, cast
+from typing import cast
 
 from aips_bench.backtest.items import Item
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.settings import Settings
-from aips_bench.simulation.sandbox import Sandbox
 from aips_bench.simulation.simulator import Demand, Simulator
 from aips_bench.simulation.system import System
 from aips_bench.tuning.baseline import base_stock, best_base_stock
@@ -16,26 +15,6 @@ from aips_bench.tuning.bounds import Scale, search_ranges
 from aips_bench.tuning.tuners import Tuned, tune
 
 SimulatorOf = Callable[[Policy, System], Simulator]
-
-
-class Simulators:
-    """Makes simulators that share a child process for each policy. Use it in a `with` block."""
-
-    def __init__(self, engine: str = "auto") -> None:
-        self._engine = engine
-        self._sandboxes: dict[Policy, Sandbox] = {}
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        for sandbox in self._sandboxes.values():
-            sandbox.close()
-
-    def __call__(self, policy: Policy, system: System) -> Simulator:
-        if policy not in self._sandboxes:
-            self._sandboxes[policy] = Sandbox(policy)
-        return Simulator(policy, system, self._engine, self._sandboxes[policy])
 
 
 def system_of(item: Item, settings: Settings) -> System:

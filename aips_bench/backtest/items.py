@@ -14,6 +14,7 @@ from aips_bench.registry.families import Floats
 from aips_bench.registry.history.records import History, ItemSettings, Series, Skipped
 from aips_bench.registry.suites import Suite
 from aips_bench.simulation.system import MAX_ORDER
+from aips_bench.wording import listed
 
 VERSION = 1
 """Goes up with any change that moves a backtest's numbers."""
@@ -113,18 +114,17 @@ def load_items(source: DemandSource) -> Loaded:
         reasons = [f"{each.name}: {each.reason.rstrip('.')}." for each in unusable or skipped]
         if not all(each.faulty for each in unusable):
             reasons[_EXAMPLES:] = ["Give a longer history, or check --period and --test-share."]
-        listed = " ".join(reasons[: _EXAMPLES + 1])
+        causes = " ".join(reasons[: _EXAMPLES + 1])
         raise InputError(
-            f"{source.file} has no item that can be backtested. {listed}\nIt was read in the "
+            f"{source.file} has no item that can be backtested. {causes}\nIt was read in the "
             f"{history.layout} layout, with {len(history.labels):,} {history.period or 'period'}s."
             + "".join(f"\n{note}" for note in history.notes)
         )
     known = {each.name for each in history.items} | {each.name for each in history.skipped}
     strangers = [name for name in table if name not in known]
     if strangers and not (source.reading.item or source.reading.exclude):
-        more = f" and {len(strangers) - _EXAMPLES:,} more" * (len(strangers) > _EXAMPLES)
-        note = f"In the item table but not in the history: {', '.join(strangers[:_EXAMPLES])}"
-        history = replace(history, notes=(*history.notes, f"{note}{more}."))
+        note = f"In the item table but not in the history: {listed(strangers, _EXAMPLES)}."
+        history = replace(history, notes=(*history.notes, note))
     return Loaded(history, items, skipped)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aips_bench.backtest.items import Item
+from aips_bench.scoring.comparison import places
 
 if TYPE_CHECKING:
     from aips_bench.backtest.results import Scores
@@ -17,13 +18,10 @@ def mean_ranks(
     items: Sequence[Item], evaluations: Sequence["Scores"]
 ) -> tuple[Ranks, dict[str, dict[str, Ranks]]]:
     """Over all items, and by lead time. Ties share the mean of their places."""
-    from scipy.stats import rankdata
-
-    costs = np.array([[r.test_cost for r in e.results] for e in evaluations], dtype=float)
-    places = rankdata(np.nan_to_num(costs, nan=np.inf), axis=0)
+    ranks = places(each.results for each in evaluations)
     names, lead_times = [e.policy for e in evaluations], np.array([i.lead_time for i in items])
     by_lead_time = {
-        str(each): dict(zip(names, places[:, lead_times == each].mean(1).tolist(), strict=True))
+        str(each): dict(zip(names, ranks[:, lead_times == each].mean(1).tolist(), strict=True))
         for each in np.unique(lead_times)
     }
-    return dict(zip(names, places.mean(1).tolist(), strict=True)), {"lead_time": by_lead_time}
+    return dict(zip(names, ranks.mean(1).tolist(), strict=True)), {"lead_time": by_lead_time}

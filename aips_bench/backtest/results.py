@@ -1,7 +1,6 @@
 """What a backtest returns. Field names are the keys of the JSON documents."""
 
 import dataclasses
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +10,7 @@ from aips_bench.backtest.items import VERSION, Item
 from aips_bench.backtest.source import DemandSource
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.history.records import History, Skipped
-from aips_bench.scoring.comparison import Pair
+from aips_bench.scoring.comparison import Pair, merit
 from aips_bench.scoring.results import InstanceResult, Summary
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.system import System
@@ -91,13 +90,8 @@ class Backtest:
 
     @property
     def ranking(self) -> tuple[Scores, ...]:
-        """Best first. A policy that failed anywhere comes after all that did not."""
-
-        def merit(scores: Scores) -> tuple[bool, float]:
-            reduction = scores.summary.test_reduction
-            return scores.summary.failed > 0, math.inf if reduction is None else -reduction
-
-        return tuple(sorted(self.evaluations, key=merit))
+        """Best first."""
+        return tuple(sorted(self.evaluations, key=lambda each: merit(each.summary)))
 
     @property
     def failed(self) -> bool:

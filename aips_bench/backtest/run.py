@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, cast
 
 from aips_bench.backtest.batches import Batches
-from aips_bench.backtest.items import Item, load_items
+from aips_bench.backtest.items import Item, Loaded, load_items
 from aips_bench.backtest.results import Backtest, Scores
 from aips_bench.backtest.source import DemandSource
 from aips_bench.backtest.tester import ItemTester, Tested
@@ -39,11 +39,27 @@ def backtest(
     `progress` is called with the number of items done and their total.
     """
     loaded, chosen = _load(policies), Settings(**settings)
-    if chosen.test_paths is not None:
-        raise InputError("A backtest has one test path, the real one. Leave out test_paths.")
+    require_one_test_path(chosen)
     if jobs is not None:
         require_whole("jobs", jobs, 1, MAX_JOBS)
-    history, items, skipped = load_items(source)
+    return backtest_items(loaded, source, load_items(source), chosen, jobs, progress)
+
+
+def require_one_test_path(settings: Settings) -> None:
+    if settings.test_paths is not None:
+        raise InputError("A backtest has one test path, the real one. Leave out test_paths.")
+
+
+def backtest_items(
+    loaded: tuple[Policy, ...],
+    source: DemandSource,
+    read: Loaded,
+    chosen: Settings,
+    jobs: int | None,
+    progress: Progress | None = None,
+) -> Backtest:
+    """For a caller that has read the history already."""
+    history, items, skipped = read
     notes = [policy_notes(policy, cast(Sequence[Instance], items), chosen) for policy in loaded]
     named = dict(zip(distinct_names(loaded), loaded, strict=True))
     batches = Batches.shared(items)

@@ -6,7 +6,7 @@ from typing import Self
 
 from aips_bench.backtest.batches import Batches
 from aips_bench.backtest.choice import recommend
-from aips_bench.backtest.fitting import Fitting, Simulators
+from aips_bench.backtest.fitting import Fitting
 from aips_bench.backtest.items import Item
 from aips_bench.backtest.replay import Replay, replay
 from aips_bench.backtest.results import ItemResult
@@ -15,6 +15,7 @@ from aips_bench.errors import PolicyLimitError, SimulationError
 from aips_bench.policy.loading import Policy
 from aips_bench.scoring.intervals import reduction
 from aips_bench.scoring.settings import Settings
+from aips_bench.simulation.simulator import Simulators
 from aips_bench.tuning.baseline import base_stock
 from aips_bench.tuning.tuners import Tuned
 
@@ -85,12 +86,11 @@ class ItemTester:
 
     def _test(self, untested: Tested, fitting: Fitting, policy: Policy, tuned: Tuned) -> Tested:
         item, baseline, params = untested.item, untested.baseline, policy.named(tuned.values)
-        ranges = zip(params, tuned.ranges, strict=True)
         result = replace(
             untested.result,
             params=params,
             evaluations=tuned.evaluations,
-            fitted_bounds={name: [r.low, r.high] for name, r in ranges if r.fitted},
+            fitted_bounds=tuned.fitted_bounds(params),
             train_cost=tuned.cost / item.suite.periods,
             train_reduction=reduction(tuned.cost, fitting.baseline_cost),
         )

@@ -10,6 +10,7 @@ from aips_bench.cli.history_report import how_read
 from aips_bench.cli.output import exact, number, paragraph
 from aips_bench.scoring.comparison import Pair
 from aips_bench.scoring.settings import Settings
+from aips_bench.wording import counted, listed
 
 _EXAMPLES = 3
 _NAME_ANOTHER = "Name base-stock or another policy too, to get a recommendation for each item."
@@ -45,10 +46,6 @@ def _lines(sentences: Iterable[str]) -> str:
     return "\n".join(map(paragraph, sentences))
 
 
-def _items(count: int) -> str:
-    return f"{count:,} item{'s' * (count != 1)}"
-
-
 def _span(values: Iterable[float]) -> str:
     ordered = sorted(values)
     least, most = ordered[0], ordered[-1]
@@ -64,7 +61,7 @@ def _heading(backtest: Backtest) -> str:
         f"penalty {_span(item.penalty for item in items)}",
         *(f"{key.replace('_', ' ')} {x}" for key, x in chosen.items() if x != defaults[key]),
     ]
-    return f"Backtest of {_items(len(items))} ({', '.join(scope)}), in total per {unit}:"
+    return f"Backtest of {counted(len(items), 'item')} ({', '.join(scope)}), in total per {unit}:"
 
 
 def _verdicts(backtest: Backtest) -> Iterator[str]:
@@ -112,7 +109,7 @@ def _recommendation(backtest: Backtest, next_step: str) -> Iterator[str]:
             yield next_step
         return
     chosen = Counter(r.policy for r in backtest.recommended.results if r.recommended)
-    if shares := [f"{name} for {_items(count)}" for name, count in chosen.most_common()]:
+    if shares := [f"{name} for {counted(count, 'item')}" for name, count in chosen.most_common()]:
         yield f"Recommended, without looking at the test: {', '.join(shares)}."
 
 
@@ -123,8 +120,7 @@ def _grouped(causes: Iterable[tuple[str, str]], verb: str) -> Iterator[str]:
         groups.setdefault(cause, []).append(name)
     commonest = sorted(groups.items(), key=lambda group: -len(group[1]))
     for cause, names in commonest[: 2 * _EXAMPLES]:
-        more = f" and {len(names) - _EXAMPLES:,} more" * (len(names) > _EXAMPLES)
-        yield f"{verb} {', '.join(short(name, 30) for name in names[:_EXAMPLES])}{more}: {cause}."
+        yield f"{verb} {listed([short(name, 30) for name in names], _EXAMPLES)}: {cause}."
     if rest := sum(len(names) for _, names in commonest[2 * _EXAMPLES :]):
         yield f"{verb} {rest:,} more, which --json and --csv list."
 
@@ -133,22 +129,22 @@ def _left_out(backtest: Backtest) -> Iterator[str]:
     unusable = backtest.skipped[len(backtest.history.skipped) :]
     yield from _grouped(((entry.name, entry.reason) for entry in unusable), "Skipped")
     if unread := sum(entry.faulty for entry in backtest.history.skipped):
-        yield f"Totals leave out {_items(unread)} that could not be read."
+        yield f"Totals leave out {counted(unread, 'item')} that could not be read."
 
 
 def _failures(backtest: Backtest) -> Iterator[str]:
     for scores in backtest.evaluations:
         if failed := scores.summary.failed:
             yield (
-                f"{scores.policy} FAILED on {_items(failed)}. Its total and its saving leave those "
-                "out, and cannot be compared with a full total."
+                f"{scores.policy} FAILED on {counted(failed, 'item')}. Its total and its saving "
+                "leave those out, and cannot be compared with a full total."
             )
             errors = ((r.instance, r.error) for r in scores.results if r.error)
             yield from _grouped(errors, "Failed on")
 
 
 def _cautions(backtest: Backtest) -> Iterator[str]:
-    small = [item.name for item in backtest.items if max(item.train) < 1]
+    small = dict.fromkeys(item.name for item in backtest.items if max(item.train) < 1)
     cause = "base-stock counts whole units, so the comparison is void. Use a smaller unit"
     yield from _grouped(((name, cause) for name in small), "Under one unit a period for")
     results = backtest.recommended.results

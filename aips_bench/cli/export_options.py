@@ -9,6 +9,7 @@ import click
 from aips_bench.cli import output
 from aips_bench.cli.options import Decorator
 from aips_bench.errors import InputError
+from aips_bench.wording import counted
 
 if TYPE_CHECKING:
     from aips_bench.export.rules import TunedRule
@@ -64,4 +65,4 @@ def _write(rules: "Sequence[TunedRule]", path: Path, suffix: str) -> None:
     write_export(path, suffix, python_module(rules) if sheet is None else sheet.content)
     for note in () if sheet is None else sheet.notes:
         output.complain(output.paragraph(f"Warning: {note}"))
-    output.complain(f"Wrote {path}: {len(rules):,} item{'s' * (len(rules) != 1)}.")
+    output.complain(f"Wrote {path}: {counted(len(rules), 'item')}.")

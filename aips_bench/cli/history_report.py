@@ -2,6 +2,7 @@
 
 from aips_bench.cli.output import paragraph, printable
 from aips_bench.registry.history.records import History, Skipped
+from aips_bench.wording import counted, listed
 
 _SHOWN = 5
 _LAYOUTS = {
@@ -14,10 +15,8 @@ _LAYOUTS = {
 
 def how_read(history: History) -> str:
     items, periods = len(history.items), len(history.labels)
-    names = ", ".join(_short(series.name) for series in history.items[: _SHOWN + 3])
-    if items > _SHOWN + 3:
-        names += f" and {items - _SHOWN - 3:,} more"
-    span = f"{periods:,} {history.period or 'period'}{'s' * (periods != 1)}"
+    names = listed([_short(series.name) for series in history.items], _SHOWN + 3)
+    span = counted(periods, history.period or "period")
     dated = not history.labels[0].isdigit()
     span += f", {history.labels[0]} to {history.labels[-1]}" if dated else ", with no dates"
     form = f"; {history.form}" if history.form else ""

@@ -8,9 +8,10 @@ from aips_bench import plotting
 from aips_bench.cli import output
 from aips_bench.study.design import Maker, Search, Study
 from aips_bench.study.outcome import Outcome
-from aips_bench.study.report.sections import counted, design
+from aips_bench.study.report.sections import design
 from aips_bench.study.result import StudyResult
 from aips_bench.study.run import Progress
+from aips_bench.wording import counted
 
 
 def announcement(so_far: StudyResult, file: Path, folder: Path) -> str:

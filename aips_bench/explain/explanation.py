@@ -7,7 +7,7 @@ from typing import Any
 from aips_bench.backtest.fitting import system_of
 from aips_bench.backtest.items import load_items
 from aips_bench.backtest.replay import warm_up
-from aips_bench.backtest.run import backtest
+from aips_bench.backtest.run import backtest_items, require_one_test_path
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError, SimulationError
 from aips_bench.explain.formula import Formula, formula_of
@@ -120,9 +120,10 @@ def _on_instance(policy: Policy, suite: str | None, name: str, settings: Setting
 
 
 def _on_item(policy: Policy, source: DemandSource, settings: Settings) -> Setting:
-    items = load_items(source).items
-    _require_one([each.name for each in items], f"{source.file} has", "items", "--item")
-    (item,), run = items, backtest(policy, source, jobs=1, **vars(settings))
+    read = load_items(source)
+    _require_one([each.name for each in read.items], f"{source.file} has", "items", "--item")
+    require_one_test_path(settings)
+    (item,), run = read.items, backtest_items((policy,), source, read, settings, jobs=1)
     return Setting(
         run.evaluations[0].results[0],
         None,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from aips_bench.errors import InputError
 from aips_bench.export import seal
-from aips_bench.files import write_atomically
+from aips_bench.files import write_result
 
 _IS_UNTOUCHED = {".py": seal.is_untouched_module, ".xlsx": seal.is_untouched_workbook}
 
@@ -32,7 +32,4 @@ def require_destination(path: Path, suffix: str) -> None:
 
 def write_export(path: Path, suffix: str, content: bytes) -> None:
     require_destination(path, suffix)  # Again: someone may have saved it during the work.
-    try:
-        write_atomically(path, content)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    write_result(path, content)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
+import numpy as np
+
 from aips_bench.errors import require_choice
 from aips_bench.files import data_folder
 from aips_bench.registry import SUITES
@@ -55,6 +57,9 @@ class Instance:
         bits = random_bits(suite.name, suite.version, self.name, purpose, seed)
         periods = suite.warm_up + suite.periods
         return self.demand.sample(bits, periods * count).reshape(periods, count).T
+
+    def tuner_bits(self, seed: int) -> np.random.BitGenerator:
+        return random_bits(self.suite.name, self.suite.version, self.name, "tuner", seed)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from aips_bench.scoring.breakdowns import group_positions
 from aips_bench.scoring.intervals import mean_over_instances
-from aips_bench.scoring.results import Evaluation
+from aips_bench.scoring.results import Evaluation, InstanceResult, Summary
 from aips_bench.simulation.layout import Floats
 
 
@@ -44,6 +44,20 @@ class Pair:
         )
 
 
+def merit(summary: Summary) -> tuple[bool, float]:
+    """Least for the best. A policy that failed anywhere comes after all that did not."""
+    score = summary.test_reduction
+    return summary.failed > 0, math.inf if score is None else -score
+
+
+def places(results: Iterable[Sequence[InstanceResult]]) -> Floats:
+    """Policies x instances, by test cost. Ties share the mean of their places."""
+    rows = [[result.test_cost for result in row] for row in results]
+    costs = np.nan_to_num(np.array(rows, dtype=float), nan=np.inf)
+    ahead, level = costs[None] < costs[:, None], costs[None] == costs[:, None]
+    return np.asarray(ahead.sum(axis=1) + (level.sum(axis=1) + 1) / 2, dtype=float)
+
+
 @dataclass(frozen=True)
 class Comparison:
     evaluations: tuple[Evaluation, ...]
@@ -53,21 +67,12 @@ class Comparison:
 
     @cached_property
     def ranking(self) -> tuple[Evaluation, ...]:
-        """Best first. A policy that failed anywhere comes after all that did not."""
-
-        def merit(evaluation: Evaluation) -> tuple[bool, float]:
-            score = evaluation.summary.test_reduction
-            return evaluation.summary.failed > 0, math.inf if score is None else -score
-
-        return tuple(sorted(self.evaluations, key=merit))
+        """Best first."""
+        return tuple(sorted(self.evaluations, key=lambda each: merit(each.summary)))
 
     @cached_property
     def _ranks(self) -> Floats:
-        """Policies x instances, by test cost. Ties share the mean of their places."""
-        rows = [[r.test_cost for r in evaluation.results] for evaluation in self.evaluations]
-        costs = np.nan_to_num(np.array(rows, dtype=float), nan=np.inf)
-        ahead, level = costs[None] < costs[:, None], costs[None] == costs[:, None]
-        return np.asarray(ahead.sum(axis=1) + (level.sum(axis=1) + 1) / 2, dtype=float)
+        return places(evaluation.results for evaluation in self.evaluations)
 
     def mean_ranks(self, positions: Sequence[int] | None = None) -> dict[str, float]:
         """Over all instances, or over those at the given positions."""

@@ -12,8 +12,7 @@ from aips_bench.scoring.intervals import saving_error
 from aips_bench.scoring.results import InstanceResult
 from aips_bench.scoring.settings import Settings
 from aips_bench.scoring.trial import Runner, Trial
-from aips_bench.simulation.sandbox import Sandbox
-from aips_bench.simulation.simulator import Simulator
+from aips_bench.simulation.simulator import Simulators
 from aips_bench.tuning.baseline import base_stock
 
 
@@ -42,27 +41,23 @@ class Scorer:
 
     def __init__(self, policies: Sequence[Policy], settings: Settings) -> None:
         self._policies, self._settings = policies, settings
-        self._sandboxes = {policy: Sandbox(policy) for policy in (*policies, base_stock())}
+        self._simulators = Simulators(settings.engine)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        for sandbox in self._sandboxes.values():
-            sandbox.close()
+        self._simulators.__exit__()
 
     def __call__(self, task: Task) -> Scored:
         settings, system = self._settings, self._settings.system(task.instance)
 
-        def simulator(policy: Policy) -> Simulator:
-            return Simulator(policy, system, settings.engine, self._sandboxes[policy])
-
         def runner(policy: Policy) -> Runner:
             if isinstance(policy, Reference):
                 return ReferenceSimulator.of(policy, task.instance, system)
-            return simulator(policy)
+            return self._simulators(policy, system)
 
-        trial = Trial(task.instance, settings, simulator(base_stock()))
+        trial = Trial(task.instance, settings, self._simulators(base_stock(), system))
         results, costs = [], []
         for policy, result in zip(self._policies, task.known, strict=True):
             if result is None or result.params is None:

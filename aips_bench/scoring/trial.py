@@ -11,7 +11,6 @@ from aips_bench.errors import PolicyLimitError, SimulationError
 from aips_bench.optimum.gaps import BATCHES, gap_paths, paired_gap
 from aips_bench.optimum.references import ReferenceSimulator
 from aips_bench.optimum.stored import best_published_cost, lower_bound, optima
-from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.intervals import reduction, saving_error
 from aips_bench.scoring.results import InstanceResult
@@ -73,15 +72,13 @@ class Trial:
         """The parameters, their training cost, the evaluations spent and the fitted ranges."""
         if isinstance(simulator, ReferenceSimulator):
             return *simulator.tune(self.train), {}
-        instance, settings, suite = self.instance, self.settings, self.instance.suite
+        instance, settings = self.instance, self.settings
         scale = Scale.of(self.train.paths, self.level, instance.lead_time)
-        bits = random_bits(suite.name, suite.version, instance.name, "tuner", settings.seed)
+        bits = instance.tuner_bits(settings.seed)
         fit_bounds = settings.bounds == "fitted"
         tuned = tune(simulator, self.train, scale, settings.tuner, fit_bounds, bits)
         params = simulator.policy.named(tuned.values)
-        ranges = zip(params, tuned.ranges, strict=True)
-        fitted = {name: [r.low, r.high] for name, r in ranges if r.fitted}
-        return params, tuned.cost, tuned.evaluations, fitted
+        return params, tuned.cost, tuned.evaluations, tuned.fitted_bounds(params)
 
     def _test(self, simulator: Runner, params: dict[str, float], train_cost: float) -> Tested:
         blank, baseline = replace(self._blank(simulator), params=params), self.baseline_costs

@@ -11,6 +11,7 @@ from aips_bench.scoring.results import Evaluation
 from aips_bench.search.calls import Spending
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate, Turn, Verdict
+from aips_bench.wording import counted
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class SearchResult:
         if history := self.plan.history:
             count, available = len(history.items), history.available
             share = f"{count:,} of " * (count < available)
-            return f"{share}{available:,} item{'s' * (available != 1)} of a user's history"
+            return f"{share}{counted(available, 'item')} of a user's history"
         first, *others = self.plan.instances()
         return f"{len(others) + 1:,} instances of {first.suite.name}" if others else first.name
 

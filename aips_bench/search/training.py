@@ -8,14 +8,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from aips_bench.backtest.items import Item
 from aips_bench.errors import AipsError, PolicyError, SimulationError
 from aips_bench.fingerprint import digest
 from aips_bench.policy.graph import TRUE
 from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.policy.specialise import specialise
 from aips_bench.policy.structure import structure_key
-from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.intervals import reduction
 from aips_bench.search.extraction import extract_code
@@ -78,7 +76,7 @@ class Training:
         for instance, simulator, demand in self._simulators(policy):
             level, baseline_cost = self._baseline(instance)
             scale = Scale.of(demand.paths, level, instance.lead_time)
-            bits = _tuner_bits(instance, seed)
+            bits = instance.tuner_bits(seed)
             results.append(
                 tune(simulator, demand, scale, tuner, self.plan.bounds == "fitted", bits)
             )
@@ -184,9 +182,3 @@ class Training:
         total = sum(cost / i.suite.periods for i, cost in zip(self.instances, costs, strict=True))
         baseline = sum(self._baseline(i)[1] / i.suite.periods for i in self.instances)
         return reduction(total, baseline) or 0.0
-
-
-def _tuner_bits(instance: Instance | Item, seed: int) -> np.random.BitGenerator:
-    if isinstance(instance, Item):
-        return instance.tuner_bits(seed)
-    return random_bits(instance.suite.name, instance.suite.version, instance.name, "tuner", seed)

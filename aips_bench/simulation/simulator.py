@@ -155,3 +155,23 @@ class Simulator:
                 totals[rows],
             )
         return totals, by_path
+
+
+class Simulators:
+    """Makes simulators that share a child process for each policy. Use it in a `with` block."""
+
+    def __init__(self, engine: str = "auto") -> None:
+        self._engine = engine
+        self._sandboxes: dict[Policy, Sandbox] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for sandbox in self._sandboxes.values():
+            sandbox.close()
+
+    def __call__(self, policy: Policy, system: System) -> Simulator:
+        if policy not in self._sandboxes:
+            self._sandboxes[policy] = Sandbox(policy)
+        return Simulator(policy, system, self._engine, self._sandboxes[policy])

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,12 @@ class Tuned:
     """The mean cost of a training path."""
     evaluations: int
     ranges: tuple[Range, ...]
+
+    def fitted_bounds(self, names: Iterable[str]) -> dict[str, list[float]]:
+        """The ranges that were searched in place of the declared ones."""
+        return {
+            name: [r.low, r.high] for name, r in zip(names, self.ranges, strict=True) if r.fitted
+        }
 
 
 def tune(

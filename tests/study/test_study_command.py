@@ -15,7 +15,7 @@ import pytest
 from made_up import model, small
 from search.scripted import CAPPED, KEY, error, fenced, records, serving
 from support import start, wait_until
-from test_parallel import dask, has_ended
+from test_parallel import has_ended, start_scheduler, start_workers
 
 from aips_bench import evaluate, plotting
 from aips_bench.search.workers import WorkFailed
@@ -198,21 +198,13 @@ def test_a_cluster_gets_no_key_and_may_lose_a_worker(first, run, write, tmp_path
     pytest.importorskip("openai")
     root, local = first
     with ExitStack() as stack:
-        contact, dashboard = tmp_path / "scheduler.json", ("--dashboard-address", "127.0.0.1:0")
-        scheduler = dask(
-            stack, tmp_path / "0", "scheduler", "--port", 0, "--scheduler-file", contact, *dashboard
-        )
-        wait_until(lambda: contact.exists() and contact.read_text().strip().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
+        scheduler, address = start_scheduler(stack, tmp_path)
         arguments = "study", root / "s.toml", "--out", tmp_path / "out", "--scheduler", address
         with monkeypatch.context() as patch:
             patch.setattr(crews.cluster, "WORKERLESS_SECONDS", 2)
             assert "has had no worker" in run(*arguments).stderr
 
-        options = ("--nthreads", 1, "--no-nanny", *dashboard)
-        workers = [dask(stack, tmp_path / name, "worker", address, *options) for name in "12"]
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+        workers = start_workers(stack, tmp_path, address)
         with monkeypatch.context() as patch:
             patch.setattr(crews, "_software", lambda: "another release")
             assert "other versions" in run(*arguments).stderr

@@ -16,8 +16,8 @@ from aips_bench.registry.history.quantities import read_values, why_no_number
 from aips_bench.registry.history.records import History, Reading, Series, Skipped
 from aips_bench.registry.history.summing import Groups, group_periods
 from aips_bench.registry.history.table import Table
-from aips_bench.registry.history.wording import counted, listed, quoted
 from aips_bench.registry.paths_file import MAX_DEMAND
+from aips_bench.wording import counted, listed, quoted
 
 _NEGATIVES_TO_TELL = 3
 

@@ -13,7 +13,7 @@ from aips_bench.registry.history.records import Reading
 from aips_bench.registry.history.subtotals import span_of
 from aips_bench.registry.history.table import Table
 from aips_bench.registry.history.transposed import is_total, name_column, numbered_columns
-from aips_bench.registry.history.wording import quoted
+from aips_bench.wording import quoted
 
 _MEND = "Give each period one row or column, with its date"
 

@@ -11,7 +11,7 @@ from aips_bench.registry.history import words
 from aips_bench.registry.history.grid import Mask
 from aips_bench.registry.history.records import Reading
 from aips_bench.registry.history.subtotals import group_sums
-from aips_bench.registry.history.wording import listed, quoted
+from aips_bench.wording import listed, quoted
 
 _ROWS_TO_TELL = 20
 

@@ -21,7 +21,7 @@ from aips_bench.registry.history.spellings import (
     without_time,
     year_and_part,
 )
-from aips_bench.registry.history.wording import quoted
+from aips_bench.wording import quoted
 
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

@@ -11,7 +11,7 @@ from aips_bench.registry.history.kinds import NUMBER, kind_of
 from aips_bench.registry.history.periods import Stamps
 from aips_bench.registry.history.records import Reading, Skipped
 from aips_bench.registry.history.table import Table
-from aips_bench.registry.history.wording import counted, listed, quoted
+from aips_bench.wording import counted, listed, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from aips_bench.registry.history import words
 from aips_bench.registry.history.grid import Grid, Ints
 from aips_bench.registry.history.kinds import BLANK, DATE, MISSING, NUMBER, TEXT, kind_of
 from aips_bench.registry.history.numerals import both_ways, whole
-from aips_bench.registry.history.wording import quoted
+from aips_bench.wording import quoted
 
 _TOP = 50
 _SAMPLE = 200

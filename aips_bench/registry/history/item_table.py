@@ -16,7 +16,7 @@ from aips_bench.registry.history.records import ItemSettings, Reading
 from aips_bench.registry.history.roles import best_names
 from aips_bench.registry.history.source import open_grid
 from aips_bench.registry.history.table import Table, as_table
-from aips_bench.registry.history.wording import quoted
+from aips_bench.wording import quoted
 
 __all__ = ["ItemSettings", "read_item_table"]
 

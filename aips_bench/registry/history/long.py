@@ -13,7 +13,7 @@ from aips_bench.registry.history.roles import find_roles
 from aips_bench.registry.history.subtotals import longer_periods
 from aips_bench.registry.history.table import Table
 from aips_bench.registry.history.time_column import read_stamps
-from aips_bench.registry.history.wording import counted, listed, quoted
+from aips_bench.wording import counted, listed, quoted
 
 _NAMELESS = "(no name)"
 _YEAR_ENDS = {"week": (52, 53), "month": (12,), "day": (7, 28, 29, 30, 31, 365, 366)}

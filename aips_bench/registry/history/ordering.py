@@ -13,7 +13,7 @@ from aips_bench.registry.history.numerals import whole
 from aips_bench.registry.history.periods import Stamps
 from aips_bench.registry.history.records import Reading
 from aips_bench.registry.history.spellings import MONTHS
-from aips_bench.registry.history.wording import quoted
+from aips_bench.wording import quoted
 
 _NUMBERED = re.compile(r"([^\W\d]*)[ _.]?(\d{1,9})")
 _CYCLES = {"month": 12, "week": 52}

@@ -9,7 +9,7 @@ from aips_bench.errors import InputError
 from aips_bench.registry.history.grid import Ints
 from aips_bench.registry.history.limits import MAX_PERIODS, MAX_YEARS, require_within
 from aips_bench.registry.history.records import Reading
-from aips_bench.registry.history.wording import counted
+from aips_bench.wording import counted
 
 _EPOCH = date(1970, 1, 1).toordinal()
 

@@ -7,7 +7,7 @@ import numpy as np
 from aips_bench.registry.families import Floats
 from aips_bench.registry.history.grid import Grid, Ints, Mask
 from aips_bench.registry.history.numerals import both_ways, is_missing
-from aips_bench.registry.history.wording import quoted
+from aips_bench.wording import quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from aips_bench.registry.history.numerals import is_number
 from aips_bench.registry.history.records import History, Reading
 from aips_bench.registry.history.source import open_grid
 from aips_bench.registry.history.table import as_table
-from aips_bench.registry.history.wording import quoted
+from aips_bench.wording import quoted
 
 
 def read_history(path: str | Path, reading: Reading = Reading()) -> History:  # noqa: B008

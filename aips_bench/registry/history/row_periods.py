@@ -15,7 +15,7 @@ from aips_bench.registry.history.records import Reading
 from aips_bench.registry.history.subtotals import longer_periods, span_of
 from aips_bench.registry.history.table import Table
 from aips_bench.registry.history.time_column import read_stamps
-from aips_bench.registry.history.wording import counted
+from aips_bench.wording import counted
 
 _STRAY_LINES, _STRAY_SHARE = 3, 0.1
 

@@ -10,7 +10,7 @@ from aips_bench.errors import InputError
 from aips_bench.registry.history.grid import Ints, Mask
 from aips_bench.registry.history.periods import Timeline, first_days, months_of
 from aips_bench.registry.history.records import Reading
-from aips_bench.registry.history.wording import counted
+from aips_bench.wording import counted
 
 _WEEKS_TO_TELL = 3
 

@@ -9,7 +9,7 @@ from aips_bench.registry.history import words
 from aips_bench.registry.history.grid import Grid, Ints, Mask
 from aips_bench.registry.history.header import column_kinds, find_header
 from aips_bench.registry.history.kinds import DATE, NUMBER, TEXT, kind_of
-from aips_bench.registry.history.wording import counted, listed, quoted
+from aips_bench.wording import counted, listed, quoted
 
 
 @dataclass(frozen=True, eq=False)

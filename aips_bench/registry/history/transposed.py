@@ -15,7 +15,7 @@ from aips_bench.registry.history.roles import best_names
 from aips_bench.registry.history.spellings import MONTHS, spelling, without_time
 from aips_bench.registry.history.subtotals import span_of
 from aips_bench.registry.history.table import Table
-from aips_bench.registry.history.wording import quoted
+from aips_bench.wording import quoted
 
 
 def dated_columns(table: Table) -> list[int]:

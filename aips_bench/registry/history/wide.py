@@ -13,7 +13,7 @@ from aips_bench.registry.history.row_periods import row_periods
 from aips_bench.registry.history.spellings import without_time
 from aips_bench.registry.history.table import Table
 from aips_bench.registry.history.time_column import tells_time
-from aips_bench.registry.history.wording import counted, listed, quoted
+from aips_bench.wording import counted, listed, quoted
 
 
 def wide_entries(table: Table, time: list[int], reading: Reading, notes: list[str]) -> Entries:

@@ -15,7 +15,7 @@ from aips_bench.errors import InputError
 from aips_bench.registry.history.grid import Grid, build_grid
 from aips_bench.registry.history.limits import MAX_CELLS, MAX_UNPACKED_BYTES, require_within
 from aips_bench.registry.history.numerals import is_number
-from aips_bench.registry.history.wording import listed, quoted
+from aips_bench.wording import listed, quoted
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d{1,9})["'][^<>]*(?<!/)>""")
 _CELL = re.compile(rb"<((?:\w+:)?)c(\s[^<>]*)(?<!/)>((?:[^<]|<(?!/?\1c[\s>]))*+)</\1c>")

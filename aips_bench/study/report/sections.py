@@ -10,6 +10,7 @@ from aips_bench.study.report import reductions, structure, tuning
 from aips_bench.study.report.estimates import Grouping
 from aips_bench.study.report.table import Table
 from aips_bench.study.result import StudyResult
+from aips_bench.wording import counted
 
 _NAMED = 3
 
@@ -73,10 +74,6 @@ def report_of(result: StudyResult) -> Report:
         _method(study),
         tuple(_warnings(result)),
     )
-
-
-def counted(number: int, noun: str, plural: str = "s") -> str:
-    return f"{number:,} {noun}{plural * (number != 1)}"
 
 
 def design(study: Study) -> str:
