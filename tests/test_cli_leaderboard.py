@@ -196,6 +196,10 @@ def test_the_site_is_self_contained_and_markup_stays_text(run, board):
     assert SOURCE in entry_page and entry_page.count(MARKUP) == 4
     hybrid_page = pages[site / "entries/hybrid.html"].text
     assert "Pipeline weighting" in hybrid_page and "order = max(" in hybrid_page
+    suites = "".join(path.read_text(encoding="utf-8") for path in site.glob("*.html"))
+    duels = re.findall(r'<td class="(\w+)" title="\S+ to \S+">([^<]+)</td>', suites)
+    assert {look for look, lead in duels if float(lead) == 0} == {"quiet"}
+    assert {look for look, _ in duels} == {"ahead", "behind", "quiet"}
 
 
 def test_markup_stays_text_in_markdown_and_csv(run, board):
