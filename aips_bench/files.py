@@ -1,7 +1,9 @@
 """Where files live, and how they are read and written safely."""
 
 import codecs
+import contextlib
 import os
+import time
 import uuid
 from pathlib import Path
 
@@ -17,6 +19,14 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WINDOWS_REFUSALS = (5, 32, 33)
+"""Access denied, sharing violation and lock violation: what a file that is open elsewhere gives."""
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.6)
+"""In seconds. A virus scanner or an indexer lets go sooner; a spreadsheet program does not."""
+
+
+class _InUse(PermissionError):
+    pass
 
 
 def data_folder(name: str) -> Path:
@@ -65,9 +75,32 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+        _replace(partial, path)
+    except _InUse:
+        raise  # The new content may have taken hours, so it stays where the message says.
+    except BaseException:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+        raise
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """Windows refuses while any program has either file open."""
+    pauses = iter(_PAUSES)
+    while True:
+        try:
+            partial.replace(path)
+            return
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _WINDOWS_REFUSALS:
+                raise
+            if (pause := next(pauses, None)) is None:
+                reason = (
+                    "it is open in another program, or read-only. It was left as it was, and the "
+                    f"new content is in {partial}"
+                )
+                raise _InUse(error.errno, reason, str(path)) from error
+        time.sleep(pause)
 
 
 def write_result(path: Path, content: bytes) -> None:

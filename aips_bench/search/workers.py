@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 from aips_bench.errors import AipsError
 from aips_bench.files import cache_folder
 from aips_bench.search.plan import Plan
-from aips_bench.simulation.launching import INHERITED, child_launch
+from aips_bench.simulation.launching import INHERITED, child_launch, take_requests
 
 _INHERITED = (*INHERITED, "HOME", "USERPROFILE")
 """numba may need the last two."""
@@ -111,13 +111,14 @@ def attend() -> tuple[queue.SimpleQueue[Any], BinaryIO]:
     The child then ends when its input does, and so with its parent, even in mid-task.
     """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    pipe = take_requests()
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+                requests.put(pickle.load(pipe))
         finally:
             os._exit(0)
 

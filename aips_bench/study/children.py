@@ -31,7 +31,9 @@ class _Child:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=environment,
-            process_group=0,  # Ctrl-C is for the parent.
+            # Ctrl-C is for the parent. Each system ignores the other's way of saying so.
+            process_group=0,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     def ask(self, work: Work, seconds: float) -> tuple[bool, Any]:
