@@ -16,6 +16,7 @@ from aips_bench.board.replay import replay
 from aips_bench.policy.loading import bundled_policies
 from aips_bench.registry import SUITES
 from aips_bench.registry.suites import Instance
+from aips_bench.tuning.space import Space
 
 
 def records(board, suite="core"):
@@ -125,42 +126,67 @@ def test_a_changed_source_is_caught_even_with_a_new_hash(run, board):
     assert status == 1 and "is stored as" in report
 
 
-def forge(board, evaluation, **software):
-    """An entry whose every cost is true for the parameters of this evaluation."""
+def forge(board, evaluation, instances=None):
+    """Take these parameters, on all instances or on some. Every stored cost is true for them."""
     listing = Board(board).listings()[-1]
-    values = {result.instance: tuple(result.params.values()) for result in evaluation.results}
+    values = {name: row.values for name, row in listing.entry.suites["core"].rows.items()}
+    for result in evaluation.results:
+        if instances is None or result.instance in instances:
+            values[result.instance] = tuple(result.params.values())
     (record,) = replay("core", [(listing.policy(), values)])
-    record = dataclasses.replace(record, software=record.software | software)
     forged = dataclasses.replace(listing.entry, suites={"core": record})
     (board / "leaderboard/mine.json").write_text(entry_format.dumps(forged))
 
 
-@pytest.mark.parametrize(
-    ("software", "finding"),
-    [({}, "not the tuner's"), ({"scipy": "0.1"}, "fitted to the test paths")],
-)
-def test_parameters_fitted_to_the_test_paths_are_caught(run, board, monkeypatch, software, finding):
-    honest, paths = records(board)["mine"].score.test_reduction, Instance.paths
-    with monkeypatch.context() as patch:
+@pytest.fixture(scope="module")
+def fitted_to_test_paths():
+    paths = Instance.paths
+    with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
             Instance,
             "paths",
             lambda self, use, *rest: paths(self, use.replace("train", "test"), *rest),
         )
-        cheat = evaluate(parse_policy(SOURCE), cache=False, jobs=1)
-    forge(board, cheat, **software)
+        return evaluate(parse_policy(SOURCE), cache=False, jobs=1)
+
+
+@pytest.fixture(params=["this processor", "another processor"])
+def processor(request, monkeypatch):
+    """On the other, the tuner's every candidate is off by one bit."""
+    if request.param == "another processor":
+        values = Space.values
+        monkeypatch.setattr(
+            Space, "values", lambda self, x: self.clip(np.nextafter(values(self, x), 0))
+        )
+
+
+@pytest.mark.usefixtures("processor")
+def test_parameters_fitted_to_the_test_paths_are_caught(run, board, fitted_to_test_paths):
+    honest = records(board)["mine"].score.test_reduction
+    assert verify(run, board, "--jobs", 1)[0] == 0
+    forge(board, fitted_to_test_paths)
     assert records(board)["mine"].score.test_reduction > honest
-    status, report = verify(run, board)
-    assert status == 1 and finding in report
+    status, report = verify(run, board, "--jobs", 1)
+    assert status == 1 and "fitted to the test paths" in report
 
 
-def test_honest_tuning_with_other_software_passes(run, board, monkeypatch):
+def test_fitting_a_few_instances_is_caught(run, board, fitted_to_test_paths):
+    rows = records(board)["mine"].rows
+    gains = {
+        r.instance: rows[r.instance].test_cost / r.test_cost for r in fitted_to_test_paths.results
+    }
+    forge(board, fitted_to_test_paths, sorted(gains, key=gains.get)[-6:])
+    status, report = verify(run, board, "--full")
+    assert status == 1 and "fitted to the test paths" in report
+
+
+def test_honest_tuning_with_other_random_numbers_passes(run, board, monkeypatch):
+    bits, before = Instance.tuner_bits, records(board)["mine"].rows
     with monkeypatch.context() as patch:
-        patch.setattr("aips_bench.tuning.global_search.STARTS_PER_MEMBER", 5)
-        other = evaluate(parse_policy(SOURCE), cache=False, jobs=1)
-    forge(board, other, scipy="0.1")
-    status, report = verify(run, board)
-    assert status == 0 and "other software" in report
+        patch.setattr(Instance, "tuner_bits", lambda self, seed: bits(self, 10_000))
+        forge(board, evaluate(parse_policy(SOURCE), cache=False, jobs=1))
+    assert records(board)["mine"].rows != before
+    assert verify(run, board, "--full")[0] == 0
 
 
 def test_stale_tables_fail_the_check(run, board):

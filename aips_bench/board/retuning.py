@@ -1,20 +1,34 @@
-"""Tune a sample of an entry's instances again, to see that its parameters came from the tuner."""
+"""Tune an entry's instances again, to see whether its parameters are too good to be the tuner's.
 
-import math
+The tuner's digits depend on the processor and on library releases, so they are not compared. At
+worst another machine acts like another seed. An honest entry's parameters then beat k tunings on
+the test paths with a chance of at most 1 / (k + 1), independently on each instance. Parameters
+that were fitted to the test paths beat them all.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from aips_bench.board.entry import Record
 from aips_bench.fingerprint import digest
 from aips_bench.policy.loading import Policy
-from aips_bench.registry.suites import suite_instances
-from aips_bench.scoring.evaluation import evaluate
-from aips_bench.scoring.results import InstanceResult
+from aips_bench.registry.suites import Instance, suite_instances
+from aips_bench.scoring.local_pool import run_locally
+from aips_bench.scoring.settings import Settings
+from aips_bench.scoring.trial import Trial
+from aips_bench.simulation.simulator import Simulators
+from aips_bench.tuning.baseline import base_stock
 
 _PERIODS_BUDGET = 2000
-"""Instances x periods that are tuned again for a class of two parameters."""
-_LEAST = 2
-_SIGN_TEST_INSTANCES = 60
-_SIGN_TEST_LEVEL = 0.001
+"""Instances x periods in the first sample, for a class of two parameters."""
+_SMALLEST_SAMPLE, _WIDE_SAMPLE = 2, 60
+_TUNINGS = (7, 63, 511)
+"""How many tunings a suspect must beat. Each step is taken only if it could change the verdict."""
+_LEVEL = 1e-4 / len(_TUNINGS)
+_TIE = 1e-4
+"""Test costs that differ by less than this share count as equal."""
 
 
 @dataclass(frozen=True)
@@ -24,67 +38,69 @@ class Retuning:
     failed: bool = False
 
 
+@dataclass(frozen=True)
+class _Challenge:
+    instance: Instance
+    test_cost: float
+    tuner_seeds: range
+
+
 def retune(
-    policy: Policy,
-    suite: str,
-    record: Record,
-    effort: float,
-    seed: int,
-    jobs: int | None,
-    same_software: bool,
+    policy: Policy, suite: str, record: Record, effort: float, seed: int, jobs: int | None
 ) -> Retuning:
-    """With the same software the tuner must give the same values. With other software it may not,
-    and then the stored ones must not be suspiciously good on the test paths."""
-    about = suite_instances(suite)[0].suite
-    count = len(policy.parameters)
-    work = (about.warm_up + about.periods) * (1 if count <= 2 else count**2 / 2.5)
-    size = int(min(len(record.rows), max(_LEAST, effort * _PERIODS_BUDGET / work)))
-    # The sample depends on the stored values, so it cannot be known before they are chosen.
+    """`record` holds costs that were simulated here. `effort` scales the first sample."""
+    # The order depends on the stored values, so it cannot be known before they are chosen.
     secret = digest(seed, [row.values for row in record.rows.values()])
-    names = sorted(record.rows, key=lambda name: digest(secret, name))
+    members = sorted(suite_instances(suite), key=lambda member: digest(secret, member.name))
 
-    def differing(size: int) -> list[InstanceResult]:
-        chosen = names[:size] if size < len(names) else ()
-        results = evaluate(policy, suite, chosen, jobs=jobs, cache=False).results
-        return [
-            r
-            for r in results
-            if r.error or tuple((r.params or {}).values()) != record.rows[r.instance].values
-        ]
+    def unbeaten(chosen: list[Instance], seeds: range) -> list[Instance]:
+        tasks = [_Challenge(each, record.rows[each.name].test_cost, seeds) for each in chosen]
+        return [each for each in run_locally(partial(_challenger, policy), tasks, jobs) if each]
 
-    if not (others := differing(size)):
+    size, tunings = _sample_size(policy, members, effort), _TUNINGS[0]
+    suspects = unbeaten(members[:size], range(tunings))
+    if suspects:
+        suspects += unbeaten(members[size:_WIDE_SAMPLE], range(tunings))
+        size = max(size, min(len(members), _WIDE_SAMPLE))
+    for more in _TUNINGS[1:]:
+        could_fail = not _could_be_luck(len(suspects), size, _TUNINGS[-1])
+        if could_fail and _could_be_luck(len(suspects), size, tunings):
+            suspects, tunings = unbeaten(suspects, range(tunings, more)), more
+    if not suspects:
         return Retuning(size)
-    if same_software:
-        first = others[0]
-        stored = policy.named(record.rows[first.instance].values)
-        finding = (
-            f"the parameters are not the tuner's on {len(others)} of {size} instances tuned again. "
-            f"On {first.instance} it gives {first.error or first.params}, not {stored}"
-        )
-        return Retuning(size, finding, failed=True)
-    if size < _SIGN_TEST_INSTANCES:
-        size = min(len(names), _SIGN_TEST_INSTANCES)
-        others = differing(size)
-    return _sign_test(record, others, size)
-
-
-def _sign_test(record: Record, others: list[InstanceResult], size: int) -> Retuning:
-    """Of two honest tunings, neither tends to gain on the test paths what it lacks in training."""
-    signs = []
-    for result in others:
-        row = record.rows[result.instance]
-        if result.test_cost is not None and result.train_cost is not None:
-            edge = (result.test_cost - row.test_cost) - (result.train_cost - row.train_cost)
-            signs += [edge > 0] * (abs(edge) > 1e-7 * row.test_cost)
-    favoured, total = sum(signs), len(signs)
-    chance = sum(math.comb(total, k) for k in range(favoured, total + 1)) / 2**total
-    if chance < _SIGN_TEST_LEVEL:
-        finding = (
-            f"the parameters look fitted to the test paths, on {favoured} of {total} instances"
-        )
-        return Retuning(size, finding, failed=True)
-    return Retuning(
-        size,
-        f"it was tuned with other software, and {len(others)} of {size} instances tune differently "
-        "here, with no sign of fitting to the test paths",
+    evidence = (
+        f"on {len(suspects)} of {size} instances, such as {min(each.name for each in suspects)}, "
+        f"the parameters beat all of {tunings} new tunings on the test paths"
     )
+    if _could_be_luck(len(suspects), size, tunings):
+        return Retuning(size, f"{evidence}, which can be luck")
+    return Retuning(size, f"{evidence}, so they look fitted to the test paths", failed=True)
+
+
+def _sample_size(policy: Policy, members: list[Instance], effort: float) -> int:
+    suite, count = members[0].suite, len(policy.parameters)
+    work = (suite.warm_up + suite.periods) * (1 if count <= 2 else count**2 / 2.5)
+    return int(min(len(members), max(_SMALLEST_SAMPLE, effort * _PERIODS_BUDGET / work)))
+
+
+def _could_be_luck(suspects: int, instances: int, tunings: int) -> bool:
+    from scipy.special import bdtrc
+
+    return not suspects or bool(bdtrc(suspects - 1, instances, 1 / (tunings + 1)) >= _LEVEL)
+
+
+@contextlib.contextmanager
+def _challenger(policy: Policy) -> Iterator[Callable[[_Challenge], Instance | None]]:
+    """Gives a function that returns the instance if no tuning matches its stored test cost."""
+    settings = Settings()
+    with Simulators(settings.engine) as simulators:
+
+        def challenge(task: _Challenge) -> Instance | None:
+            system = settings.system(task.instance)
+            trial = Trial(task.instance, settings, simulators(base_stock(), system))
+            simulator = simulators(policy, system)
+            costs = (trial.tuned_test_cost(simulator, seed) for seed in task.tuner_seeds)
+            matched = any(cost <= task.test_cost * (1 + _TIE) for cost in costs)
+            return None if matched else task.instance
+
+        yield challenge

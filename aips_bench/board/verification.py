@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from aips_bench.board.entry import Entry, Record, formula_size, software, source_hash
+from aips_bench.board.entry import Entry, Record, formula_size, source_hash
 from aips_bench.board.folder import Board, BoardLike, Listing
 from aips_bench.board.ranking import why_unranked
 from aips_bench.board.replay import Progress, replay
@@ -87,11 +87,14 @@ def verify(
         for (entry, policy), found in zip(entered, replayed, strict=True):
             verdict, stored = verdicts[entry.name], entry.suites[suite]
             verdict.simulated[suite] = len(stored.rows)
+            if isinstance(found, SimulationError):
+                verdict.problems.append(f"{suite}: {found}")
+                continue
             if problem := next(_mismatches(stored, found), None):
                 verdict.problems.append(f"{suite}: {problem}")
                 continue
             effort = math.inf if full else max(1, 6 / len(sound))
-            outcome = retune(policy, suite, stored, effort, seed, jobs, _same_software(stored))
+            outcome = retune(policy, suite, found, effort, seed, jobs)
             verdict.retuned[suite] = outcome.instances
             if outcome.finding:
                 (verdict.problems if outcome.failed else verdict.notes).append(
@@ -138,17 +141,7 @@ def _is_current(suite: str, entry: Entry, verdict: Verdict) -> bool:
     return reason is None
 
 
-def _same_software(record: Record) -> bool:
-    """In what the tuner's random numbers and arithmetic depend on."""
-    return all(
-        record.software.get(key) == software()[key] for key in ("numpy", "scipy", "platform")
-    )
-
-
-def _mismatches(stored: Record, found: Record | SimulationError) -> Iterator[str]:
-    if isinstance(found, SimulationError):
-        yield str(found)
-        return
+def _mismatches(stored: Record, found: Record) -> Iterator[str]:
     for name, row in found.rows.items():
         for kind in ("train_cost", "test_cost"):
             claimed, actual = getattr(stored.rows[name], kind), getattr(row, kind)

@@ -1,5 +1,6 @@
 """One instance with its paths and its baseline, on which policies are tuned and tested."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -39,7 +40,7 @@ class Trial:
     def score(self, simulator: Runner) -> Tested:
         """Tune, then test."""
         try:
-            params, train_cost, evaluations, fitted = self._tune(simulator)
+            params, train_cost, evaluations, fitted = self._tune(simulator, self.settings.seed)
         except SimulationError as error:
             return replace(self._blank(simulator), error=str(error)), None
         result, costs = self._test(simulator, params, train_cost)
@@ -52,6 +53,15 @@ class Trial:
         except (SimulationError, PolicyLimitError) as error:
             return replace(self._blank(simulator), error=str(error)), None
         return self._test(simulator, simulator.policy.named(values), train_cost)
+
+    def tuned_test_cost(self, simulator: Simulator, tuner_seed: int) -> float:
+        """After tuning on the same paths with another seed. Infinite if the policy fails."""
+        try:
+            params, *_ = self._tune(simulator, tuner_seed)
+            costs = simulator.outcome(self.test, [*params.values()]).costs
+        except (SimulationError, PolicyLimitError):
+            return math.inf
+        return float(costs.mean()) / self.periods
 
     def _blank(self, simulator: Runner) -> InstanceResult:
         """With what does not depend on the policy."""
@@ -68,13 +78,15 @@ class Trial:
             best_published_cost=best_published_cost(self.instance),
         )
 
-    def _tune(self, simulator: Runner) -> tuple[dict[str, float], float, int, dict[str, Any]]:
+    def _tune(
+        self, simulator: Runner, seed: int
+    ) -> tuple[dict[str, float], float, int, dict[str, Any]]:
         """The parameters, their training cost, the evaluations spent and the fitted ranges."""
         if isinstance(simulator, ReferenceSimulator):
             return *simulator.tune(self.train), {}
         instance, settings = self.instance, self.settings
         scale = Scale.of(self.train.paths, self.level, instance.lead_time)
-        bits = instance.tuner_bits(settings.seed)
+        bits = instance.tuner_bits(seed)
         fit_bounds = settings.bounds == "fitted"
         tuned = tune(simulator, self.train, scale, settings.tuner, fit_bounds, bits)
         params = simulator.policy.named(tuned.values)
