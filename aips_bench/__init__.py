@@ -6,6 +6,7 @@ Names are imported on first use, so that the command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from aips_bench import released_paths
 from aips_bench.errors import AipsError, InputError, PolicyError, SimulationError
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ _HOMES = {
     "parse_policy": "policy.loading",
     "simulate": "simulation.given_paths",
 }
+
+released_paths.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aips_bench.backtest.history.records import History, ItemSettings, Series, Skipped
 from aips_bench.backtest.resampling import resampled_periods
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
 from aips_bench.registry.distribution import random_bits
-from aips_bench.registry.families import Floats
-from aips_bench.registry.history.records import History, ItemSettings, Series, Skipped
 from aips_bench.registry.suites import Suite
+from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import MAX_ORDER
 from aips_bench.wording import listed
 
@@ -100,8 +100,8 @@ class Loaded(NamedTuple):
 
 
 def load_items(source: DemandSource) -> Loaded:
-    from aips_bench.registry.history.item_table import read_item_table
-    from aips_bench.registry.history.reading import read_history
+    from aips_bench.backtest.history.item_table import read_item_table
+    from aips_bench.backtest.history.reading import read_history
 
     history = read_history(source.file, source.reading)
     table = {} if source.item_table is None else read_item_table(source.item_table, history.period)

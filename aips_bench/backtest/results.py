@@ -6,10 +6,10 @@ from typing import Any
 
 import aips_bench
 from aips_bench.backtest.fitting import is_base_stock, system_of
+from aips_bench.backtest.history.records import History, Skipped
 from aips_bench.backtest.items import VERSION, Item
 from aips_bench.backtest.source import DemandSource
 from aips_bench.policy.loading import Policy
-from aips_bench.registry.history.records import History, Skipped
 from aips_bench.scoring.comparison import Pair, merit
 from aips_bench.scoring.results import InstanceResult, Summary
 from aips_bench.scoring.settings import Settings

@@ -15,10 +15,10 @@ from aips_bench.backtest.tester import ItemTester, Tested
 from aips_bench.backtest.totals import baseline_total, pair, total
 from aips_bench.errors import InputError, require_whole
 from aips_bench.optimum.references import Reference, load_policy_or_reference
+from aips_bench.parallel.local_map import run_locally
 from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.evaluation import MAX_JOBS, distinct_names, policy_notes
-from aips_bench.scoring.local_pool import run_locally
 from aips_bench.scoring.scorer import pairs_of
 from aips_bench.scoring.settings import Settings
 

@@ -8,8 +8,8 @@ from numbers import Real
 from typing import Any
 
 from aips_bench.backtest import TEST_SHARE
+from aips_bench.backtest.history.records import Reading
 from aips_bench.errors import InputError
-from aips_bench.registry.history.records import Reading
 from aips_bench.simulation.system import System
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from aips_bench.board.entry import Method, Record, Row, Score, software
 from aips_bench.errors import SimulationError
+from aips_bench.parallel.local_map import run_locally
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.suites import Instance, suite_instances
 from aips_bench.scoring.breakdowns import breakdowns
-from aips_bench.scoring.local_pool import run_locally
 from aips_bench.scoring.results import InstanceResult, Summary
 from aips_bench.scoring.settings import Settings
 from aips_bench.scoring.trial import Tested, Trial

@@ -13,9 +13,9 @@ from functools import partial
 
 from aips_bench.board.entry import Record
 from aips_bench.fingerprint import digest
+from aips_bench.parallel.local_map import run_locally
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.suites import Instance, suite_instances
-from aips_bench.scoring.local_pool import run_locally
 from aips_bench.scoring.settings import Settings
 from aips_bench.scoring.trial import Trial
 from aips_bench.simulation.simulator import Simulators

@@ -8,9 +8,9 @@ import jinja2
 
 import aips_bench
 from aips_bench.board import charts
+from aips_bench.board.explanations import readings
 from aips_bench.board.folder import Board, BoardLike, Listing
 from aips_bench.board.ranking import Place, Standings, is_clear, lead, rank
-from aips_bench.board.readings import readings
 from aips_bench.board.tables import readme
 from aips_bench.errors import InputError
 from aips_bench.explain.formula import LEGEND

@@ -12,8 +12,8 @@ from aips_bench.board.ranking import why_unranked
 from aips_bench.board.replay import Progress, replay
 from aips_bench.board.retuning import retune
 from aips_bench.errors import InputError, SimulationError, require_choice
+from aips_bench.policy.annotations import MAX_MAGNITUDE
 from aips_bench.policy.loading import Policy
-from aips_bench.policy.marks import MAX_MAGNITUDE
 from aips_bench.policy.structure import structure_key
 from aips_bench.registry import SUITES
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from aips_bench import AipsError, InputError, __version__
-from aips_bench.cli import (
+from aips_bench.cli.commands import (
     check,
     evaluate,
     explain,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from aips_bench.backtest.fitting import system_of
+from aips_bench.backtest.history.records import History
 from aips_bench.backtest.items import load_items
 from aips_bench.backtest.replay import warm_up
 from aips_bench.backtest.run import backtest_items, require_one_test_path
@@ -15,7 +16,6 @@ from aips_bench.explain.influence import Influence, influences
 from aips_bench.explain.motifs import motifs_of
 from aips_bench.optimum.references import Reference, load_policy_or_reference
 from aips_bench.policy.loading import Policy, PolicyLike
-from aips_bench.registry.history.records import History
 from aips_bench.registry.selection import instances
 from aips_bench.scoring.evaluation import evaluate
 from aips_bench.scoring.results import InstanceResult

@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from aips_bench.errors import InputError
-from aips_bench.export import seal
+from aips_bench.export import checksum
 from aips_bench.files import write_result
 
-_IS_UNTOUCHED = {".py": seal.is_untouched_module, ".xlsx": seal.is_untouched_workbook}
+_IS_UNTOUCHED = {".py": checksum.is_untouched_module, ".xlsx": checksum.is_untouched_workbook}
 
 
 def require_destination(path: Path, suffix: str) -> None:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import jinja2
 
+from aips_bench.export.checksum import seal_module
 from aips_bench.export.rules import TunedRule, require_one_rule_each, shared_period
-from aips_bench.export.seal import seal_module
 from aips_bench.policy import vocabulary
+from aips_bench.policy.annotations import placeholder
 from aips_bench.policy.loading import Policy
-from aips_bench.policy.marks import placeholder
 from aips_bench.policy.syntax import local_names
 from aips_bench.simulation.system import MAX_ORDER
 

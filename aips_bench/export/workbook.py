@@ -8,7 +8,7 @@ from typing import Any
 import xlsxwriter
 
 from aips_bench.errors import InputError
-from aips_bench.export import appearance, seal
+from aips_bench.export import appearance, checksum
 from aips_bench.export.appearance import HEADER_ROW
 from aips_bench.export.columns import ITEM, ON_HAND, ORDER, Columns
 from aips_bench.export.row import ROW, RowFormulas, Value, cell, row_formulas
@@ -44,7 +44,7 @@ def spreadsheet(rules: Sequence[TunedRule]) -> Spreadsheet:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_custom_property("aips-bench schema", 1)
-        book.set_custom_property("aips-bench checksum", seal.BLANK)
+        book.set_custom_property("aips-bench checksum", checksum.BLANK)
         sheet, styles = book.add_worksheet("Orders"), appearance.styles(book)
         appearance.frame(sheet, styles, columns, rules, max(steps))
         for row, (rule, plan) in enumerate(zip(rules, plans, strict=True), start=HEADER_ROW + 1):
@@ -55,7 +55,7 @@ def spreadsheet(rules: Sequence[TunedRule]) -> Spreadsheet:
             else:
                 writer.calculate(rule, plan)
         appearance.explain(book.add_worksheet("About"), styles, rules, notes)
-    return Spreadsheet(seal.seal_workbook(content.getvalue()), notes)
+    return Spreadsheet(checksum.seal_workbook(content.getvalue()), notes)
 
 
 def _plan_rows(rules: Sequence[TunedRule], columns: Columns) -> list[RowFormulas | str]:

@@ -12,7 +12,7 @@ from aips_bench.errors import InputError
 from aips_bench.files import data_folder, read_text
 from aips_bench.policy import syntax
 from aips_bench.policy.allowlist import check_allowed
-from aips_bench.policy.marks import Parameter, extract_parameters, placeholder
+from aips_bench.policy.annotations import Parameter, extract_parameters, placeholder
 from aips_bench.policy.statelessness import check_stateless
 
 

@@ -4,9 +4,9 @@ import ast
 import copy
 
 from aips_bench.fingerprint import digest
+from aips_bench.policy.annotations import placeholder
 from aips_bench.policy.graph import Node, reachable
 from aips_bench.policy.loading import Policy
-from aips_bench.policy.marks import placeholder
 from aips_bench.policy.specialise import specialise
 from aips_bench.policy.vocabulary import BUILTINS, EXCEPTIONS
 

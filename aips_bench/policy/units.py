@@ -8,8 +8,8 @@ contradicts those before it is dropped.
 from collections.abc import Sequence
 from fractions import Fraction
 
+from aips_bench.policy.annotations import Parameter
 from aips_bench.policy.graph import COMPARISONS, LIBM_FUNCTIONS, ROUNDINGS, Graph, Node, reachable
-from aips_bench.policy.marks import Parameter
 
 Dimension = dict[Node | None, Fraction]
 """A linear form in unknown dimensions. The key None holds its constant term."""

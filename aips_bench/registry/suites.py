@@ -13,7 +13,7 @@ from aips_bench.errors import require_choice
 from aips_bench.files import data_folder
 from aips_bench.registry import SUITES
 from aips_bench.registry.distribution import Distribution, random_bits
-from aips_bench.registry.families import Floats
+from aips_bench.simulation.layout import Floats
 
 
 @dataclass(frozen=True)

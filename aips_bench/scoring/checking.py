@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from aips_bench.errors import SimulationError
+from aips_bench.policy.annotations import Parameter
 from aips_bench.policy.loading import PolicyLike, load_policy
-from aips_bench.policy.marks import Parameter
 from aips_bench.registry.selection import instances
 from aips_bench.simulation.sandbox import Sandbox
 from aips_bench.simulation.simulator import Demand, Simulator

@@ -8,13 +8,13 @@ from typing import Any
 
 from aips_bench.errors import InputError, require_whole
 from aips_bench.optimum.references import Reference, check_computable, load_policy_or_reference
+from aips_bench.parallel.cluster import score_on_cluster
+from aips_bench.parallel.local_map import score_locally
 from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.policy.specialise import specialise
 from aips_bench.registry.selection import instances
 from aips_bench.registry.suites import Instance
-from aips_bench.scoring.cluster import score_on_cluster
 from aips_bench.scoring.comparison import Comparison, Pair
-from aips_bench.scoring.local_pool import score_locally
 from aips_bench.scoring.result_cache import ResultCache
 from aips_bench.scoring.results import Evaluation
 from aips_bench.scoring.scorer import Scored, Task, pairs_of

@@ -27,7 +27,7 @@ FORMAT = 1
 @cache
 def software_digest() -> str:
     """Covers the code, data and libraries that a score depends on."""
-    code = code_digest("policy", "registry", "simulation", "tuning", "optimum", "scoring")
+    code = code_digest("policy", "simulation", "registry", "tuning", "optimum", "scoring")
     tables = [path for path in sorted(data_folder("instances").iterdir()) if path.is_file()]
     data = [path.read_text(encoding="utf-8") for path in tables if not path.name.startswith(".")]
     return digest(code, data, base_stock().source, version("numpy"), version("scipy"))

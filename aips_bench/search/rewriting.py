@@ -8,8 +8,8 @@ import re
 import tokenize
 from collections.abc import Mapping, Sequence
 
+from aips_bench.policy.annotations import Parameter, placeholder
 from aips_bench.policy.loading import Policy
-from aips_bench.policy.marks import Parameter, placeholder
 
 
 def mark(value: float, low: float, high: float, is_int: bool, unit: str | None = None) -> str:

@@ -16,8 +16,8 @@ from aips_bench.policy.specialise import specialise
 from aips_bench.policy.structure import structure_key
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.intervals import reduction
+from aips_bench.search.autofix import mend
 from aips_bench.search.extraction import extract_code
-from aips_bench.search.mending import mend
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate, Reply, Verdict
 from aips_bench.search.rewriting import with_values

@@ -13,8 +13,8 @@ from typing import Any, BinaryIO
 
 from aips_bench.errors import AipsError
 from aips_bench.files import cache_folder
+from aips_bench.parallel.launching import INHERITED, child_launch, take_requests
 from aips_bench.search.plan import Plan
-from aips_bench.simulation.launching import INHERITED, child_launch, take_requests
 
 _INHERITED = (*INHERITED, "HOME", "USERPROFILE")
 """numba may need the last two."""

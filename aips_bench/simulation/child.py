@@ -16,7 +16,7 @@ import traceback
 import warnings
 from typing import Any
 
-from aips_bench.simulation.launching import take_requests
+from aips_bench.parallel.launching import take_requests
 from aips_bench.simulation.limits import MAX_MEMORY_BYTES, MAX_SECONDS, PERIODS_PER_DEADLINE
 from aips_bench.simulation.reference import InvalidOrder, run_path
 from aips_bench.simulation.runtime import FILENAME, KeepsState, Runtime, TooManySteps

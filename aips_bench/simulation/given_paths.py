@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from aips_bench.errors import InputError, require_choice, require_whole
+from aips_bench.policy.annotations import MAX_MAGNITUDE
 from aips_bench.policy.loading import Policy, PolicyLike, load_policy
-from aips_bench.policy.marks import MAX_MAGNITUDE
-from aips_bench.registry.paths_file import as_paths, read_paths
+from aips_bench.simulation.paths_file import as_paths, read_paths
 from aips_bench.simulation.simulator import Demand, Simulator
 from aips_bench.simulation.system import Period, System
 

@@ -11,8 +11,8 @@ from functools import reduce
 from typing import Any, NoReturn
 
 from aips_bench.policy import vocabulary
+from aips_bench.policy.annotations import placeholder
 from aips_bench.policy.loading import Policy
-from aips_bench.policy.marks import placeholder
 from aips_bench.simulation.limits import MAX_STEPS
 from aips_bench.simulation.reference import Rule
 

@@ -16,7 +16,7 @@ from aips_bench.search.plan import Plan
 from aips_bench.search.prompt import Prompter
 from aips_bench.study import keys
 from aips_bench.study.design import MOTIF, Maker, Study
-from aips_bench.study.makers import maker_of, typed_model
+from aips_bench.study.proposer_config import maker_of, typed_model
 
 MAX_BYTES = 100_000
 MAX_TEMPLATE_BYTES = 1_000_000

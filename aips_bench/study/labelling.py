@@ -11,7 +11,7 @@ from aips_bench.search.journal import FILE_NAME, Recording
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate
 from aips_bench.search.workers import WorkFailed
-from aips_bench.study.crews import Crew
+from aips_bench.study.executors import Crew
 from aips_bench.study.outcome import Explained, Labelled, Labels, Outcome
 from aips_bench.study.searching import REPORTING_SECONDS
 

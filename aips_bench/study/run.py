@@ -12,12 +12,12 @@ from aips_bench.errors import AipsError, require_whole
 from aips_bench.files import require_writable_folder
 from aips_bench.scoring.evaluation import MAX_JOBS
 from aips_bench.search.records import EndpointError
-from aips_bench.study.crews import ClusterCrew, ClusterError, Crew, LocalCrew
 from aips_bench.study.design import Maker, Search, Study
+from aips_bench.study.executors import ClusterCrew, ClusterError, Crew, LocalCrew
 from aips_bench.study.folder import Folder
 from aips_bench.study.labelling import label
-from aips_bench.study.makers import proposer_for, require_ready
 from aips_bench.study.outcome import Outcome
+from aips_bench.study.proposer_config import proposer_for, require_ready
 from aips_bench.study.result import Run, StudyResult
 from aips_bench.study.searching import run_search
 

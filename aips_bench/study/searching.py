@@ -16,8 +16,8 @@ from aips_bench.search.result import Tally
 from aips_bench.search.run import record_start
 from aips_bench.search.workers import Workers, WorkFailed
 from aips_bench.study import tasks
-from aips_bench.study.crews import Crew
 from aips_bench.study.design import Search, Study
+from aips_bench.study.executors import Crew
 from aips_bench.study.outcome import Measured, Outcome
 
 REPORTING_SECONDS = 600

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+from aips_bench.policy.annotations import Parameter
 from aips_bench.policy.loading import Policy
-from aips_bench.policy.marks import Parameter
 from aips_bench.policy.specialise import specialise
 from aips_bench.policy.units import counts_items
 from aips_bench.simulation.layout import Floats

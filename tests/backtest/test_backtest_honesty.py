@@ -13,10 +13,10 @@ from support import policy_of
 from aips_bench import load_policy
 from aips_bench.backtest.choice import recommend
 from aips_bench.backtest.fitting import Fitting
+from aips_bench.backtest.history.records import Reading
 from aips_bench.backtest.items import Item, load_items
 from aips_bench.backtest.source import DemandSource
-from aips_bench.registry.history.records import Reading
-from aips_bench.scoring import local_pool
+from aips_bench.parallel import local_map as local_pool
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.reference import run_path
 from aips_bench.simulation.simulator import Simulators

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from aips_bench.registry.history.reading import read_history
-from aips_bench.registry.history.words import plain
+from aips_bench.backtest.history.reading import read_history
+from aips_bench.backtest.history.words import plain
 
 ITEMS, MONTHS = 2674, 51
 

@@ -5,7 +5,7 @@ from click.testing import CliRunner
 from exported import CORPUS, imported, rule_of
 
 from aips_bench import load_policy
-from aips_bench.cli.export_options import export_options, write_exports
+from aips_bench.cli.options.export import export_options, write_exports
 from aips_bench.errors import InputError
 
 CAPPED = load_policy("capped")

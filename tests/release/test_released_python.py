@@ -165,10 +165,11 @@ def test_explain():
 
 
 def test_histories_and_backtests():
+    from aips_bench.registry.history.reading import Reading, read_history
+
     from aips_bench.backtest.run import backtest
     from aips_bench.backtest.source import DemandSource
     from aips_bench.explain.explanation import explain
-    from aips_bench.registry.history.reading import Reading, read_history
 
     history = attributes("History", read_history("sales.csv", Reading(period="week")))
     coffee = attributes("Series", history.items[0])

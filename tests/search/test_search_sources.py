@@ -10,8 +10,8 @@ from scripted import CAPPED, GAP, HEADER, INSTANCE, declare, fenced, policy
 from aips_bench import PolicyError, SimulationError, evaluate, load_policy, parse_policy
 from aips_bench.policy.specialise import specialise
 from aips_bench.policy.structure import structure_key
+from aips_bench.search.autofix import mend
 from aips_bench.search.extraction import extract_code
-from aips_bench.search.mending import mend
 from aips_bench.search.plan import BASE_STOCK, Plan
 from aips_bench.search.proposers import genes
 from aips_bench.search.proposers.motif import MotifProposer

@@ -18,9 +18,9 @@ from support import start, wait_until
 from test_parallel import has_ended, start_scheduler, start_workers
 
 from aips_bench import evaluate, plotting
+from aips_bench.parallel.worker_pool import Children
 from aips_bench.search.workers import WorkFailed
-from aips_bench.study import crews
-from aips_bench.study.children import Children
+from aips_bench.study import executors as crews
 from aips_bench.study.file import load_study
 from aips_bench.study.folder import Folder
 from aips_bench.study.run import run_study

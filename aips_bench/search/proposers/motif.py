@@ -3,8 +3,8 @@
 import random
 from collections.abc import Sequence
 
+from aips_bench.policy.annotations import MAX_PARAMETERS
 from aips_bench.policy.loading import parse_policy
-from aips_bench.policy.marks import MAX_PARAMETERS
 from aips_bench.search.plan import Plan
 from aips_bench.search.proposers import genes
 from aips_bench.search.proposers.genes import GENES, GIVEN, KNOBS, PLAIN, Genome

@@ -1,0 +1,144 @@
+"""`aips-bench evaluate`."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from aips_bench.cli import options, output
+from aips_bench.cli.options.demand import demand_options, given_flags, protect_inputs, take_demand
+from aips_bench.cli.options.destinations import Destinations
+from aips_bench.cli.options.export import export_options
+from aips_bench.tuning import BOUNDS, TUNERS
+
+if TYPE_CHECKING:
+    from aips_bench.backtest.results import Rule
+    from aips_bench.backtest.source import DemandSource
+    from aips_bench.policy.loading import Policy
+    from aips_bench.scoring.results import Evaluation
+
+
+@click.command("evaluate")
+@click.argument("policies", nargs=-1, required=True, metavar="POLICY...")
+@options.suite
+@options.instance
+@options.sample
+@options.one_of("--tuner", TUNERS, "A global search, the paper's L-BFGS-B, or the initial values.")
+@options.one_of("--bounds", BOUNDS, "fitted takes the ranges of quantities from training demand.")
+@options.engine
+@options.observe
+@options.orders
+@options.seed
+@click.option("--train-paths", type=int, metavar="N", help="[default: the suite's]")
+@click.option("--test-paths", type=int, metavar="N", help="[default: the suite's]")
+@click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]")
+@click.option("--scheduler", metavar="tcp://HOST:PORT", help="Run on a Dask scheduler's workers.")
+@click.option("--no-cache", is_flag=True, help="Neither use nor write stored results.")
+@options.json_file
+@options.destination("csv", "Write a row for each policy and instance as CSV")
+@options.plot_file
+@demand_options
+@export_options
+def command(
+    policies: tuple[str, ...], no_cache: bool, plot_file: str | None, **choices: Any
+) -> None:
+    """Tune each POLICY on training paths, and score it on test paths.
+
+    POLICY is a file or a bundled name: base-stock, constant-order, reorder-point, capped,
+    discounted-pipeline, hybrid, projected-stock or any other on the leaderboard. It may also be a
+    built-in reference: myopic, projected-inventory-level (pil) or fractional-constant-order.
+    Several policies are also ranked and compared in pairs.
+
+    With --demand, each POLICY is tuned on the earlier part of your own history and scored on the
+    later part, item by item.
+    """
+    source = take_demand(choices)
+    files = Destinations(*(choices.pop(name) for name in Destinations._fields))
+    named = [Path(name).resolve() for name in (*files, plot_file) if name is not None]
+    if files.json_file is not None and files.json_file == files.csv_file:
+        raise click.UsageError("--json and --csv need different destinations.")
+    if len(set(named)) < len(named):
+        raise click.UsageError("--json, --csv, --plot and the exports need different destinations.")
+    if source is None:
+        failed = _on_suite(policies, files, plot_file, cache=not no_cache, **choices)
+    elif plot_file is not None:
+        raise click.UsageError("--plot draws a suite. For an item, use `explain --demand --plot`.")
+    else:
+        protect_inputs(source, files)
+        failed = _on_history(policies, source, files, **choices)
+    if failed:
+        raise SystemExit(output.FAILED)
+
+
+def _on_suite(
+    policies: tuple[str, ...], files: Destinations, plot_file: str | None, **choices: Any
+) -> bool:
+    from aips_bench import compare
+    from aips_bench.cli.reports.evaluation import report
+    from aips_bench.optimum.references import Reference, load_policy_or_reference
+    from aips_bench.scoring.breakdowns import flat_rows
+
+    loaded = [load_policy_or_reference(policy) for policy in policies]
+    if files.exports and (references := [p.name for p in loaded if isinstance(p, Reference)]):
+        raise click.UsageError(
+            f"A built-in reference has no code to export. Leave out {', '.join(references)}."
+        )
+    with output.progress_bar() as progress:
+        comparison = compare(loaded, progress=progress, **choices)
+    evaluations = comparison.evaluations
+    result = evaluations[0] if len(evaluations) == 1 else comparison
+    notes = [f"{e.policy}: {note}" for e in evaluations for note in e.notes]
+    for note in (*(notes if "-" in files else ()), *comparison.notes):
+        output.complain(f"Warning: {note}")
+    files.deliver(
+        lambda: report(comparison),
+        result.to_json,
+        lambda: (row for e in evaluations for row in flat_rows(e)),
+        lambda: _suite_rules(loaded, evaluations),
+    )
+    if plot_file is not None:
+        from aips_bench.scoring.figure import draw
+
+        draw(comparison, Path(plot_file))
+        output.complain(f"Wrote {plot_file}.")
+    return any(evaluation.summary.failed for evaluation in evaluations)
+
+
+def _suite_rules(
+    policies: "Sequence[Policy]", evaluations: "Sequence[Evaluation]"
+) -> "Iterator[Rule]":
+    """One for each policy and instance, named `Poisson_L2_CR2 capped` if there are several."""
+    for policy, evaluation in zip(policies, evaluations, strict=True):
+        suffix = f" {evaluation.policy}" * (len(policies) > 1)
+        for instance, result in zip(evaluation.instances, evaluation.results, strict=True):
+            if result.params is not None and result.error is None:
+                system = evaluation.settings.system(instance)
+                yield instance.name + suffix, policy, tuple(result.params.values()), system, None
+
+
+def _on_history(
+    policies: tuple[str, ...], source: "DemandSource", files: Destinations, **choices: Any
+) -> bool:
+    if given_flags(["test_paths"]):
+        raise click.UsageError(
+            "--demand is tested on its real later part, so leave out --test-paths. "
+            "--test-share sets the length of that part."
+        )
+    if given_flags(["scheduler"]):
+        raise click.UsageError("--demand runs on this machine only. Use --jobs, not --scheduler.")
+    for name in ("suite", "instance", "sample", "scheduler"):
+        del choices[name]
+
+    from aips_bench.backtest.run import backtest
+    from aips_bench.cli.reports.backtest import backtest_report, backtest_warnings
+    from aips_bench.cli.reports.backtest_tables import flat_rows
+
+    with output.progress_bar() as progress:
+        result = backtest(policies, source, progress=progress, **choices)
+    for note in backtest_warnings(result) if "-" in files else ():
+        output.complain(f"Warning: {note}")
+    files.deliver(
+        lambda: backtest_report(result), result.to_json, lambda: flat_rows(result), result.rules
+    )
+    return result.failed

@@ -1,0 +1,126 @@
+"""`aips-bench explain`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from aips_bench.cli import options, output
+from aips_bench.cli.options.demand import demand_options, protect_inputs, take_demand
+from aips_bench.cli.options.export import export_options, write_exports
+from aips_bench.cli.output import exact, number, paragraph, table
+from aips_bench.explain import MOTIFS
+from aips_bench.tuning import BOUNDS, TUNERS
+
+if TYPE_CHECKING:
+    from aips_bench.explain.explanation import Explanation
+    from aips_bench.explain.influence import Influence
+
+_MAX_LINES = 40
+
+
+@click.command("explain")
+@click.argument("policy")
+@click.option("--instance", metavar="NAME", help="The one instance to tune on.")
+@options.suite
+@options.one_of("--tuner", TUNERS, "none explains the values that the file has.")
+@options.one_of("--bounds", BOUNDS, "fitted takes the ranges of quantities from training demand.")
+@options.engine
+@options.observe
+@options.orders
+@options.seed
+@options.plot_file
+@options.json_file
+@export_options
+@demand_options
+def command(
+    policy: str,
+    instance: str | None,
+    plot_file: str | None,
+    json_file: str | None,
+    export_python: str | None,
+    export_xlsx: str | None,
+    **choices: Any,
+) -> None:
+    """Tune POLICY, and show its formula, its motifs and the parameters that matter.
+
+    It is tuned on one --instance, or on one --item of your own --demand.
+    """
+    source = take_demand(choices)
+    where = source or instance
+    if where is None:
+        raise click.UsageError("Name an --instance, such as Poisson_L4_CR2, or give --demand FILE.")
+    if source is not None:
+        protect_inputs(source, (json_file, plot_file, export_python, export_xlsx))
+
+    from aips_bench.explain.explanation import explain
+    from aips_bench.export.rules import TunedRule
+
+    found = explain(policy, where, **choices)
+    for note in found.setting.notes if json_file == "-" else ():
+        output.complain(f"Warning: {note}")
+    output.deliver(
+        lambda: "\n\n".join(filter(None, _report(found, plotted=plot_file is not None))),
+        [(json_file, lambda: output.as_json(found.to_json()))],
+    )
+    if plot_file is not None:
+        from aips_bench.explain.figure import draw
+
+        draw(found, Path(plot_file))
+        output.complain(f"Wrote {plot_file}.")
+    setting = found.setting
+    period = setting.history.period if setting.history else None
+    rule = TunedRule(setting.result.instance, found.policy, found.values, setting.system, period)
+    write_exports([rule], export_python, export_xlsx)
+
+
+def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
+    from aips_bench.explain.formula import LEGEND
+
+    setting, result = found.setting, found.setting.result
+    where = f"{result.instance} ({setting.suite})" if setting.suite else result.instance
+    yield paragraph(
+        f"{found.policy.name} on {where}: test cost {number(result.test_cost)}, against "
+        f"{number(result.baseline_test_cost)} for base-stock (reduction "
+        f"{number(result.test_reduction)}%)."
+    )
+    if found.formula is None or found.motifs is None:
+        yield "It has no formula and no motifs, since it cannot be written as one expression."
+    else:
+        rounding = " Orders are rounded half to even." * (setting.system.orders == "integer")
+        arrival = " Stock includes this period's arrival." * setting.system.sees_arrival
+        yield f"Formula:\n{_block(found.formula.text)}\n{paragraph(LEGEND + arrival + rounding)}"
+        yield f"LaTeX:\n{_block(found.formula.latex)}"
+        titles = ", ".join(MOTIFS[motif].lower() for motif in found.motifs)
+        yield paragraph(f"Active motifs: {titles or 'none'}.")
+    if found.parameters:
+        headers = ["Parameter", "Tuned", "Cost % if lower", "Cost % if higher", "Effect"]
+        yield table(headers, [_row(each) for each in found.parameters], "lrrrl")
+        yield "Each is moved alone by a tenth (a quantity by at least 1), on the training paths."
+    if setting.history is not None:
+        from aips_bench.backtest.results import CENSORING
+        from aips_bench.cli.reports.history import how_read
+
+        yield how_read(setting.history)
+        yield paragraph(f"{CENSORING} `evaluate` gives the reduction's interval.")
+    yield "\n".join(paragraph(f"Warning: {note}") for note in setting.notes)
+    if not plotted:
+        yield "--plot FILE.png draws its orders against stock, and a path beside base-stock."
+
+
+def _block(text: str) -> str:
+    """Lines are not wrapped, so that they can be copied."""
+    lines = text.splitlines()
+    if len(lines) > _MAX_LINES:
+        lines = [f"({len(lines):,} lines, which --json holds.)"]
+    return "\n".join(f"    {line}" for line in lines)
+
+
+def _row(found: "Influence") -> list[str]:
+    effect = {"matters": "matters", "little": "matters little", "none": "does nothing"}
+    verdict = effect[found.effect]
+    if found.same_as:
+        verdict = f"not needed: {found.same_as} costs the same"
+    rises = ("-" if rise is None else f"{rise:+z.2f}" for rise in (found.lower, found.higher))
+    return [found.name, exact(found.value), *rises, verdict]

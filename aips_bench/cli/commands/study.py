@@ -1,0 +1,114 @@
+"""`aips-bench study`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from aips_bench.cli import options, output
+from aips_bench.search import PRESETS
+
+
+def _for_models(name: str, kind: type, metavar: str, description: str) -> options.Decorator:
+    return click.option(name, type=kind, metavar=metavar, help=description)
+
+
+@click.command("study")
+@click.argument("file")
+@click.option("--out", metavar="DIR", help="For journals and reports.  [default: study-NAME]")
+@click.option("--repeats", type=int, metavar="N", help="In place of the file's number.")
+@options.instance
+@click.option(
+    "--preset", type=click.Choice(PRESETS, case_sensitive=False), help="In place of the file's."
+)
+@click.option(
+    "--proposer",
+    multiple=True,
+    metavar="NAME",
+    help="Only this one of the file's, or motif, which is not an LLM. May be repeated.",
+)
+@click.option(
+    "--model",
+    multiple=True,
+    metavar="NAME",
+    help="A model in place of the file's proposers. May be repeated.",
+)
+@_for_models(
+    "--base-url", str, "URL", "For every model.  [default: the file's, or OPENAI_BASE_URL]"
+)
+@_for_models("--key-variable", str, "NAME", "Holds the key.  [default: OPENAI_API_KEY for --model]")
+@_for_models("--concurrency", int, "N", "Requests at once, to each model.  [default: 4]")
+@_for_models("--max-calls", int, "N", "Cap on the calls of each search.")
+@_for_models("--max-dollars", float, "X", "Cap on the expense of each search. Needs both prices.")
+@_for_models("--input-price", float, "X", "Dollars for a million input tokens.")
+@_for_models("--output-price", float, "X", "Dollars for a million output tokens.")
+@click.option("--dry-run", is_flag=True, help="Check the study, count its calls, and stop.")
+@click.option("--report", is_flag=True, help="Report on the finished searches, and run none.")
+@options.jobs
+@click.option("--scheduler", metavar="ADDRESS", help="Tune on the workers of a Dask scheduler.")
+@options.json_file
+def command(
+    file: str,
+    out: str | None,
+    dry_run: bool,
+    report: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    json_file: str | None,
+    **changes: Any,
+) -> None:
+    """Run repeated searches from a TOML file, and report on them in tables and figures.
+
+    \b
+    FILE may also name one of the paper's experiments: main, trajectory, tuning or models.
+    No key:   aips-bench study tuning
+    A model:  aips-bench study tuning --model NAME --base-url URL
+
+    Run the same command again to carry on, or with more --repeats to extend the study.
+    """
+    from aips_bench.cli.reports import study as study_report
+    from aips_bench.cli.reports import study_files, study_progress
+    from aips_bench.errors import InputError
+    from aips_bench.study.file import find_study, load_study
+    from aips_bench.study.folder import Folder
+    from aips_bench.study.report.sections import report_of, study_to_json
+    from aips_bench.study.run import read_study, require_runnable, run_study
+
+    if dry_run and report:
+        raise InputError("Give --dry-run or --report, not both.")
+    study = load_study(file, **{key: value for key, value in changes.items() if value is not None})
+    path = find_study(file)
+    if json_file and Path(json_file).resolve() == path.resolve():
+        raise InputError(f"--json {json_file} would overwrite the study file.")
+    folder = Path(out or f"study-{path.stem}")
+    result = read_study(study, folder)
+    plan = study_progress.announcement(result, path, folder)
+    if dry_run:
+        counts = {"finished": len(result.runs), "most_calls_left": result.most_calls_left}
+        document = {"schema": 1, "study": study_to_json(study), "summary": counts}
+        output.deliver(lambda: plan, [(json_file, lambda: output.as_json(document))])
+        require_runnable(result, folder)
+        return
+    if report and not result.runs:
+        raise InputError(f"{folder} holds no finished search of this study. Leave out --report.")
+    if not report:
+        output.complain(plan)
+        try:
+            with study_progress.live(result) as progress:
+                result = run_study(study, folder, jobs=jobs, scheduler=scheduler, progress=progress)
+        except KeyboardInterrupt:
+            output.complain("The same command carries on from here.")
+            raise
+    if others := Folder(folder, study).others():
+        output.complain(
+            f"Warning: the report leaves out {others:,} more finished searches in {folder}. "
+            "To include them, give the --repeats, --instance and proposers that made them."
+        )
+    findings = report_of(result)
+    study_files.write_report(findings, folder)
+    output.deliver(
+        lambda: study_report.text(findings, folder),
+        [(json_file, lambda: output.as_json(findings.to_json()))],
+    )
+    if not result.is_whole:
+        raise SystemExit(output.FAILED)

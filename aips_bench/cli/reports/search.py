@@ -1,0 +1,107 @@
+"""The live progress and the final report of `search`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from aips_bench.cli import output
+from aips_bench.cli.reports.backtest import backtest_report, backtest_warnings
+from aips_bench.search.calls import Spending
+from aips_bench.search.loop import Progress
+from aips_bench.search.plan import Plan
+from aips_bench.search.records import Proposer
+from aips_bench.search.result import SearchResult, label
+
+_SENT = (
+    "Note: the model's endpoint is sent your training demand, or a summary of it, with the lead "
+    "times and costs. It is sent no item names, dates or test periods."
+)
+
+
+@contextmanager
+def live_progress(plan: Plan, proposer: Proposer) -> Iterator[Callable[[Progress], None]]:
+    """On standard error: a line for each generation, and on a terminal a bar of proposals."""
+    from tqdm import tqdm
+
+    total = plan.generations * plan.proposals
+    bar = tqdm(total=total, unit=" proposals", delay=1, leave=False, disable=None)
+
+    def say(text: str) -> None:
+        bar.clear()
+        output.complain(text)
+
+    def show(event: Progress) -> None:
+        for note in event.notes:
+            say(f"Proposal {event.turn}: {note}")
+        if event.turn is not None:
+            bar.update(not event.turn.is_repair)
+            return
+        if event.generation == 0:
+            say(f"Proposals by {label(proposer.name, proposer.model)}.")
+        spent = f"; {_spending(event.spending)}" if proposer.model and event.generation else ""
+        say(
+            f"Generation {event.generation} of {plan.generations}: best training reduction "
+            f"{output.number(event.best.score)}% ({event.best.id}){spent}"
+        )
+
+    with bar:
+        if plan.demand is not None and proposer.name == "openai":
+            say(output.paragraph(_SENT))
+        yield show
+
+
+def _spending(spending: Spending) -> str:
+    about = "about " * spending.estimated
+    dollars = "" if spending.dollars is None else f", {about}${spending.dollars:,.4f}"
+    return f"{spending.calls:,} calls, {about}{spending.tokens:,} tokens{dollars}"
+
+
+def warn(result: SearchResult) -> None:
+    """For when a file takes the report's place."""
+    for note in backtest_warnings(result.backtest) if result.backtest else ():
+        output.complain(f"Warning: {note}")
+
+
+def report(result: SearchResult) -> str:
+    tally, instances, backtest = result.tally, result.plan.instances(), result.backtest
+    lines = [
+        f"Search on {result.scope}, with proposals by {label(result.proposer, result.model)}.",
+        f"{tally.proposals:,} proposals: {tally.valid:,} valid, {tally.duplicate:,} duplicate, "
+        f"{tally.invalid:,} invalid. Of the valid: {tally.compiled:,} compiled, "
+        f"{tally.mended:,} mended, {tally.repaired:,} repaired.",
+    ]
+    if result.model:
+        verb = "Recorded" if result.proposer == "replay" else "Spent"
+        lines.append(f"{verb}: {_spending(result.spending)}.")
+    if result.stopped:
+        lines.append(f"Stopped early: {result.stopped}.")
+    if result.best.id == "start":
+        lines.append("No proposal was better than the starting policy.")
+    if result.pruned:
+        lines.append(f"Pruned, since they do nothing: {', '.join(result.pruned)}.")
+    if len(result.evaluation.results) > 1:
+        lines.append(f"The values written in are those for {instances[0].name}.")
+    errors = [f"{r.instance}: {r.error}" for r in result.evaluation.results if r.error]
+    errors = [] if backtest else errors[:5]  # A backtest reports its own.
+    lines += [f"Warning: {problem}" for problem in (*errors, *result.problems)]
+    next_step = (
+        "To choose between the winner and base-stock for each item, run `aips-bench evaluate "
+        f"{result.policy.origin} base-stock` with the same --demand options."
+    )
+    return "\n".join(
+        [
+            *map(output.paragraph, lines),
+            f"\n{result.policy.origin} (from {result.best.id}):\n",
+            result.best.source.expandtabs(4),
+            backtest_report(backtest, next_step) if backtest else _reductions(result),
+        ]
+    )
+
+
+def _reductions(result: SearchResult) -> str:
+    summary, interval = result.evaluation.summary, ""
+    if summary.test_reduction_ci:
+        interval = f" (95% interval {' to '.join(map(output.number, summary.test_reduction_ci))})"
+    return (
+        f"Training reduction  {output.number(summary.train_reduction)}%\n"
+        f"Test reduction      {output.number(summary.test_reduction)}%{interval}"
+    )
