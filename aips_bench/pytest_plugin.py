@@ -6,7 +6,7 @@ from typing import Any
 import pytest
 
 from aips_bench.errors import InputError
-from aips_bench.registry import SUITES
+from aips_bench.registry import suite_names
 
 _NEED_AIPS = ("aips_min_reduction", "aips_save", "aips_compare", "aips_compare_fail")
 
@@ -14,7 +14,7 @@ _NEED_AIPS = ("aips_min_reduction", "aips_save", "aips_compare", "aips_compare_f
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("aips", "inventory policies (aips-bench)").addoption
     add("--aips", action="store_true", help="Collect policy files as tests.")
-    add("--aips-suite", choices=SUITES, help="The suite to score on (default: core).")
+    add("--aips-suite", choices=suite_names(), help="The suite to score on (default: core).")
     add(
         "--aips-instance",
         action="append",

@@ -11,6 +11,8 @@ import warnings
 import numpy as np
 
 from aips_bench import parse_policy
+from aips_bench.registry import suite_names
+from aips_bench.registry.suites import load_suite
 from aips_bench.simulation import layout
 from aips_bench.simulation.reference import run_path
 from aips_bench.simulation.runtime import Runtime
@@ -81,3 +83,6 @@ def wait_until(condition, seconds=120):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.02)
     return result
+
+
+SOLVED_SUITES = [name for name in suite_names() if load_suite(name).optima]

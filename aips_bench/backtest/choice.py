@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Mapping
 
 from aips_bench.backtest.batches import Batches
-from aips_bench.backtest.fitting import Fitting, is_base_stock
+from aips_bench.backtest.fitting import ItemFitting, is_base_stock
 from aips_bench.backtest.replay import Replay, replay
 from aips_bench.backtest.savings import Match, saving
 from aips_bench.errors import PolicyLimitError, SimulationError
@@ -17,7 +17,7 @@ LEAST_LEAD = 0.02
 CONFIDENCE = 0.7
 
 
-def recommend(fitting: Fitting, tuned: Mapping[Policy, Tuned]) -> Policy | None:
+def recommend(fitting: ItemFitting, tuned: Mapping[Policy, Tuned]) -> Policy | None:
     """The simplest policy, unless another clearly beats it in a rehearsal of the backtest.
 
     A flexible policy nearly always wins on the paths that it was tuned on. So the earlier part is
@@ -33,7 +33,7 @@ def recommend(fitting: Fitting, tuned: Mapping[Policy, Tuned]) -> Policy | None:
     item = fitting.item.split(REHEARSAL_SHARE)
     if not challengers or item.obstacle or Batches.of(item).count < 2:
         return simplest
-    rehearsal = Fitting(item, fitting.settings, fitting.simulator)
+    rehearsal = ItemFitting(item, fitting.settings, fitting.simulators)
     if (holder := _rehearse(rehearsal, simplest)) is None:
         return simplest
     best, best_lead = simplest, 0.0
@@ -45,7 +45,7 @@ def recommend(fitting: Fitting, tuned: Mapping[Policy, Tuned]) -> Policy | None:
     return best
 
 
-def _rehearse(rehearsal: Fitting, policy: Policy) -> Replay | None:
+def _rehearse(rehearsal: ItemFitting, policy: Policy) -> Replay | None:
     with contextlib.suppress(SimulationError, PolicyLimitError):
-        return replay(rehearsal, policy, rehearsal.tune(policy).values)
+        return replay(rehearsal, policy, rehearsal.tune_policy(policy).values)
     return None

@@ -13,7 +13,7 @@ from aips_bench.errors import InputError
 from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.suites import Suite
 from aips_bench.simulation.layout import Floats
-from aips_bench.simulation.system import MAX_ORDER
+from aips_bench.simulation.system import MAX_ORDER, System
 from aips_bench.wording import listed
 
 VERSION = 1
@@ -24,7 +24,7 @@ _EXAMPLES = 3
 
 @dataclass(frozen=True)
 class Item:
-    """Stands in for a registry `Instance`. Nothing but `test` holds the later quantities.
+    """A `Problem` from a user's history. Nothing but `test` holds the later quantities.
 
     Its random streams depend on the seed alone, so its name moves no number.
     """
@@ -48,6 +48,11 @@ class Item:
     @property
     def starting_pipeline(self) -> float:
         return float(round(sum(self.train) / len(self.train)))
+
+    @property
+    def system(self) -> System:
+        basics = (self.lead_time, self.holding_cost, self.penalty)
+        return System(*basics, starting_pipeline=self.starting_pipeline, warm_up=self.suite.warm_up)
 
     @property
     def test_periods(self) -> range:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aips_bench.backtest.batches import Batches
-from aips_bench.backtest.fitting import Fitting
+from aips_bench.backtest.fitting import ItemFitting
 from aips_bench.backtest.items import Item
 from aips_bench.policy.loading import Policy
 from aips_bench.simulation.simulator import Demand
+from aips_bench.simulation.system import HELD, LOST
 
 LEAST_WARM_UP = 100
 
@@ -46,21 +47,21 @@ def warm_up(item: Item) -> tuple[float, ...]:
 
 
 def replay(
-    fitting: Fitting, policy: Policy, values: Sequence[float], shared: Batches | None = None
+    fitting: ItemFitting, policy: Policy, values: Sequence[float], shared: Batches | None = None
 ) -> Replay:
     """Raises SimulationError or PolicyLimitError if the rule gives no valid order on the way."""
     item, before = fitting.item, warm_up(fitting.item)
     periods, path = item.test_periods, np.array([before + item.test])
     calendars = [Batches.of(item), *([shared] if shared else [])]
     ends = sorted({periods.stop}.union(*(each.starts_within(periods) for each in calendars)))
-    simulator = fitting.simulator(policy, replace(fitting.system, warm_up=len(before)))
+    simulator = fitting.simulators(policy, replace(fitting.system, warm_up=len(before)))
     # The engines give totals only, so the path is run up to the end of each stretch.
     outcomes = [
         simulator.outcome(Demand(path[:, : len(before) + end - periods.start]), values)
         for end in ends
     ]
     whole, so_far = outcomes[-1], [float(outcome.costs[0]) for outcome in outcomes]
-    totals = (whole.costs[0], whole.held[0], whole.lost[0], whole.demanded)
+    totals = (whole.costs[0], *whole.quantities[[HELD, LOST], 0], whole.demanded)
     cost, stock, lost, demand = (float(total) / len(periods) for total in totals)
     costs = tuple(later - earlier for earlier, later in zip([0.0, *so_far], so_far, strict=False))
     return Replay(cost, stock, lost, demand, (periods.start, *ends), costs)

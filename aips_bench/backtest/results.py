@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import aips_bench
-from aips_bench.backtest.fitting import is_base_stock, system_of
+from aips_bench.backtest.fitting import is_base_stock
 from aips_bench.backtest.history.records import History, Skipped
 from aips_bench.backtest.items import VERSION, Item
 from aips_bench.backtest.source import DemandSource
@@ -111,7 +111,7 @@ class Backtest:
         named = {e.policy: p for e, p in zip(self.evaluations, self.policies, strict=True)}
         period, settings = self.history.period, self.settings
         return [
-            (item.name, named[r.policy], (*r.params.values(),), system_of(item, settings), period)
+            (item.name, named[r.policy], (*r.params.values(),), settings.system(item), period)
             for item, r in zip(self.items, self.recommended.results, strict=True)
             if r.params is not None and r.error is None
         ]

@@ -5,7 +5,7 @@ import hashlib
 import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from aips_bench.backtest.batches import Batches
 from aips_bench.backtest.items import Item, Loaded, load_items
@@ -17,7 +17,6 @@ from aips_bench.errors import InputError, require_whole
 from aips_bench.optimum.references import Reference, load_policy_or_reference
 from aips_bench.parallel.local_map import run_locally
 from aips_bench.policy.loading import Policy, PolicyLike
-from aips_bench.registry.suites import Instance
 from aips_bench.scoring.evaluation import MAX_JOBS, distinct_names, policy_notes
 from aips_bench.scoring.scorer import pairs_of
 from aips_bench.scoring.settings import Settings
@@ -60,7 +59,7 @@ def backtest_items(
 ) -> Backtest:
     """For a caller that has read the history already."""
     history, items, skipped = read
-    notes = [policy_notes(policy, cast(Sequence[Instance], items), chosen) for policy in loaded]
+    notes = [policy_notes(policy, items, chosen) for policy in loaded]
     named = dict(zip(distinct_names(loaded), loaded, strict=True))
     batches = Batches.shared(items)
     rows = _test_all(partial(ItemTester, named, chosen, batches), items, jobs, progress)

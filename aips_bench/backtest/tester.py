@@ -6,7 +6,7 @@ from typing import Self
 
 from aips_bench.backtest.batches import Batches
 from aips_bench.backtest.choice import recommend
-from aips_bench.backtest.fitting import Fitting
+from aips_bench.backtest.fitting import ItemFitting
 from aips_bench.backtest.items import Item
 from aips_bench.backtest.replay import Replay, replay
 from aips_bench.backtest.results import ItemResult
@@ -61,11 +61,11 @@ class ItemTester:
 
     def __call__(self, task: tuple[int, Item]) -> tuple[int, tuple[Tested, ...]]:
         position, item = task
-        fitting = Fitting(item, self._settings, self._simulators)
+        fitting = ItemFitting(item, self._settings, self._simulators)
         tuned, errors = {}, {}
         for policy in dict.fromkeys(self._policies.values()):
             try:
-                tuned[policy] = fitting.tune(policy)
+                tuned[policy] = fitting.tune_policy(policy)
             except SimulationError as error:
                 errors[policy] = str(error)
         choice = recommend(fitting, tuned)
@@ -84,7 +84,7 @@ class ItemTester:
             )
         return position, tuple(tested)
 
-    def _test(self, untested: Tested, fitting: Fitting, policy: Policy, tuned: Tuned) -> Tested:
+    def _test(self, untested: Tested, fitting: ItemFitting, policy: Policy, tuned: Tuned) -> Tested:
         item, baseline, params = untested.item, untested.baseline, policy.named(tuned.values)
         result = replace(
             untested.result,
@@ -92,7 +92,7 @@ class ItemTester:
             evaluations=tuned.evaluations,
             fitted_bounds=tuned.fitted_bounds(params),
             train_cost=tuned.cost / item.suite.periods,
-            train_reduction=reduction(tuned.cost, fitting.baseline_cost),
+            train_reduction=fitting.reduction(tuned.cost),
         )
         try:
             run = replay(fitting, policy, tuned.values, self._shared)
@@ -115,12 +115,12 @@ class ItemTester:
         return Tested(item, result, run, baseline)
 
 
-def _blank(fitting: Fitting, name: str, policy: Policy, baseline: Replay) -> ItemResult:
+def _blank(fitting: ItemFitting, name: str, policy: Policy, baseline: Replay) -> ItemResult:
     """With what does not depend on the tuning."""
     item = fitting.item
     return ItemResult(
         item.name,
-        fitting.simulator(policy, fitting.system).engine,
+        fitting.simulator(policy).engine,
         policy=name,
         baseline_level=fitting.level,
         baseline_train_cost=fitting.baseline_cost / item.suite.periods,

@@ -10,9 +10,10 @@ from typing import Any
 import aips_bench
 from aips_bench.errors import InputError, require_choice
 from aips_bench.policy.graph import reachable
+from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.specialise import specialise
-from aips_bench.registry.suites import suite_instances
+from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.settings import Settings
 from aips_bench.tuning import TUNER_VERSION
 
@@ -73,7 +74,7 @@ class Method:
 
     @classmethod
     def current(cls, suite: str) -> "Method":
-        return cls(suite_instances(suite)[0].suite.version, TUNER_VERSION, asdict(Settings()))
+        return cls(load_suite(suite).version, TUNER_VERSION, asdict(Settings()))
 
     def differences(self, suite: str) -> list[str]:
         """From the current method. A setting that an entry does not name has its default."""
@@ -135,7 +136,7 @@ def source_hash(policy: Policy) -> str:
 
 def formula_size(policy: Policy) -> int | None:
     """Operations in the unrolled formula. None if it cannot be unrolled."""
-    graph = specialise(policy, SIZE_LEAD_TIME).graph
+    graph = specialise(policy, InputShape.of(SIZE_LEAD_TIME)).graph
     return None if graph is None else sum(bool(node.args) for node in reachable([graph.order]))
 
 

@@ -7,7 +7,7 @@ from aips_bench.explain import MOTIFS
 from aips_bench.explain.formula import Formula, formula_of
 from aips_bench.explain.motifs import motifs_of
 from aips_bench.policy.loading import Policy
-from aips_bench.registry.suites import suite_instances
+from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.settings import Settings
 
 _LEAD_TIME = 4
@@ -25,7 +25,7 @@ class Reading:
 
 def readings(policy: Policy, suite: str, record: Record) -> list[Reading]:
     """On the first, middle and last demand of a ranked record. Empty if there is no formula."""
-    members = [each for each in suite_instances(suite) if each.lead_time == _LEAD_TIME]
+    members = [each for each in load_suite(suite).instances if each.lead_time == _LEAD_TIME]
     members = [each for each in members if each.penalty == members[0].penalty]
     found = []
     for instance in dict.fromkeys([members[0], members[len(members) // 2], members[-1]]):

@@ -9,7 +9,7 @@ from typing import Any
 from aips_bench.board.entry import Entry, Record
 from aips_bench.board.folder import Board, BoardLike, Listing
 from aips_bench.board.replay import BATCHES
-from aips_bench.registry.suites import suite_instances
+from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.intervals import Estimate
 
 
@@ -61,13 +61,13 @@ def is_clear(difference: Estimate) -> bool:
 def why_unranked(suite: str, record: Record) -> str | None:
     if differences := record.method.differences(suite):
         return "; ".join(differences)
-    whole = record.rows.keys() == {instance.name for instance in suite_instances(suite)}
+    whole = record.rows.keys() == {instance.name for instance in load_suite(suite).instances}
     return None if whole and len(record.batches) == BATCHES else "its results are incomplete"
 
 
 def rank(listings: Sequence[Listing], suite: str) -> Standings:
     """An entry shares the rank above it unless the first entry of that rank is clearly ahead."""
-    suite_instances(suite)
+    load_suite(suite)  # Refuses an unknown name.
     entries = [listing.entry for listing in listings if suite in listing.entry.suites]
     reasons = {entry.name: why_unranked(suite, entry.suites[suite]) for entry in entries}
     ranked = [entry for entry in entries if reasons[entry.name] is None]

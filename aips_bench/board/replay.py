@@ -13,15 +13,13 @@ from aips_bench.board.entry import Method, Record, Row, Score, software
 from aips_bench.errors import SimulationError
 from aips_bench.parallel.local_map import run_locally
 from aips_bench.policy.loading import Policy
-from aips_bench.registry.suites import Instance, suite_instances
+from aips_bench.registry.suites import Instance, load_suite
 from aips_bench.scoring.breakdowns import breakdowns
 from aips_bench.scoring.results import InstanceResult, Summary
 from aips_bench.scoring.settings import Settings
-from aips_bench.scoring.trial import Tested, Trial
+from aips_bench.scoring.trial import ResultWithCosts, Trial
 from aips_bench.simulation.layout import Floats
-from aips_bench.simulation.sandbox import Sandbox
-from aips_bench.simulation.simulator import Simulator
-from aips_bench.tuning.baseline import base_stock
+from aips_bench.simulation.simulator import Simulators
 
 BATCHES = 100
 _COST_DIGITS = 9
@@ -40,7 +38,7 @@ def replay(
     progress: Progress | None = None,
 ) -> list[Record | SimulationError]:
     """For each policy, with its values by instance: its record, or why it has none."""
-    members = suite_instances(suite)
+    members = load_suite(suite).instances
     tasks = [(member, [values[member.name] for _, values in tuned]) for member in members]
     done: dict[str, list[_Replayed]] = {}
     work = run_locally(partial(_replayer, [policy for policy, _ in tuned]), tasks, jobs)
@@ -57,26 +55,19 @@ def replay(
 
 @contextlib.contextmanager
 def _replayer(policies: Sequence[Policy]) -> Iterator[Callable[[_Task], list[_Replayed]]]:
-    sandboxes = [Sandbox(policy) for policy in policies]
+    with Simulators() as simulators:
 
-    def replay_instance(task: _Task) -> list[_Replayed]:
-        system = Settings().system(task[0])
-        with Simulator(base_stock(), system) as baseline:
-            trial = Trial(task[0], Settings(), baseline)
-        tested = (
-            trial.replay(Simulator(policy, system, sandbox=sandbox), values)
-            for policy, sandbox, values in zip(policies, sandboxes, task[1], strict=True)
-        )
-        return [_with_batches(each, trial.baseline_costs) for each in tested]
+        def replay_instance(task: _Task) -> list[_Replayed]:
+            trial = Trial(task[0], Settings(), simulators)
+            return [
+                _with_batches(trial.replay(trial.simulator(policy), values), trial.baseline_costs)
+                for policy, values in zip(policies, task[1], strict=True)
+            ]
 
-    try:
         yield replay_instance
-    finally:
-        for sandbox in sandboxes:
-            sandbox.close()
 
 
-def _with_batches(tested: Tested, baseline: Floats) -> _Replayed:
+def _with_batches(tested: ResultWithCosts, baseline: Floats) -> _Replayed:
     """Each batch of paths' share in the reduction's error, as in the delta method."""
     (result, costs), baseline_cost = tested, baseline.mean()
     if costs is None or not baseline_cost:

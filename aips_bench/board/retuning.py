@@ -12,14 +12,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from aips_bench.board.entry import Record
+from aips_bench.errors import SimulationError
 from aips_bench.fingerprint import digest
 from aips_bench.parallel.local_map import run_locally
 from aips_bench.policy.loading import Policy
-from aips_bench.registry.suites import Instance, suite_instances
+from aips_bench.registry.suites import Instance, load_suite
 from aips_bench.scoring.settings import Settings
 from aips_bench.scoring.trial import Trial
 from aips_bench.simulation.simulator import Simulators
-from aips_bench.tuning.baseline import base_stock
 
 _PERIODS_BUDGET = 2000
 """Instances x periods in the first sample, for a class of two parameters."""
@@ -51,7 +51,7 @@ def retune(
     """`record` holds costs that were simulated here. `effort` scales the first sample."""
     # The order depends on the stored values, so it cannot be known before they are chosen.
     secret = digest(seed, [row.values for row in record.rows.values()])
-    members = sorted(suite_instances(suite), key=lambda member: digest(secret, member.name))
+    members = sorted(load_suite(suite).instances, key=lambda member: digest(secret, member.name))
 
     def unbeaten(chosen: list[Instance], seeds: range) -> list[Instance]:
         tasks = [_Challenge(each, record.rows[each.name].test_cost, seeds) for each in chosen]
@@ -92,15 +92,16 @@ def _could_be_luck(suspects: int, instances: int, tunings: int) -> bool:
 @contextlib.contextmanager
 def _challenger(policy: Policy) -> Iterator[Callable[[_Challenge], Instance | None]]:
     """Gives a function that returns the instance if no tuning matches its stored test cost."""
-    settings = Settings()
-    with Simulators(settings.engine) as simulators:
+    with Simulators() as simulators:
 
         def challenge(task: _Challenge) -> Instance | None:
-            system = settings.system(task.instance)
-            trial = Trial(task.instance, settings, simulators(base_stock(), system))
-            simulator = simulators(policy, system)
-            costs = (trial.tuned_test_cost(simulator, seed) for seed in task.tuner_seeds)
-            matched = any(cost <= task.test_cost * (1 + _TIE) for cost in costs)
-            return None if matched else task.instance
+            trial = Trial(task.instance, Settings(), simulators)
+            simulator, limit = trial.simulator(policy), task.test_cost * (1 + _TIE)
+            for seed in task.tuner_seeds:
+                with contextlib.suppress(SimulationError):
+                    cost = trial.test_cost(simulator, trial.tune(simulator, seed=seed).values)
+                    if cost is not None and task.instance.suite.reported(cost) <= limit:
+                        return None
+            return task.instance
 
         yield challenge

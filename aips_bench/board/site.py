@@ -15,8 +15,8 @@ from aips_bench.board.tables import readme
 from aips_bench.errors import InputError
 from aips_bench.explain.formula import LEGEND
 from aips_bench.files import write_atomically
-from aips_bench.registry import SUITES
-from aips_bench.registry.suites import suite_instances
+from aips_bench.registry import suite_names
+from aips_bench.registry.suites import load_suite
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _PLOTTED = 8
@@ -46,11 +46,11 @@ def build_site(board: BoardLike = None, out: str | Path | None = None) -> Path:
 
 
 def _page_of(suite: str) -> str:
-    return "index.html" if suite == SUITES[0] else f"{suite}.html"
+    return "index.html" if suite == suite_names()[0] else f"{suite}.html"
 
 
 def _pages(listings: list[Listing]) -> dict[str, str]:
-    standings = {suite: rank(listings, suite) for suite in SUITES}
+    standings = {suite: rank(listings, suite) for suite in suite_names()}
     # An entry keeps its colour from page to page, as far as the colours go round.
     names = [place.entry.name for found in standings.values() for place in found.places]
     styles = {name: index for index, name in enumerate(dict.fromkeys(names))}
@@ -64,7 +64,7 @@ def _pages(listings: list[Listing]) -> dict[str, str]:
     environment.filters["fixed"] = lambda x: "\N{EN DASH}" if x is None else f"{x:z.2f}"
     environment.filters["short"] = lambda x: f"{x:z.12g}"
     environment.globals.update(
-        suites=SUITES,
+        suites=suite_names(),
         page_of=_page_of,
         styles=styles,
         charts=charts,
@@ -82,7 +82,7 @@ def _pages(listings: list[Listing]) -> dict[str, str]:
 
 
 def _suite_page(standings: Standings) -> dict[str, Any]:
-    members, places = suite_instances(standings.suite), standings.places
+    members, places = load_suite(standings.suite).instances, standings.places
     near = charts.contenders(places) if places else []
     return {
         "root": "",

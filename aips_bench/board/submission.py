@@ -17,8 +17,8 @@ from aips_bench.files import require_writable_folder, write_atomically
 from aips_bench.optimum.references import REFERENCES, Reference, load_policy_or_reference
 from aips_bench.policy.loading import Policy, PolicyLike, load_policy
 from aips_bench.policy.structure import structure_key
-from aips_bench.registry import SUITES
-from aips_bench.registry.suites import suite_instances
+from aips_bench.registry import suite_names
+from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.checking import check
 from aips_bench.scoring.evaluation import evaluate
 
@@ -55,7 +55,7 @@ def submit(
         suites={},
     )
     wanted = _wanted_suites(board, entry, policy, suites)
-    lead_times = {member.lead_time for suite in wanted for member in suite_instances(suite)}
+    lead_times = {member.lead_time for suite in wanted for member in load_suite(suite).instances}
     require_writable_folder(board.entries_folder)
     verdict = check(policy, sorted(lead_times))
     if not verdict.passed:
@@ -64,7 +64,7 @@ def submit(
             f"{policy.origin} is not entered, since it fails the check:\n{faults}"
         )
     # The long suite goes last, so that a failure is found early.
-    wanted.sort(key=lambda suite: len(suite_instances(suite)))
+    wanted.sort(key=lambda suite: len(load_suite(suite).instances))
     records = {suite: _score(policy, suite, jobs, progress) for suite in wanted}
     try:
         return _enter(board, replace(entry, suites=records), policy)
@@ -79,9 +79,11 @@ def default_name(policy: Policy) -> str:
 
 
 def _wanted_suites(board: Board, entry: Entry, policy: Policy, suites: Iterable[str]) -> list[str]:
-    asked = list(dict.fromkeys([suites] if isinstance(suites, str) else suites)) or list(SUITES)
+    asked = list(dict.fromkeys([suites] if isinstance(suites, str) else suites)) or list(
+        suite_names()
+    )
     for suite in asked:
-        require_choice("suite", suite, SUITES)
+        require_choice("suite", suite, suite_names())
     earlier = _admit(board, board.listings(), entry, policy)
     held = earlier.suites if earlier else {}
     wanted = [suite for suite in asked if suite not in held or why_unranked(suite, held[suite])]
@@ -133,7 +135,7 @@ def _enter(board: Board, entry: Entry, policy: Policy) -> Entry:
         listings = board.listings()
         if earlier := _admit(board, listings, entry, policy):
             entry = replace(earlier, suites=earlier.suites | entry.suites)
-        in_order = sorted(entry.suites, key=lambda suite: (*SUITES, suite).index(suite))
+        in_order = sorted(entry.suites, key=lambda suite: (*suite_names(), suite).index(suite))
         entry = replace(entry, suites={suite: entry.suites[suite] for suite in in_order})
         path = board.policy_path(entry.name)
         is_new = not path.exists()

@@ -4,8 +4,8 @@ import re
 
 from aips_bench.board.folder import Board
 from aips_bench.board.ranking import Place, rank
-from aips_bench.registry import SUITES
-from aips_bench.registry.suites import suite_instances
+from aips_bench.registry import suite_names
+from aips_bench.registry.suites import load_suite
 
 HEADERS = ("Rank", "Entry", "Test red. %", "95% interval", "Gap %", "Training", "Params", "Origin")
 
@@ -42,8 +42,8 @@ def readme(board: Board) -> str:
         "Entries that a paired test cannot tell apart share a rank.",
         "The gap is the mean distance from the optimum, over the instances where that is known.",
     ]
-    for suite in SUITES:
-        standings, about = rank(listings, suite), suite_instances(suite)[0].suite
+    for suite in suite_names():
+        standings, about = rank(listings, suite), load_suite(suite)
         lines += ["", f"## {suite}", "", f"{about.description}. Version {about.version}.", ""]
         lines += [f"| {' | '.join(HEADERS)} | Author |", "|--:|---|--:|--:|--:|--:|--:|---|---|"]
         for place in standings.places:

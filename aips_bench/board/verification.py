@@ -15,7 +15,7 @@ from aips_bench.errors import InputError, SimulationError, require_choice
 from aips_bench.policy.annotations import MAX_MAGNITUDE
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.structure import structure_key
-from aips_bench.registry import SUITES
+from aips_bench.registry import suite_names
 
 # Mathematical libraries differ in the last bit, which can flip a rounded order on one path.
 _COST_TOLERANCE = 1e-4
@@ -78,7 +78,7 @@ def verify(
             sound.append((listing.entry, policy))
     _find_duplicates(sound, verdicts)
 
-    for suite in SUITES:
+    for suite in suite_names():
         entered = [pair for pair in sound if _is_current(suite, pair[0], verdicts[pair[0].name])]
         tuned = [
             (p, {n: row.values for n, row in e.suites[suite].rows.items()}) for e, p in entered

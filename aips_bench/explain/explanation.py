@@ -4,7 +4,6 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
-from aips_bench.backtest.fitting import system_of
 from aips_bench.backtest.history.records import History
 from aips_bench.backtest.items import load_items
 from aips_bench.backtest.replay import warm_up
@@ -127,7 +126,7 @@ def _on_item(policy: Policy, source: DemandSource, settings: Settings) -> Settin
     return Setting(
         run.evaluations[0].results[0],
         None,
-        system_of(item, settings),
+        settings.system(item),
         item.paths("train", settings.seed, settings.train_paths),
         warm_up(item) + item.test,
         len(warm_up(item)),

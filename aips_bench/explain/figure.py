@@ -67,7 +67,7 @@ def _run(
     with Simulator(policy, replace(system, warm_up=setting.shown_from)) as simulator:
         demand = np.array(setting.shown[: setting.shown_from + _PERIODS])
         path = simulator.trace(demand, values)[setting.shown_from :]
-    order = tuned_order(policy, values, system.visible_slots)
+    order = tuned_order(policy, values, system.inputs)
     renumbered = [replace(each, period=each.period - setting.shown_from) for each in path]
     return _Rule(label, colour, Surface(order) if order else None, decisions, renumbered)
 

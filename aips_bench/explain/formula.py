@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from aips_bench.explain.notation import ATOM, CHOICE, LATEX, PRODUCT, SUM, TEXT, Notation
 from aips_bench.explain.rule import tuned_order
 from aips_bench.explain.terms import Term, below, simplified
+from aips_bench.policy.inputs import ON_HAND, PIPELINE, Input, InputShape
 from aips_bench.policy.loading import Policy
 
 _MIRRORED = {"lt": "gt", "le": "ge", "eq": "eq"}
@@ -43,12 +44,13 @@ def formula_of(
     >>> formula_of(load_policy("discounted-pipeline"), [500, 0.5, 0.4, 0], 4).text
     'order = max(0, 0.4 * (500 - stock - 0.5 * on_order))'
     """
-    order = tuned_order(policy, values, slots)
+    inputs = InputShape.of(slots)
+    order = tuned_order(policy, values, inputs)
     if order is None:
         return None
-    root = simplified(order, slots, whole)
-    text = "\n".join(f"{name} = {value}" for name, value in _Writer(TEXT, slots).lines(root))
-    lines = _Writer(LATEX, slots).lines(root)
+    root = simplified(order, inputs, whole)
+    text = "\n".join(f"{name} = {value}" for name, value in _Writer(TEXT, inputs).lines(root))
+    lines = _Writer(LATEX, inputs).lines(root)
     if len(lines) == 1:
         return Formula(text, " = ".join(lines[0]))
     rows = " \\\\\n".join(f"{name} &= {value}" for name, value in lines)
@@ -56,8 +58,8 @@ def formula_of(
 
 
 class _Writer:
-    def __init__(self, notation: Notation, slots: int) -> None:
-        self._notation, self._slots = notation, slots
+    def __init__(self, notation: Notation, inputs: InputShape) -> None:
+        self._notation, self._inputs = notation, inputs
         self._spelt: dict[Term, Spelt] = {}
 
     def lines(self, root: Term) -> list[tuple[str, str]]:
@@ -78,8 +80,9 @@ class _Writer:
 
     def _spell(self, term: Term) -> Spelt:
         op, args, notation = term.op, term.args, self._notation
-        if op in ("on_hand", "pipeline"):
-            return self._name(op, int(term.value) + 1), ATOM
+        if op == "input":
+            entry = self._inputs.entries[int(term.value)]
+            return self._name(entry.input.name, entry.position + 1), ATOM
         if op == "sum":
             return self._sum(term)
         if op == "group":
@@ -93,7 +96,7 @@ class _Writer:
 
     def _sum(self, term: Term) -> Spelt:
         """With the weight of stock taken out, a gap reads as a share of target less signal."""
-        is_gap = term.value > 0 and term.args and term.args[0].op == "on_hand"
+        is_gap = term.value > 0 and term.args and self._is(ON_HAND, term.args[0])
         is_share = is_gap and max(term.weights) < 0 and -1 not in term.weights
         factor = -term.weights[0] if is_share else 1.0
         parts = [(weight / factor, spelt) for weight, spelt in self._gathered(term)]
@@ -120,11 +123,11 @@ class _Writer:
     def _gathered(self, term: Term) -> list[tuple[float, Spelt]]:
         """Open orders of one weight become `on_order`, or with stock of that weight `position`."""
         pairs = list(zip(term.weights, term.args, strict=True))
-        stock = [weight for weight, arg in pairs if arg.op == "on_hand"]
-        slots = [weight for weight, arg in pairs if arg.op == "pipeline"]
+        stock = [weight for weight, arg in pairs if self._is(ON_HAND, arg)]
+        slots = [weight for weight, arg in pairs if self._is(PIPELINE, arg)]
         parts = [(weight, self._spelt[arg]) for weight, arg in pairs]
         is_level = all(math.isclose(weight, slots[0]) for weight in slots)
-        if not slots or len(slots) < self._slots or not is_level:
+        if not slots or len(slots) < self._inputs.open_orders or not is_level:
             return parts
         rest = parts[len(stock) + len(slots) :]
         if stock and math.isclose(stock[0], slots[0]):
@@ -147,6 +150,9 @@ class _Writer:
 
     def _bracketed(self, spelt: Spelt, needed: int) -> str:
         return spelt[0] if spelt[1] >= needed else self._notation.brackets.format(spelt[0])
+
+    def _is(self, wanted: Input, term: Term) -> bool:
+        return term.op == "input" and self._inputs.entries[int(term.value)].input == wanted
 
     def _name(self, kind: str, number: int = 0) -> str:
         return self._notation.names[kind].format(number)

@@ -44,7 +44,7 @@ def influences(
         other = float(simulator.mean_costs(demand, vector)[0])
         return 0.0 if other == cost else 100 * (other / cost - 1) if cost else math.inf
 
-    counts_items = item_parameters(policy, simulator.system.visible_slots)
+    counts_items = item_parameters(policy, simulator.system.inputs)
     for index, parameter in enumerate(policy.parameters):
         value, is_quantity = values[index], counts_items[index]
         low, high = fitted.get(parameter.name, (parameter.low, parameter.high))

@@ -23,7 +23,8 @@ def motifs_of(
     policy: Policy, values: Sequence[float], system: System, paths: Floats
 ) -> tuple[str, ...] | None:
     """The ids of the motifs that are active on these demand paths. None if there is no graph."""
-    order = tuned_order(policy, values, system.visible_slots)
+    system.require_only("observe", "orders", user="The detection of motifs")
+    order = tuned_order(policy, values, system.inputs)
     if order is None:
         return None
     states = visited_states(order, system, paths)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from aips_bench.policy.inputs import INPUTS
+
 DIGITS = 6
 CHOICE, LOGIC, COMPARISON, SUM, PRODUCT, ATOM = range(6)
 """How tightly a form binds."""
@@ -40,8 +42,7 @@ def _latex_call(name: str, operands: str) -> str:
 TEXT = Notation(
     {
         "order": "order",
-        "on_hand": "stock",
-        "pipeline": "q{}",
+        **{each.name: each.label for each in INPUTS},
         "on_order": "on_order",
         "position": "position",
         "step": "x{}",
@@ -72,8 +73,7 @@ TEXT = Notation(
 LATEX = Notation(
     {
         "order": "a",
-        "on_hand": "I",
-        "pipeline": "q_{{{}}}",
+        **{each.name: each.latex for each in INPUTS},
         "on_order": "Q",
         "position": r"I^{{\mathrm{{pos}}}}",
         "step": "x_{{{}}}",

@@ -7,6 +7,7 @@ import numpy as np
 from aips_bench.explain import signals
 from aips_bench.explain.surface import Flags, Surface
 from aips_bench.policy.graph import ROUNDINGS, Node
+from aips_bench.policy.inputs import ON_HAND, Input
 from aips_bench.simulation.layout import Floats
 
 _MAX_REGIMES = 8
@@ -44,7 +45,7 @@ class Response:
 
     def _regimes(self, switches: list[Node]) -> list[Flags]:
         sources = _sources(self._surface)
-        sides = [self._values[node] for node in switches if "on_hand" in sources[node]]
+        sides = [self._values[node] for node in switches if ON_HAND in sources[node]]
         labels = np.zeros(len(self._states), dtype=int)
         for side in sides:
             labels = 2 * labels + side
@@ -115,10 +116,10 @@ class Response:
         return float(steepest[1] if settles else -self._whole.min())
 
 
-def _sources(surface: Surface) -> dict[Node, frozenset[str]]:
-    sources: dict[Node, frozenset[str]] = {}
+def _sources(surface: Surface) -> dict[Node, frozenset[Input]]:
+    sources: dict[Node, frozenset[Input]] = {}
     for node in surface.nodes:
-        own = frozenset({node.op} & {"on_hand", "pipeline"})
+        own = frozenset([node.entry.input] if node.entry else [])
         sources[node] = own.union(*(sources[arg] for arg in node.args))
     return sources
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from aips_bench.policy.graph import COMPARISONS, FOLDS, Builder, Node, NoGraph, reachable
+from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.specialise import specialise
 from aips_bench.simulation.layout import Floats
@@ -29,9 +30,9 @@ _SCALAR: dict[str, Callable[..., Any]] = {
 }
 
 
-def tuned_order(policy: Policy, values: Sequence[float], slots: int) -> Node | None:
+def tuned_order(policy: Policy, values: Sequence[float], inputs: InputShape) -> Node | None:
     """None if the policy has no graph."""
-    graph = specialise(policy, slots).graph
+    graph = specialise(policy, inputs).graph
     try:
         return None if graph is None else rebuilt(graph.order, values=values)
     except NoGraph:
@@ -63,6 +64,8 @@ def rebuilt(
             copies[node] = builder.const(values[int(node.value)])
         elif node.op in ("true", "false"):
             copies[node] = node
+        elif node.entry:
+            copies[node] = builder.input(node.entry)
         elif not args:
             copies[node] = builder.leaf(node.op, node.value)
         elif node.op in logic:
@@ -73,7 +76,7 @@ def rebuilt(
 
 
 def visited_states(order: Node, system: System, paths: Floats) -> Floats:
-    """A row for each decision on the first paths: stock, then the pipeline.
+    """The state at each decision on the first paths, one a row.
 
     Left out are the warm-up, and the last orders of a path, which never arrive.
     """
@@ -81,9 +84,9 @@ def visited_states(order: Node, system: System, paths: Floats) -> Floats:
     rule = _scalar_rule(nodes)
     seen: list[list[float]] = []
 
-    def recording(on_hand: float, pipeline: list[float]) -> float:
-        seen.append([on_hand, *pipeline])
-        return rule(on_hand, pipeline)
+    def recording(*arguments: Any) -> float:
+        seen.append(system.inputs.state(arguments))
+        return rule(seen[-1])
 
     for path in paths:
         seen.clear()
@@ -95,18 +98,13 @@ def visited_states(order: Node, system: System, paths: Floats) -> Floats:
     return np.array(states)
 
 
-def _scalar_rule(nodes: list[Node]) -> Callable[[float, list[float]], float]:
+def _scalar_rule(nodes: list[Node]) -> Callable[[list[float]], float]:
     place = {node: index for index, node in enumerate(nodes)}
     cells: list[Any] = [node.value if node.op == "const" else node.op == "true" for node in nodes]
-    inputs = [
-        (place[node], 0 if node.op == "on_hand" else int(node.value) + 1)
-        for node in nodes
-        if node.op in ("on_hand", "pipeline")
-    ]
+    inputs = [(place[node], node.entry.column) for node in nodes if node.entry]
     steps = [(place[n], _SCALAR[n.op], [place[arg] for arg in n.args]) for n in nodes if n.args]
 
-    def rule(on_hand: float, pipeline: list[float]) -> float:
-        state = (on_hand, *pipeline)
+    def rule(state: list[float]) -> float:
         for cell, column in inputs:
             cells[cell] = state[column]
         for cell, function, operands in steps:

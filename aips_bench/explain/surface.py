@@ -135,8 +135,8 @@ class Surface:
                 op, args = node.op, [values[arg] for arg in node.args]
                 if held and node in held:
                     values[node] = held[node]
-                elif op in ("on_hand", "pipeline"):
-                    values[node] = states[:, int(node.value) + (op == "pipeline")]
+                elif node.entry:
+                    values[node] = states[:, node.entry.column]
                 elif not args:
                     values[node] = np.full(
                         len(states), node.value if op == "const" else op == "true"

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from aips_bench.policy.graph import ROUNDINGS, Node, reachable
+from aips_bench.policy.inputs import InputShape
 
-_NEVER_NEGATIVE = ("on_hand", "pipeline", "abs", "sqrt", "exp", "square")
+_NEVER_NEGATIVE = ("input", "abs", "sqrt", "exp", "square")
 _OPPOSITES = {"lt": "le", "le": "lt"}
 
 
@@ -28,9 +29,9 @@ class Term:
         return self.op == "sum" and not self.args
 
 
-def simplified(order: Node, slots: int, whole: bool) -> Term:
+def simplified(order: Node, inputs: InputShape, whole: bool) -> Term:
     """The order after its floor at zero, and before it is made whole."""
-    algebra, nodes = _Algebra(slots), reachable([order])
+    algebra, nodes = _Algebra(inputs), reachable([order])
 
     def attempt(shared: set[Node]) -> dict[Node, Term]:
         terms: dict[Node, Term] = {}
@@ -60,15 +61,14 @@ def below(root: Term) -> list[Term]:
 
 
 class _Algebra:
-    def __init__(self, slots: int) -> None:
+    def __init__(self, inputs: InputShape) -> None:
         self._terms: dict[tuple[object, ...], Term] = {}
-        self._state = [self._make("on_hand")]
-        self._state += [self._make("pipeline", value=slot) for slot in range(slots)]
+        self._state = [self._make("input", value=entry.column) for entry in inputs.entries]
 
     def of(self, node: Node, args: list[Term]) -> Term:
         op = node.op
-        if op in ("on_hand", "pipeline"):
-            return self._state[int(node.value) + (op == "pipeline")]
+        if node.entry:
+            return self._state[node.entry.column]
         if op == "const":
             return self.number(node.value)
         if op in ("add", "sub", "neg"):

@@ -58,7 +58,7 @@ def row_formulas(
     rule: TunedRule, stock_columns: Sequence[int], parameter_columns: Sequence[int], first_step: int
 ) -> RowFormulas:
     """Raises NoFormula."""
-    found = specialise(rule.policy, rule.system.visible_slots)
+    found = specialise(rule.policy, rule.system.inputs)
     if found.graph is None:
         raise NoFormula(f"it cannot be written as one formula ({found.obstacle})")
     terms = Terms()

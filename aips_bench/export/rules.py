@@ -22,6 +22,7 @@ class TunedRule:
     """`day`, `week` or `month`, if the history said."""
 
     def __post_init__(self) -> None:
+        self.system.require_only("observe", "orders", user="An export")
         if self.period is not None:
             require_choice("period", self.period, ("day", "week", "month"))
         count = len(self.policy.parameters)

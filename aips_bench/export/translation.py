@@ -38,10 +38,10 @@ class NoFormula(Exception):
 
 
 def order_term(
-    terms: Terms, graph: Graph, stock: Sequence[Term], parameters: Sequence[Term], whole: bool
+    terms: Terms, graph: Graph, state: Sequence[Term], parameters: Sequence[Term], whole: bool
 ) -> Term:
-    """The order as the reference engine places it. `stock` is on hand, then the pipeline."""
-    translator = _Translator(terms, stock, parameters)
+    """The order as the reference engine places it. `state` has the cell of each input's numbers."""
+    translator = _Translator(terms, state, parameters)
     for node in graph.nodes:
         translator.add(node)
     found = translator.found
@@ -56,8 +56,8 @@ def order_term(
 
 
 class _Translator:
-    def __init__(self, terms: Terms, stock: Sequence[Term], parameters: Sequence[Term]) -> None:
-        self.terms, self.stock, self.parameters = terms, stock, parameters
+    def __init__(self, terms: Terms, state: Sequence[Term], parameters: Sequence[Term]) -> None:
+        self.terms, self.state, self.parameters = terms, state, parameters
         self.found: dict[Node, Term] = {}
         self._may_be_infinite: set[Node] = set()
         self._true = terms.make("TRUE", lambda: True)
@@ -73,7 +73,8 @@ class _Translator:
     def as_number(self, node: Node) -> Term:
         """An open order may be left empty, and MIN and MAX would skip it."""
         term = self.found[node]
-        return self.terms.closed("N({0})", float, term) if node.op == "pipeline" else term
+        may_be_empty = node.entry is not None and node.entry.input.is_list
+        return self.terms.closed("N({0})", float, term) if may_be_empty else term
 
     def _operand(self, user: Node, node: Node) -> Term:
         terms, term = self.terms, self.found[node]
@@ -101,8 +102,8 @@ class _Translator:
                 return terms.number(node.value)
             case "param":
                 return self.parameters[int(node.value)]
-            case "on_hand" | "pipeline":
-                return self.stock[int(node.value) + (op == "pipeline")]
+            case "input":
+                return self.state[int(node.value)]
             case "true" | "false":
                 return self._true if op == "true" else self._false
             case "not":

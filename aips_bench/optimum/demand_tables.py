@@ -6,12 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from aips_bench.errors import InputError
+from aips_bench.registry.distribution import Distribution
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.layout import Floats
 
 
+def distribution(instance: Instance) -> Distribution:
+    """Every exact calculation starts here, so this refuses what they have no model of."""
+    user = f"An exact calculation on {instance.name}"
+    instance.system.require_only(user=user)
+    if not isinstance(instance.demand, Distribution):
+        raise InputError(f"{user} needs demand that is independent from period to period.")
+    return instance.demand
+
+
 def probabilities(instance: Instance) -> Floats:
-    chances = instance.demand.probabilities()
+    chances = distribution(instance).probabilities()
     if chances.sum() < 1:
         raise InputError(
             f"The demand of {instance.name} can exceed {len(chances):,} a period, which is the "
@@ -21,7 +31,7 @@ def probabilities(instance: Instance) -> Floats:
 
 
 def deviation(instance: Instance) -> float:
-    return math.sqrt(instance.demand.law.variance)
+    return math.sqrt(distribution(instance).law.variance)
 
 
 def critical_ratio(instance: Instance) -> float:

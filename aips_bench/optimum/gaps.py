@@ -13,7 +13,6 @@ from aips_bench.registry.suites import Instance
 from aips_bench.simulation.layout import Floats
 
 BATCHES = 40
-GAP_PATHS = {"core": 12_000, "steady": 3_200, "classic": 1_200}
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Gap:
 
 def gap_paths(instance: Instance) -> Floats:
     """The same for every seed. Nothing is tuned on them."""
-    return instance.paths("gap", 0, GAP_PATHS[instance.suite.name])
+    return instance.paths("gap", 0, instance.suite.gap_paths)
 
 
 def batch_means(path_costs: Floats) -> Floats:

@@ -10,7 +10,7 @@ from aips_bench.optimum.demand_tables import DemandTables, critical_ratio, newsv
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.simulator import Demand, Outcome
-from aips_bench.simulation.system import System
+from aips_bench.simulation.system import COSTS, HELD, LOST, System
 
 Whole = NDArray[np.int64]
 
@@ -43,7 +43,7 @@ class Projection:
     def outcome(self, demand: Demand, values: Sequence[float]) -> Outcome:
         system = self._system
         paths = np.pad(demand.paths, ((0, 0), (system.planning_periods, 0)))
-        held, lost = np.zeros((2, len(paths)))
+        quantities = np.zeros((len(COSTS), len(paths)))
         _simulate(
             np.ascontiguousarray(paths, dtype=np.int64),
             system.planning_periods + system.warm_up,
@@ -55,11 +55,10 @@ class Projection:
             self._base,
             self._keys,
             self._memo,
-            held,
-            lost,
+            quantities[HELD],
+            quantities[LOST],
         )
-        costs = system.holding_cost * held + system.penalty * lost
-        return Outcome(costs, held, lost, float(demand.paths[:, system.warm_up :].sum()))
+        return Outcome(system, demand, quantities)
 
 
 @numba.njit

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from aips_bench.optimum.gaps import GAP_PATHS, batch_means, gap_paths
+from aips_bench.optimum.gaps import batch_means, gap_paths
 from aips_bench.optimum.solver import solve
 from aips_bench.optimum.stored import Optimum
 from aips_bench.registry.suites import Instance
@@ -13,7 +13,7 @@ _DIGITS = 5
 def compute_optimum(instance: Instance, widen: bool = False) -> Optimum:
     solution = solve(instance)
     cost, box, demand, batches = solution.cost, solution.box, 0, []
-    if instance.suite.name in GAP_PATHS:
+    if instance.suite.gap_paths:
         paths = gap_paths(instance)
         demand = int(paths.sum())
         batches = batch_means(solution.path_costs(paths)).round(_DIGITS).tolist()

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from aips_bench.errors import InputError
-from aips_bench.optimum.demand_tables import deviation, newsvendor_level
+from aips_bench.optimum.demand_tables import deviation, distribution, newsvendor_level
 from aips_bench.policy.loading import Policy, PolicyLike, load_policy
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.simulator import Demand, Outcome, Simulator
@@ -76,14 +76,14 @@ def check_computable(reference: Reference, members: Sequence[Instance], tuner: s
 
 def _highest_level(instance: Instance) -> float:
     """Where the search for a level or a quantity ends: well above the level under backorders."""
-    mean, lead_time = instance.demand.law.mean, instance.lead_time
+    mean, lead_time = instance.demand.mean, instance.lead_time
     with_backorders = newsvendor_level(instance, lead_time + 1) - lead_time * mean
     return max(with_backorders, mean) + 2 * deviation(instance)
 
 
 def _most_stock(instance: Instance) -> int:
     """A bound on the inventory position, since expected sales are at most mean demand."""
-    chances = instance.demand.probabilities()
+    chances = distribution(instance).probabilities()
     sales = instance.lead_time * (float(chances @ np.arange(len(chances))) + 1)
     projected = int(sales + _highest_level(instance)) + 2
     return max(projected, newsvendor_level(instance, instance.lead_time + 1) + 1)

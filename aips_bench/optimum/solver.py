@@ -42,7 +42,7 @@ class Solution:
             lost, stock = np.maximum(demand - stock, 0), np.maximum(stock - demand, 0)
             if period >= suite.warm_up:
                 costs += instance.holding_cost * stock + instance.penalty * lost
-        return costs / suite.periods if suite.per_period else costs
+        return suite.reported(costs)
 
 
 def solve(instance: Instance, box: Truncation | None = None) -> Solution:

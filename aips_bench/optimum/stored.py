@@ -3,14 +3,13 @@
 import csv
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 from aips_bench.errors import InputError
-from aips_bench.files import data_folder, write_atomically
-from aips_bench.optimum import SOLVED_SUITES
-from aips_bench.registry.suites import Instance, Suite, suite_instances
+from aips_bench.files import write_atomically
+from aips_bench.registry.suites import Instance, Suite
 
 
 @dataclass(frozen=True)
@@ -33,13 +32,14 @@ class Bound:
 
 
 def _path(suite: Suite) -> Path:
-    return data_folder("instances") / f"{suite.name}_optima.json"
+    assert suite.optima is not None
+    return suite.file.with_name(suite.optima)
 
 
 @cache
 def optima(suite: Suite) -> Mapping[str, Optimum]:
     """By instance name. Those of another version of the suite do not count."""
-    if suite.name not in SOLVED_SUITES or not _path(suite).exists():
+    if suite.optima is None or not _path(suite).exists():
         return {}
     try:
         document = json.loads(_path(suite).read_text(encoding="utf-8"))
@@ -62,7 +62,7 @@ def store(instance: Instance, optimum: Optimum) -> None:
     suite = instance.suite
     optima.cache_clear()
     records = {**optima(suite), instance.name: optimum}
-    names = (member.name for member in suite_instances(suite.name) if member.name in records)
+    names = (member.name for member in suite.instances if member.name in records)
     lines = ",\n".join(f'  "{name}": {json.dumps(vars(records[name]))}' for name in names)
     text = (
         f'{{\n "schema": 1,\n "suite_version": {suite.version},\n'
@@ -85,10 +85,10 @@ def lower_bound(instance: Instance) -> Bound | None:
         return None
     shorter = [
         other
-        for other in suite_instances(instance.suite.name)
+        for other in instance.suite.instances
         if other.name in known
         and other.lead_time < instance.lead_time
-        and (other.demand, other.penalty) == (instance.demand, instance.penalty)
+        and replace(other, name=instance.name, lead_time=instance.lead_time) == instance
     ]
     if not shorter:
         return None
@@ -97,9 +97,11 @@ def lower_bound(instance: Instance) -> Bound | None:
 
 
 @cache
-def published_costs() -> Mapping[str, Mapping[str, float]]:
-    """Of `classic`, by instance and policy. The file cites its sources."""
-    text = (data_folder("instances") / "classic_published.csv").read_text(encoding="utf-8")
+def published_costs(suite: Suite) -> Mapping[str, Mapping[str, float]]:
+    """By instance and policy. The file cites its sources."""
+    if suite.published is None:
+        return {}
+    text = suite.file.with_name(suite.published).read_text(encoding="utf-8")
     rows = csv.DictReader(line for line in text.splitlines() if not line.startswith("#"))
     return {
         row["instance"]: {key: float(x) for key, x in row.items() if x and key != "instance"}
@@ -109,6 +111,6 @@ def published_costs() -> Mapping[str, Mapping[str, float]]:
 
 def best_published_cost(instance: Instance) -> float | None:
     """For an unsolved instance. It is some policy's simulated cost, and no bound."""
-    if instance.suite.name != "classic" or instance.name in optima(instance.suite):
+    if instance.name in optima(instance.suite):
         return None
-    return min(published_costs()[instance.name].values())
+    return min(published_costs(instance.suite).get(instance.name, {}).values(), default=None)

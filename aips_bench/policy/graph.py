@@ -1,6 +1,6 @@
 """The expression graph: a policy at one lead time, as straight-line arithmetic on doubles.
 
-Leaves are `const`, `param`, `on_hand`, `pipeline`, `true` and `false`. Every operation is total,
+Leaves are `const`, `param`, `input`, `true` and `false`. Every operation is total,
 with its IEEE 754 meaning; what Python would raise is a separate condition in the same graph.
 """
 
@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from aips_bench.fingerprint import digest
+from aips_bench.policy.inputs import Entry
 
 MAX_NODES = 20_000
 MAX_INPUT = 1e30
@@ -60,11 +61,20 @@ class Node:
     op: str
     args: tuple["Node", ...] = ()
     value: float = 0.0
-    """The number of a `const`, or the position of a `param` or `pipeline`."""
+    """The number of a `const`, the position of a `param`, or the column of an `input`."""
     varies: bool = False
-    """Whether it depends on stock, and not only on parameters."""
+    """Whether it depends on an input, and not only on parameters."""
     size: float = math.inf
     """Its absolute value is surely at most this. Infinite if it may be NaN."""
+    entry: Entry | None = None
+    """Which number an `input` is."""
+
+    @property
+    def signature(self) -> tuple[str, float]:
+        """Its operation and value, as structure keys spell them."""
+        if self.entry is None:
+            return self.op, self.value
+        return self.entry.input.key, float(self.entry.position)
 
 
 TRUE, FALSE = Node("true"), Node("false")
@@ -75,7 +85,7 @@ def _size(op: str, args: tuple[Node, ...], value: float) -> float:
     sizes = [arg.size for arg in args[op == "select" :]]
     if op == "const":
         return math.inf if math.isnan(value) else abs(value)
-    if op in ("on_hand", "pipeline", "param"):
+    if op == "param":
         return MAX_INPUT
     if math.inf in sizes:
         return math.inf
@@ -118,7 +128,7 @@ class Graph:
     def structure_hash(self) -> str:
         """The same for policies that differ only in names, layout and parameter values."""
         position = {node: index for index, node in enumerate(self.nodes)}
-        steps = [(n.op, n.value, [position[arg] for arg in n.args]) for n in self.nodes]
+        steps = [(*n.signature, [position[arg] for arg in n.args]) for n in self.nodes]
         return digest(steps, [position[root] for root in (self.order, self.failed, self.unsure)])
 
 
@@ -134,12 +144,16 @@ class Builder:
         if key not in self._nodes:
             if len(self._nodes) >= MAX_NODES:
                 raise NoGraph(f"it unrolls to more than {MAX_NODES:,} operations")
-            varies = op in ("on_hand", "pipeline") or any(arg.varies for arg in args)
+            varies = any(arg.varies for arg in args)
             self._nodes[key] = Node(op, args, value, varies, _size(op, args, value))
         return self._nodes[key]
 
     def leaf(self, op: str, value: float = 0) -> Node:
         return self._intern(op, value=float(value))
+
+    def input(self, entry: Entry) -> Node:
+        node = Node("input", (), float(entry.column), True, MAX_INPUT, entry)
+        return self._nodes.setdefault(("input", entry), node)
 
     def const(self, value: float) -> Node:
         return self.leaf("const", value)

@@ -1,4 +1,4 @@
-"""Turn a policy into its expression graph for one length of pipeline."""
+"""Turn a policy into its expression graph for one shape of inputs."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,6 +7,7 @@ from aips_bench.errors import PolicyError
 from aips_bench.policy.allowlist import NO_STATE
 from aips_bench.policy.annotations import placeholder
 from aips_bench.policy.graph import FALSE, Graph, Node, NoGraph
+from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.tracing.flow import Flow, PathEnds
 from aips_bench.policy.tracing.scalars import Number
@@ -29,14 +30,11 @@ class Specialisation:
 
 
 @lru_cache(maxsize=256)
-def specialise(policy: Policy, slots: int, sketch: bool = False) -> Specialisation:
-    """`slots` is the number of pipeline orders that the policy sees.
-
-    A sketch cuts open-ended loops short. It shows how parameters are used, and must not be run.
-    """
+def specialise(policy: Policy, inputs: InputShape, sketch: bool = False) -> Specialisation:
+    """A sketch cuts open-ended loops short. It shows how parameters are used, and is never run."""
     flow = Flow([(parameter.low, parameter.high) for parameter in policy.parameters], sketch)
     try:
-        return Specialisation(_trace(flow, policy, slots))
+        return Specialisation(_trace(flow, policy, inputs))
     except ChangesConstant:
         cause = "this keeps state in a module constant or a default argument"
         raise PolicyError(policy.origin, flow.line, cause, NO_STATE) from None
@@ -46,20 +44,23 @@ def specialise(policy: Policy, slots: int, sketch: bool = False) -> Specialisati
         return Specialisation(None, f"line {flow.line}: this form of call is not compiled")
 
 
-def _trace(flow: Flow, policy: Policy, slots: int) -> Graph:
+def _trace(flow: Flow, policy: Policy, inputs: InputShape) -> Graph:
     parameters = {
         placeholder(index): Number(flow, flow.leaf("param", index), "int" if p.is_int else "float")
         for index, p in enumerate(policy.parameters)
     }
-    on_hand = Number(flow, flow.leaf("on_hand"))
-    pipeline = [Number(flow, flow.leaf("pipeline", slot)) for slot in range(slots)]
+    state = [Number(flow, flow.input(entry)) for entry in inputs.entries]
 
     def checked(order: Value) -> Value:
         return order if isinstance(order, Number) else flow.fail()
 
     try:
         module = Tracer(flow).run_module(policy.tree, parameters)
-        result = module.variables[ENTRY_POINT](on_hand, Items.of(flow, "list", pipeline))
+        arguments = [
+            Items.of(flow, "list", each) if isinstance(each, list) else each
+            for each in inputs.arguments(state)
+        ]
+        result = module.variables[ENTRY_POINT](*arguments)
         order: Node = distribute(flow, checked, result).node
         flow.fail_if(flow.negate(flow.is_finite(order)))
     except PathEnds:

@@ -6,12 +6,13 @@ import copy
 from aips_bench.fingerprint import digest
 from aips_bench.policy.annotations import placeholder
 from aips_bench.policy.graph import Node, reachable
+from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.specialise import specialise
 from aips_bench.policy.vocabulary import BUILTINS, EXCEPTIONS
 
-_LEAD_TIMES = (1, 2, 3, 4, 6, 8, 10)
-"""Those of all the suites."""
+LEAD_TIMES = (1, 2, 3, 4, 6, 8, 10)
+"""Those of the first four suites. Journals store structure keys, so these must never change."""
 _COMMUTATIVE = frozenset({"add", "mul", "min", "max", "eq", "and", "or"})
 
 
@@ -24,8 +25,8 @@ def structure_key(policy: Policy) -> str:
     """
     labels: dict[int, int] = {}  # Shared, so that a parameter plays one part at all lead times.
     steps = []
-    for slots in reversed(_LEAD_TIMES):
-        graph = specialise(policy, slots).graph
+    for lead_time in reversed(LEAD_TIMES):
+        graph = specialise(policy, InputShape.of(lead_time)).graph
         if graph is None:
             return _syntax_key(policy)
         steps.append(_steps(policy, _bare(graph.order), labels))
@@ -47,10 +48,11 @@ def _steps(policy: Policy, order: Node, labels: dict[int, int]) -> str:
     def hashes(numbers: dict[int, int]) -> dict[Node, str]:
         found: dict[Node, str] = {}
         for node in nodes:
-            value: object = node.value + 0.0
+            op, number = node.signature
+            value: object = number + 0.0
             if node.op == "param":
                 value = (numbers.get(int(node.value)), policy.parameters[int(node.value)].is_int)
-            found[node] = digest(node.op, value, [found[arg] for arg in operands(node, found)])
+            found[node] = digest(op, value, [found[arg] for arg in operands(node, found)])
         return found
 
     def operands(node: Node, keys: dict[Node, str]) -> list[Node]:

@@ -10,6 +10,7 @@ from fractions import Fraction
 
 from aips_bench.policy.annotations import Parameter
 from aips_bench.policy.graph import COMPARISONS, LIBM_FUNCTIONS, ROUNDINGS, Graph, Node, reachable
+from aips_bench.policy.inputs import InputShape
 
 Dimension = dict[Node | None, Fraction]
 """A linear form in unknown dimensions. The key None holds its constant term."""
@@ -41,8 +42,8 @@ class _Equations:
 
 
 class _Analysis:
-    def __init__(self, graph: Graph, slots: int) -> None:
-        self.small = max(10, slots + 2)
+    def __init__(self, graph: Graph, inputs: InputShape) -> None:
+        self.small = max(10, inputs.open_orders + 2)
         self.dimensions: dict[Node, Dimension | None] = {}
         """None for a number written in the code, which fits whatever it is added to."""
         self.sizes: dict[Node, float] = {}
@@ -65,8 +66,10 @@ class _Analysis:
 
     def _dimension(self, node: Node) -> Dimension | None:
         op, args = node.op, node.args[node.op == "select" :]
-        if op in ("on_hand", "pipeline", "param"):
-            return {node: Fraction(1)} if op == "param" else _ITEMS
+        if node.entry:
+            return _ITEMS if node.entry.input.counts_items else {}
+        if op == "param":
+            return {node: Fraction(1)}
         known = [d for arg in args if (d := self.dimensions[arg]) is not None]
         if not known:
             return None
@@ -98,9 +101,11 @@ class _Analysis:
         return {}
 
 
-def counts_items(graph: Graph, parameters: Sequence[Parameter], slots: int) -> tuple[bool, ...]:
+def counts_items(
+    graph: Graph, parameters: Sequence[Parameter], inputs: InputShape
+) -> tuple[bool, ...]:
     """For each parameter, whether it is a quantity of stock."""
-    analysis, equations = _Analysis(graph, slots), _Equations()
+    analysis, equations = _Analysis(graph, inputs), _Equations()
     used = {int(node.value): node for node in analysis.dimensions if node.op == "param"}
     for index, node in used.items():
         if (unit := parameters[index].unit) is not None:

@@ -1,7 +1,9 @@
 """Every name that a policy may use. Whatever is not listed is refused."""
 
+from aips_bench.policy.inputs import INPUTS
+
 ENTRY_POINT = "compute_order_amount"
-ARGUMENTS = ("on_hand_inventory", "pipeline_orders")
+ARGUMENTS = tuple(each.name for each in INPUTS)
 
 
 def _names(text: str) -> frozenset[str]:

@@ -12,7 +12,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from aips_bench.registry.families import FAMILIES, Floats, Law
+from aips_bench.registry.families import FAMILIES, Law
+from aips_bench.simulation.layout import Floats
 
 VARIABILITIES = ("low", "moderate", "high")
 
@@ -24,7 +25,7 @@ _LONGEST_TABLE = 2**15
 
 @dataclass(frozen=True)
 class Distribution:
-    """Demand is `max(0, round(draw))`."""
+    """The demand process whose periods are independent. Demand is `max(0, round(draw))`."""
 
     family: str
     parameters: tuple[tuple[str, float], ...]
@@ -32,6 +33,10 @@ class Distribution:
     @property
     def law(self) -> Law:
         return FAMILIES[self.family][0](**dict(self.parameters))
+
+    @property
+    def mean(self) -> float:
+        return self.law.mean
 
     @property
     def group(self) -> str:
@@ -50,6 +55,9 @@ class Distribution:
     def probabilities(self) -> Floats:
         """Of demand 0, 1, 2 and so on, exactly as sampled. They omit a tail past the table."""
         return np.diff(_tables(self)[0], prepend=0) / _DRAWS
+
+    def paths(self, bits: np.random.BitGenerator, count: int, periods: int) -> Floats:
+        return self.sample(bits, periods * count).reshape(periods, count).T
 
     def sample(self, bits: np.random.BitGenerator, count: int) -> Floats:
         thresholds, by_cell = _tables(self)

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from aips_bench.simulation.layout import Floats
 
 BOUNDED_CONTINUOUS = "bounded continuous"
 BOUNDED_DISCRETE = "bounded discrete"

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 from aips_bench.errors import InputError, require_whole
-from aips_bench.registry import SUITES
+from aips_bench.registry import suite_names
 from aips_bench.registry.distribution import random_bits
-from aips_bench.registry.suites import Instance, suite_instances
+from aips_bench.registry.suites import Instance, load_suite
 
 
 def instances(
@@ -27,9 +27,9 @@ def instances(
     ['Poisson_L4_CR2', 'Poisson_L4_CR5']
     """
     patterns = [instance] if isinstance(instance, str) else list(instance)
-    searched = SUITES if suite is None else (suite.lower(),)
+    searched = suite_names() if suite is None else (suite.lower(),)
     for name in searched:
-        members = suite_instances(name)
+        members = load_suite(name).instances
         matches = [_matching(name, pattern) for pattern in patterns]
         if all(matches):
             wanted = set().union(*matches)
@@ -40,7 +40,7 @@ def instances(
 
 @cache
 def _names(suite: str) -> dict[str, str]:
-    return {member.name.lower(): member.name for member in suite_instances(suite)}
+    return {member.name.lower(): member.name for member in load_suite(suite).instances}
 
 
 def _matching(suite: str, pattern: str) -> set[str]:
@@ -58,7 +58,7 @@ def _not_found(patterns: list[str], searched: Sequence[str]) -> InputError:
     message = (
         f"No instance{f' of {searched[0]}' if len(searched) == 1 else ''} matches {missing!r}."
     )
-    if elsewhere := [name for name in SUITES if _matching(name, missing)]:
+    if elsewhere := [name for name in suite_names() if _matching(name, missing)]:
         return InputError(f"{message} The suite {elsewhere[0]} has a match.")
     names = {key: name for suite in searched for key, name in _names(suite).items()}
     if near := difflib.get_close_matches(missing.lower()[:80], names, n=3, cutoff=0.5):

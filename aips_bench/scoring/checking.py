@@ -56,7 +56,7 @@ def check(policy: PolicyLike, lead_times: Iterable[int] = LEAD_TIMES) -> Check:
                 Simulator(policy, system, engine, sandbox) for engine in ("reference", "auto")
             ]
             obstacle = obstacle or engines[0].obstacle
-            counted = zip(policy.parameters, item_parameters(policy, lead_time), strict=True)
+            counted = zip(policy.parameters, item_parameters(policy, system.inputs), strict=True)
             items.update(parameter.name for parameter, counts in counted if counts)
             try:
                 costs = [each.outcome(demand, policy.initial_values).costs for each in engines]

@@ -13,12 +13,11 @@ from aips_bench.parallel.local_map import score_locally
 from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.policy.specialise import specialise
 from aips_bench.registry.selection import instances
-from aips_bench.registry.suites import Instance
 from aips_bench.scoring.comparison import Comparison, Pair
 from aips_bench.scoring.result_cache import ResultCache
 from aips_bench.scoring.results import Evaluation
 from aips_bench.scoring.scorer import Scored, Task, pairs_of
-from aips_bench.scoring.settings import Settings
+from aips_bench.scoring.settings import Problem, Settings
 
 MAX_JOBS = 1024
 
@@ -60,6 +59,8 @@ def compare(
     if jobs is not None:
         require_whole("jobs", jobs, 1, MAX_JOBS)
     members = instances(suite, instance, sample=sample, seed=chosen.seed)
+    for reference in (policy for policy in loaded if isinstance(policy, Reference)):
+        check_computable(reference, members, chosen.tuner)
     notes = [policy_notes(policy, members, chosen) for policy in loaded]
     store = ResultCache(loaded, chosen, members[0].suite) if cache else None
     found = [
@@ -101,21 +102,16 @@ def compare(
     return Comparison(evaluations, pairs, (store.trouble,) if store and store.trouble else ())
 
 
-def policy_notes(
-    policy: Policy, members: Sequence[Instance], settings: Settings
-) -> tuple[str, ...]:
+def policy_notes(policy: Policy, members: Sequence[Problem], settings: Settings) -> tuple[str, ...]:
     """Also refuses, before any work, a policy that turns out to keep state."""
     if isinstance(policy, Reference):
-        check_computable(policy, members, settings.tuner)
         return ()
     notes = list(policy.warnings)
-    by_lead_time = {member.lead_time: member for member in members}
-    for member in by_lead_time.values():
-        slots = settings.system(member).visible_slots
-        if obstacle := specialise(policy, slots).obstacle:
+    for inputs in dict.fromkeys(settings.system(member).inputs for member in members):
+        if obstacle := specialise(policy, inputs).obstacle:
             notes.append(f"It runs on the slow reference engine ({obstacle}).")
             fits = (settings.tuner, settings.bounds) == ("default", "fitted")
-            if fits and specialise(policy, slots, sketch=True).graph is None:
+            if fits and specialise(policy, inputs, sketch=True).graph is None:
                 notes.append('Only parameters marked "unit": "items" get fitted ranges.')
     return tuple(dict.fromkeys(notes))
 

@@ -5,15 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from aips_bench.optimum.references import Reference, ReferenceSimulator
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.intervals import saving_error
 from aips_bench.scoring.results import InstanceResult
 from aips_bench.scoring.settings import Settings
-from aips_bench.scoring.trial import Runner, Trial
+from aips_bench.scoring.trial import Trial
 from aips_bench.simulation.simulator import Simulators
-from aips_bench.tuning.baseline import base_stock
 
 
 @dataclass(frozen=True)
@@ -50,20 +48,14 @@ class Scorer:
         self._simulators.__exit__()
 
     def __call__(self, task: Task) -> Scored:
-        settings, system = self._settings, self._settings.system(task.instance)
-
-        def runner(policy: Policy) -> Runner:
-            if isinstance(policy, Reference):
-                return ReferenceSimulator.of(policy, task.instance, system)
-            return self._simulators(policy, system)
-
-        trial = Trial(task.instance, settings, self._simulators(base_stock(), system))
+        trial = Trial(task.instance, self._settings, self._simulators)
         results, costs = [], []
         for policy, result in zip(self._policies, task.known, strict=True):
+            simulator = trial.any_simulator(policy)
             if result is None or result.params is None:
-                result, path_costs = trial.score(runner(policy))
+                result, path_costs = trial.score(simulator)
             else:
-                path_costs = runner(policy).outcome(trial.test, [*result.params.values()]).costs
+                path_costs = simulator.outcome(trial.test, [*result.params.values()]).costs
             results.append(result)
             costs.append(path_costs)
         errors = (

@@ -1,13 +1,31 @@
-"""Everything besides the policy and the instance that can change a score."""
+"""What a score depends on besides the policy: the problem, and the settings of the run."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
 
 from aips_bench.errors import require_choice, require_whole
-from aips_bench.registry.suites import Instance
+from aips_bench.registry.suites import Suite
+from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import ENGINES, OBSERVE, ORDERS, System
 from aips_bench.tuning import BOUNDS, TUNERS
 
 MAX_PATHS = 20_000
+
+
+class Problem(Hashable, Protocol):
+    """A system with demand paths: an instance of a suite, or an item of a user's history."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def system(self) -> System: ...
+    @property
+    def suite(self) -> Suite: ...
+    def paths(self, purpose: str, seed: int = 0, count: int | None = None) -> Floats: ...
+    def tuner_bits(self, seed: int) -> np.random.BitGenerator: ...
 
 
 @dataclass(frozen=True)
@@ -33,13 +51,5 @@ class Settings:
             if count is not None:
                 require_whole(name, count, 2, MAX_PATHS)
 
-    def system(self, instance: Instance) -> System:
-        return System(
-            instance.lead_time,
-            instance.holding_cost,
-            instance.penalty,
-            self.observe,
-            self.orders,
-            instance.starting_pipeline,
-            instance.suite.warm_up,
-        )
+    def system(self, problem: Problem) -> System:
+        return replace(problem.system, observe=self.observe, orders=self.orders)

@@ -3,13 +3,12 @@
 import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError, require_choice, require_whole
 from aips_bench.registry.selection import instances
-from aips_bench.registry.suites import Instance
-from aips_bench.scoring.settings import Settings
+from aips_bench.scoring.settings import Problem, Settings
 from aips_bench.search import PRESETS, PROMPTS
 from aips_bench.search.own_demand import EarlierPart, earlier_part
 
@@ -85,9 +84,9 @@ class Plan:
     def settings(self) -> Settings:
         return Settings(tuner=self.tuner, bounds=self.bounds, seed=self.seed)
 
-    def instances(self) -> tuple[Instance, ...]:
+    def instances(self) -> tuple[Problem, ...]:
         if self.history is not None:
-            return cast(tuple[Instance, ...], self.history.items)
+            return self.history.items
         return instances(self.suite, self.instance, sample=self.sample, seed=self.seed)
 
     @cached_property

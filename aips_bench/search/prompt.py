@@ -11,7 +11,7 @@ from jinja2 import StrictUndefined, TemplateSyntaxError
 from jinja2.sandbox import SandboxedEnvironment
 
 from aips_bench.errors import InputError
-from aips_bench.registry.suites import Instance
+from aips_bench.scoring.settings import Problem
 from aips_bench.search.ideas import idea_for
 from aips_bench.search.plan import BASE_STOCK, Plan
 from aips_bench.search.records import Candidate, Turn, Verdict
@@ -33,7 +33,7 @@ class Parent:
 class Prompter:
     """Raises InputError at once for a template that cannot be used."""
 
-    def __init__(self, plan: Plan, instances: Sequence[Instance]) -> None:
+    def __init__(self, plan: Plan, instances: Sequence[Problem]) -> None:
         self._plan = plan
         count = min(len(instances), MAX_INSTANCES_SHOWN[plan.prompt])
         self._shown = [step * len(instances) // count for step in range(count)]
@@ -54,7 +54,7 @@ class Prompter:
             "instance_count": len(instances),
             "paths": listed,
             "own_demand": plan.demand is not None,
-            "immediate": any(instance.lead_time == 0 for instance in instances),
+            "immediate": any(instance.system.lead_time == 0 for instance in instances),
             "compact": plan.prompt == "compact",
             "tuned": plan.tuner != "none",
             "portable": plan.portable,
@@ -110,13 +110,13 @@ class Prompter:
         )
 
 
-def _summary(instance: Instance, seed: int) -> dict[str, Any]:
+def _summary(instance: Problem, seed: int) -> dict[str, Any]:
     paths = training_demand(instance, seed).paths
     return {
         "name": instance.name,
-        "lead_time": instance.lead_time,
-        "holding_cost": instance.holding_cost,
-        "penalty": instance.penalty,
+        "lead_time": instance.system.lead_time,
+        "holding_cost": instance.system.holding_cost,
+        "penalty": instance.system.penalty,
         "mean": float(paths.mean()),
         "deviation": float(paths.std()),
         "quantiles": np.percentile(paths, [5, 25, 50, 75, 95]).tolist(),

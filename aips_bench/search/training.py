@@ -2,9 +2,8 @@
 
 import statistics
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,22 +12,21 @@ from aips_bench.fingerprint import digest
 from aips_bench.policy.graph import TRUE
 from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.policy.specialise import specialise
-from aips_bench.policy.structure import structure_key
-from aips_bench.registry.suites import Instance
+from aips_bench.policy.structure import LEAD_TIMES, structure_key
+from aips_bench.scoring.fitting import Fitting
 from aips_bench.scoring.intervals import reduction
+from aips_bench.scoring.settings import Problem
 from aips_bench.search.autofix import mend
 from aips_bench.search.extraction import extract_code
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate, Reply, Verdict
 from aips_bench.search.rewriting import with_values
-from aips_bench.simulation.sandbox import Sandbox
-from aips_bench.simulation.simulator import Demand, Simulator
-from aips_bench.tuning.baseline import base_stock, best_base_stock
-from aips_bench.tuning.bounds import Scale
-from aips_bench.tuning.tuners import tune
+from aips_bench.simulation.simulator import Demand, Simulator, Simulators
 
-SUITE_LEAD_TIMES = (1, 2, 3, 4, 6, 8, 10)
 _TRACED_PERIODS = 10_000
+_NEUTRAL = (None, "0", "1", 'float("inf")')
+"""No line at all, then what switches off a term, a factor and a limit. None has a scale, so the
+class still travels, which it would not with a tuned quantity of stock fixed in it."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class CostStatistics:
 
 
 @lru_cache(maxsize=256)
-def training_demand(instance: Instance, seed: int) -> Demand:
+def training_demand(instance: Problem, seed: int) -> Demand:
     return Demand(instance.paths("train", seed))
 
 
@@ -54,8 +52,7 @@ class Training:
     """It lives in a worker process, and its public methods are what the loop can ask of one."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.instances, self._settings = plan, plan.instances(), plan.settings()
-        self._baselines: dict[Instance, tuple[int, float]] = {}
+        self.plan, self.instances = plan, plan.instances()
 
     def read(self, reply: Reply) -> Verdict:
         """A `valid` verdict from here has passed the static checks, and has no candidate yet."""
@@ -71,16 +68,10 @@ class Training:
 
     def fit(self, name: str, source: str, tuner: str) -> Candidate:
         """Tune as `evaluate` would, on the same random streams."""
-        policy, seed = parse_policy(source, "policy"), self.plan.seed
-        results, reductions, engines = [], [], set()
-        for instance, simulator, demand in self._simulators(policy):
-            level, baseline_cost = self._baseline(instance)
-            scale = Scale.of(demand.paths, level, instance.lead_time)
-            bits = instance.tuner_bits(seed)
-            results.append(
-                tune(simulator, demand, scale, tuner, self.plan.bounds == "fitted", bits)
-            )
-            reductions.append(reduction(results[-1].cost, baseline_cost))
+        policy, results, reductions, engines = parse_policy(source, "policy"), [], [], set()
+        for fitting, simulator in self._simulators(policy):
+            results.append(fitting.tune(simulator, tuner))
+            reductions.append(fitting.reduction(results[-1].cost))
             engines.add(simulator.engine)
         tuned_source = with_values(policy, results[0].values)
         self.require_portable(parse_policy(tuned_source))
@@ -96,16 +87,30 @@ class Training:
         )
 
     def prune(self, candidate: Candidate) -> tuple[Candidate, tuple[str, ...]]:
-        from aips_bench.search.pruning import prune
-
-        return prune(candidate, self)
+        """Drop each parameter that a neutral constant can replace at no cost on any instance."""
+        pruned: list[str] = []
+        for index in reversed(range(len(candidate.values[0]))):
+            policy = parse_policy(candidate.source)
+            rest = [values[:index] + values[index + 1 :] for values in candidate.values]
+            for constant in _NEUTRAL:
+                try:
+                    smaller = parse_policy(
+                        with_values(policy, candidate.values[0], {index: constant})
+                    )
+                    if found := self.no_worse(candidate, smaller, rest):
+                        self.require_portable(smaller)
+                        candidate = found
+                        pruned.insert(0, policy.parameters[index].name)
+                        break
+                except AipsError:
+                    continue
+        return candidate, tuple(pruned)
 
     def describe(self, candidate: Candidate) -> CostStatistics:
         """On the first instance."""
-        instance, values = self.instances[0], candidate.values[0]
-        system, demand = self._settings.system(instance), training_demand(instance, self.plan.seed)
-        periods = instance.suite.periods
-        with Simulator(parse_policy(candidate.source), system) as simulator:
+        fitting, values = self._fittings[0], candidate.values[0]
+        demand, periods = fitting.train, fitting.problem.suite.periods
+        with Simulator(parse_policy(candidate.source), fitting.system) as simulator:
             outcome = simulator.outcome(demand, values)
             # Only the slow engine gives single periods, so long suites get a part of their paths.
             traced = demand.paths[: max(1, _TRACED_PERIODS // periods)]
@@ -113,8 +118,8 @@ class Training:
         return CostStatistics(
             float(outcome.costs.mean()) / periods,
             float(np.std(costs)),
-            system.holding_cost * float(outcome.held.mean()) / periods,
-            system.penalty * float(outcome.lost.mean()) / periods,
+            outcome.mean_costs["holding"] / periods,
+            outcome.mean_costs["penalty"] / periods,
             *(float(summary(outcome.costs)) for summary in (np.mean, np.std, np.min, np.max)),
         )
 
@@ -124,11 +129,13 @@ class Training:
         """The candidate with this policy and these values, unless some instance then costs more."""
         costs, reductions = [], []
         runs = zip(self._simulators(policy), values, candidate.costs, strict=True)
-        for (instance, simulator, demand), vector, limit in runs:
-            costs.append(float(simulator.mean_costs(demand, np.array([vector], dtype=float))[0]))
+        for (fitting, simulator), vector, limit in runs:
+            costs.append(
+                float(simulator.mean_costs(fitting.train, np.array([vector], dtype=float))[0])
+            )
             if costs[-1] > limit or simulator.engine not in ("compiled", candidate.engine):
                 return None
-            reductions.append(reduction(costs[-1], self._baseline(instance)[1]))
+            reductions.append(fitting.reduction(costs[-1]))
         return replace(
             candidate,
             source=policy.source,
@@ -141,16 +148,15 @@ class Training:
 
     def require_portable(self, policy: Policy) -> None:
         """A class that indexes past the end of a short pipeline could never be submitted."""
-        instance = self.instances[0]
-        demand = Demand(training_demand(instance, self.plan.seed).paths[:2])
-        with closing(Sandbox(policy)) as sandbox:
-            for lead_time in SUITE_LEAD_TIMES if self.plan.portable else ():
-                graph = specialise(policy, lead_time).graph
+        fitting = self._fittings[0]
+        demand = Demand(fitting.train.paths[:2])
+        with Simulators("reference") as simulators:
+            for lead_time in LEAD_TIMES if self.plan.portable else ():
+                system = replace(fitting.system, lead_time=lead_time)
+                graph = specialise(policy, system.inputs).graph
                 if graph is None or graph.failed is TRUE:
-                    system = replace(self._settings.system(instance), lead_time=lead_time)
                     try:
-                        simulator = Simulator(policy, system, "reference", sandbox)
-                        simulator.outcome(demand, policy.initial_values)
+                        simulators(policy, system).outcome(demand, policy.initial_values)
                     except (SimulationError, PolicyError) as error:
                         raise SimulationError(
                             f"{error} (when len(pipeline_orders) is {lead_time}; the policy has "
@@ -162,23 +168,20 @@ class Training:
         key = structure_key(policy)
         return digest(key, sorted(policy.initial_values)) if self.plan.tuner == "none" else key
 
-    def _simulators(self, policy: Policy) -> Iterator[tuple[Instance, Simulator, Demand]]:
-        with closing(Sandbox(policy)) as sandbox:
-            for instance in self.instances:
-                simulator = Simulator(policy, self._settings.system(instance), sandbox=sandbox)
-                yield instance, simulator, training_demand(instance, self.plan.seed)
+    @cached_property
+    def _fittings(self) -> list[Fitting]:
+        # Base-stock always compiles, so its simulators start no process that needs closing.
+        return [Fitting(each, self.plan.settings(), Simulator) for each in self.instances]
 
-    def _baseline(self, instance: Instance) -> tuple[int, float]:
-        if instance not in self._baselines:
-            with Simulator(base_stock(), self._settings.system(instance)) as simulator:
-                demand = training_demand(instance, self.plan.seed)
-                self._baselines[instance] = best_base_stock(simulator, demand)
-        return self._baselines[instance]
+    def _simulators(self, policy: Policy) -> Iterator[tuple[Fitting, Simulator]]:
+        with Simulators() as simulators:
+            for fitting in self._fittings:
+                yield fitting, simulators(policy, fitting.system)
 
     def _score(self, costs: Sequence[float], reductions: Sequence[float | None]) -> float:
         """A user pays for all items together, so there it is the total's, as in a backtest."""
         if self.plan.demand is None:
             return statistics.fmean([each for each in reductions if each is not None] or [0.0])
         total = sum(cost / i.suite.periods for i, cost in zip(self.instances, costs, strict=True))
-        baseline = sum(self._baseline(i)[1] / i.suite.periods for i in self.instances)
+        baseline = sum(each.baseline_cost / each.problem.suite.periods for each in self._fittings)
         return reduction(total, baseline) or 0.0

@@ -27,6 +27,7 @@ class Simulation:
     mean_cost: float
     mean_holding_cost: float
     mean_penalty_cost: float
+    """There is one such field for each cost component."""
     fill_rate: float | None
     """The share of demand that was served; None if there was no demand."""
     path_costs: tuple[float, ...]
@@ -74,8 +75,7 @@ def simulate(
         paths=table.shape[0],
         periods=table.shape[1],
         mean_cost=float(outcome.costs.mean()),
-        mean_holding_cost=float(holding * outcome.held.mean()),
-        mean_penalty_cost=float(penalty * outcome.lost.mean()),
+        **{f"mean_{name}_cost": cost for name, cost in outcome.mean_costs.items()},
         fill_rate=outcome.fill_rate,
         path_costs=tuple(outcome.costs.tolist()),
         trace=periods,

@@ -10,6 +10,7 @@ import numba
 from numba.types import boolean, float64, int64, uintp, void
 
 from aips_bench.simulation.lanes import (
+    add_to,
     call_routine,
     every_lane,
     greater,
@@ -18,9 +19,10 @@ from aips_bench.simulation.lanes import (
     nearest,
     store,
 )
-from aips_bench.simulation.layout import HELD, LOST, ON_HAND, ORDERS, PARAMETERS, RING, TILE, WIDTH
-from aips_bench.simulation.system import MAX_ORDER
+from aips_bench.simulation.layout import ON_HAND, ORDERS, PARAMETERS, RING, TILE, TOTALS, WIDTH
+from aips_bench.simulation.system import COSTS, HELD, LOST, MAX_ORDER
 
+_COMPONENTS = len(COSTS)
 _TABLE = float64[:, ::1]
 _SYSTEM = (int64, int64, boolean, int64, int64, float64)
 _SIGNATURE = void(uintp, uintp, *_SYSTEM, _TABLE, int64, float64[::1], _TABLE, _TABLE, _TABLE)
@@ -42,9 +44,9 @@ def simulate_vectors(
     vectors: Any,
     totals: Any,
 ) -> None:
-    """Each row of `totals` gets a vector's status, units held and units lost.
+    """Each row of `totals` gets a vector's status, and then its total of each cost component.
 
-    `by_path` gets the last vector's units held and lost on each path.
+    `by_path` gets the last vector's totals on each path.
     """
     rows, columns = demand.shape
     # A zero that the compiler cannot see through makes the clip one instruction, not two.
@@ -57,7 +59,10 @@ def simulate_vectors(
             at += 1
         call_routine(prepare, workspace, 0, 0)
 
-        status, first, all_held, all_lost = 0, 0, 0.0, 0.0
+        status, first, component = 0, 0, 0
+        while component < _COMPONENTS:
+            component += 1
+            totals[vector, component] = 0.0
         while first < paths and status == 0:
             width = columns - first if columns - first < TILE else TILE
             at = 0
@@ -96,20 +101,22 @@ def simulate_vectors(
                     left, lost = available - sold, wanted - sold
                     store(workspace, ON_HAND + lane, left)
                     if selling > warm_up:
-                        store(workspace, HELD + lane, load(workspace, HELD + lane) + left)
-                        store(workspace, LOST + lane, load(workspace, LOST + lane) + lost)
+                        add_to(workspace, TOTALS + HELD * TILE + lane, left)
+                        add_to(workspace, TOTALS + LOST * TILE + lane, lost)
                     lane += WIDTH
                 period += 1
 
-            lane = 0
-            while lane < width and first + lane < paths:
-                by_path[0, first + lane] = path_held = workspace[HELD + lane]
-                by_path[1, first + lane] = path_lost = workspace[LOST + lane]
-                all_held += path_held
-                all_lost += path_lost
-                lane += 1
+            component = 0
+            while component < _COMPONENTS:
+                lane, total = 0, totals[vector, 1 + component]
+                while lane < width and first + lane < paths:
+                    by_path[component, first + lane] = workspace[TOTALS + component * TILE + lane]
+                    total += workspace[TOTALS + component * TILE + lane]
+                    lane += 1
+                totals[vector, 1 + component] = total
+                component += 1
             first += TILE
-        totals[vector, 0], totals[vector, 1], totals[vector, 2] = status, all_held, all_lost
+        totals[vector, 0] = status
         vector += 1
 
 

@@ -97,6 +97,15 @@ def store(typer: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def add_to(typer: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        place = address(context, builder, array, *args[:2])
+        builder.store(builder.fadd(builder.load(place, align=8), args[2]), place, align=8)
+
+    return types.void(array, types.intp, LANES), emit
+
+
+@intrinsic
 def call_routine(typer: Any, routine: Any, workspace: Any, period: Any, width: Any) -> Any:
     """Call one of a policy's two compiled routines, given by its address."""
 

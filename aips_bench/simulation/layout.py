@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from aips_bench.simulation.system import COSTS
+
 Floats = NDArray[np.float64]
 
 WIDTH = 8
@@ -10,8 +12,9 @@ WIDTH = 8
 TILE = 13 * WIDTH
 """Paths that advance together: few enough for the first-level cache, and 100 make one tile."""
 
-ON_HAND, HELD, LOST, ORDERS, PARAMETERS, RING = (row * TILE for row in range(6))
-"""Where each row starts in the kernel's workspace.
+ON_HAND, TOTALS = 0, TILE
+ORDERS, PARAMETERS, RING = (TOTALS + (len(COSTS) + row) * TILE for row in range(3))
+"""Where each row starts in the kernel's workspace. TOTALS has a row for each cost component.
 
 The pipeline is a ring of rows from RING on. After it come the terms of the policy that depend on
 parameters alone.

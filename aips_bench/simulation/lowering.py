@@ -6,11 +6,13 @@ vectors are explicit, no policy can fall back to one path at a time.
 """
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
 
 from aips_bench.policy.graph import LIBM_FUNCTIONS, Graph, Node
+from aips_bench.policy.inputs import ON_HAND, PIPELINE
 from aips_bench.simulation import layout
 from aips_bench.simulation.layout import WIDTH
 
@@ -182,6 +184,11 @@ def _define_decide(
         values[node] = emitter.compare("!=", term, 0.0) if node.op in _CONDITIONS else term
     slots = [slot(position) for position in range(lead_time)]
     on_hand, orders = row(_INT64(layout.ON_HAND)), row(_INT64(layout.ORDERS))
+    # Each number that the policy is told is the sum of these rows of the workspace.
+    rows = {
+        ON_HAND: [[on_hand, *slots[:sees_arrival]]],
+        PIPELINE: [[each] for each in slots[sees_arrival:]],
+    }
     builder.branch(loop)
 
     builder.position_at_end(loop)
@@ -197,12 +204,10 @@ def _define_decide(
         )
 
     for node in graph.nodes:
-        if node.op == "on_hand":
-            values[node] = builder.load(lanes(on_hand))
-            if sees_arrival:
-                values[node] = builder.fadd(values[node], builder.load(lanes(slots[0])))
-        elif node.op == "pipeline":
-            values[node] = builder.load(lanes(slots[int(node.value) + sees_arrival]))
+        if node.entry:
+            summed = rows[node.entry.input][node.entry.position]
+            first, *others = (builder.load(lanes(start)) for start in summed)
+            values[node] = reduce(builder.fadd, others, first)
         elif node.varies or node.op in ("true", "false"):
             values[node] = emitter.emit(node, [values[arg] for arg in node.args])
     builder.store(values[graph.order], lanes(orders))

@@ -1,12 +1,14 @@
 """The reference engine: the definition of the system, which the kernel is tested against."""
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from aips_bench.simulation.system import MAX_ORDER, Period, System
+from aips_bench.simulation.system import COSTS, MAX_ORDER, Period, System
 
-Rule = Callable[[float, list[float]], Any]
+OrderFunction = Callable[..., Any]
+"""It is called with the inputs of `System.inputs`."""
 
 
 class InvalidOrder(Exception):
@@ -14,16 +16,16 @@ class InvalidOrder(Exception):
 
 
 def run_path(
-    rule: Rule, system: System, demands: Sequence[float], trace: list[Period] | None = None
-) -> tuple[float, float]:
-    """The units held and the units lost over the scored periods of one path.
+    rule: OrderFunction, system: System, demands: Sequence[float], trace: list[Period] | None = None
+) -> tuple[float, ...]:
+    """The total of each cost component's quantity over the scored periods of one path.
 
     Ordering 5 every period, with lead time 1: 2 are left, then 7 meet a demand of 9.
 
     >>> run_path(lambda on_hand, pipeline: 5, System(1, 1.0, 2.0), [3.0, 9.0])
     (2.0, 2.0)
     """
-    on_hand = total_held = total_lost = 0.0
+    on_hand, totals = 0.0, (0.0,) * len(COSTS)
     pipeline = [float(system.starting_pipeline or 0)] * system.lead_time
     planning = [0.0] * system.planning_periods
     sees_arrival, whole = system.sees_arrival, system.orders == "integer"
@@ -36,15 +38,15 @@ def run_path(
 
         sold = min(available, demand)
         on_hand, lost = available - sold, demand - sold
+        quantities = (on_hand, lost)  # In the order of COSTS.
         scored = period > system.warm_up
         if scored:
-            total_held += on_hand
-            total_lost += lost
+            totals = tuple(map(operator.add, totals, quantities))
         if trace is not None:
-            cost = system.holding_cost * on_hand + system.penalty * lost if scored else 0.0
+            cost = system.cost(quantities) if scored else 0.0
             flows = (order, arrival, demand, sold, lost, on_hand, cost)
             trace.append(Period(period, seen[0], tuple(seen[1]), *flows))
-    return total_held, total_lost
+    return totals
 
 
 def _as_order(value: Any, whole: bool) -> float:

@@ -14,7 +14,7 @@ from aips_bench.policy import vocabulary
 from aips_bench.policy.annotations import placeholder
 from aips_bench.policy.loading import Policy
 from aips_bench.simulation.limits import MAX_STEPS
-from aips_bench.simulation.reference import Rule
+from aips_bench.simulation.reference import OrderFunction
 
 FILENAME = "<policy>"
 
@@ -186,7 +186,7 @@ class Runtime:
             raise TooManySteps
         return True
 
-    def rule(self, values: Sequence[float]) -> Rule:
+    def rule(self, values: Sequence[float]) -> OrderFunction:
         """The policy's function at these parameter values."""
         namespace: dict[str, Any] = {"__builtins__": self._builtins}
         for index, (parameter, value) in enumerate(zip(self._parameters, values, strict=True)):
@@ -197,8 +197,8 @@ class Runtime:
             namespace[name] = _frozen(namespace[name])  # `:=` assigns past _Constants.
         function = namespace[vocabulary.ENTRY_POINT]
 
-        def counted(on_hand: float, pipeline: list[float]) -> Any:
+        def counted(*inputs: Any) -> Any:
             self._steps = 0
-            return function(on_hand, pipeline)
+            return function(*inputs)
 
         return counted

@@ -22,11 +22,11 @@ _POLL_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
-class Run:
+class VectorRun:
     """One parameter vector on all paths."""
 
     totals: list[list[float]]
-    """Units held and units lost, by path."""
+    """By path and cost component."""
     trace: tuple[Period, ...]
     error: SimulationError | PolicyLimitError | None = None
 
@@ -45,7 +45,7 @@ class Sandbox:
         paths: list[list[float]],
         vectors: list[list[float]],
         traced: bool = False,
-    ) -> list[Run]:
+    ) -> list[VectorRun]:
         try:
             self._send((system, paths, vectors, traced))
             return [self._read(self._receive()) for _ in vectors]
@@ -122,7 +122,7 @@ class Sandbox:
         cause = f"the policy was stopped at the memory limit of {MAX_MEMORY_BYTES >> 20:,} MB"
         return PolicyLimitError(self._policy.origin, line, cause, "Use smaller lists")
 
-    def _read(self, reply: dict[str, Any]) -> Run:
+    def _read(self, reply: dict[str, Any]) -> VectorRun:
         origin, line = self._policy.origin, reply.get("line")
         match reply.get("failure"):
             case "memory":
@@ -132,11 +132,15 @@ class Sandbox:
                 raise PolicyError(origin, line, cause, NO_STATE)
             case "steps":
                 cause = f"the policy was stopped at the limit of {MAX_STEPS:,} steps for one order"
-                return Run([], (), PolicyLimitError(origin, line, cause, "Make every loop end"))
+                return VectorRun(
+                    [], (), PolicyLimitError(origin, line, cause, "Make every loop end")
+                )
             case "error":
-                return Run([], (), SimulationError(f"{place(origin, line)}: {reply['cause']}"))
+                return VectorRun(
+                    [], (), SimulationError(f"{place(origin, line)}: {reply['cause']}")
+                )
         periods = (Period(row[0], row[1], tuple(row[2]), *row[3:]) for row in reply["trace"])
-        return Run(reply["totals"], tuple(periods))
+        return VectorRun(reply["totals"], tuple(periods))
 
 
 def _forward_lines(pipe: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:

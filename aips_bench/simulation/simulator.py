@@ -13,8 +13,8 @@ from aips_bench.policy.specialise import specialise
 from aips_bench.simulation import layout
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.machine_code import compiled_kernel, compiled_policy
-from aips_bench.simulation.sandbox import Run, Sandbox
-from aips_bench.simulation.system import ENGINES, Period, System
+from aips_bench.simulation.sandbox import Sandbox, VectorRun
+from aips_bench.simulation.system import COSTS, ENGINES, LOST, Period, System
 
 _OPERATIONS_PER_CALL = 2e7
 """Keeps each call of the kernel short, since Ctrl-C is noticed only between calls."""
@@ -37,22 +37,37 @@ class Demand:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Totals over the scored periods, by path."""
+    """Totals over the scored periods."""
 
-    costs: Floats
-    held: Floats
-    lost: Floats
-    demanded: float
+    system: System
+    demand: Demand
+    quantities: Floats
+    """A row for each cost component, and a column for each path."""
+
+    @cached_property
+    def costs(self) -> Floats:
+        return self.system.cost(self.quantities)
+
+    @property
+    def mean_costs(self) -> dict[str, float]:
+        """Of a path, by the name of the component."""
+        parts = zip(COSTS, self.system.prices, self.quantities, strict=True)
+        return {component.name: price * float(row.mean()) for component, price, row in parts}
+
+    @property
+    def demanded(self) -> float:
+        return float(self.demand.paths[:, self.system.warm_up :].sum())
 
     @property
     def fill_rate(self) -> float | None:
-        return 1 - float(self.lost.sum()) / self.demanded if self.demanded else None
+        demanded = self.demanded
+        return 1 - float(self.quantities[LOST].sum()) / demanded if demanded else None
 
 
 class Simulator:
     """Use it in a `with` block, which ends the child process if one was needed.
 
-    Simulators of one policy can share a `sandbox`, which its owner then closes.
+    `Simulators` makes many that share their child processes.
     """
 
     def __init__(
@@ -60,7 +75,7 @@ class Simulator:
     ) -> None:
         require_choice("engine", engine, ENGINES)
         self.policy, self.system = policy, system
-        found = specialise(policy, system.visible_slots)
+        found = specialise(policy, system.inputs)
         if found.graph is None and engine == "compiled":
             raise InputError(
                 f"{policy.origin} cannot be compiled at lead time {system.lead_time} "
@@ -87,7 +102,7 @@ class Simulator:
     def mean_costs(self, demand: Demand, vectors: Floats) -> Floats:
         """The mean cost of a path for each row of parameters; infinity where it is invalid."""
         if self._code is None:
-            totals = np.full((len(vectors), 3), float(layout.UNSURE))
+            totals = np.full((len(vectors), 1 + len(COSTS)), float(layout.UNSURE))
         else:
             totals, _ = self._run_kernel(demand, vectors)
         if totals[:, 0].any():
@@ -99,7 +114,7 @@ class Simulator:
                 totals[row] = (
                     layout.FAILED if run.error else (0, *np.cumsum(run.totals, axis=0)[-1])
                 )
-        costs = self._cost(totals[:, 1], totals[:, 2]) / len(demand.paths)
+        costs = self.system.cost(totals.T[1:]) / len(demand.paths)
         costs[totals[:, 0] != 0] = np.inf
         return costs
 
@@ -113,9 +128,7 @@ class Simulator:
             if run.error:
                 raise run.error
             by_path = np.array(run.totals).T
-        held, lost = by_path
-        demanded = float(demand.paths[:, self.system.warm_up :].sum())
-        return Outcome(self._cost(held, lost), held, lost, demanded)
+        return Outcome(self.system, demand, by_path)
 
     def trace(self, path: Floats, values: Sequence[float]) -> tuple[Period, ...]:
         """Every period of one path, from the reference engine."""
@@ -124,10 +137,7 @@ class Simulator:
             raise run.error
         return run.trace
 
-    def _cost(self, held: Floats, lost: Floats) -> Floats:
-        return self.system.holding_cost * held + self.system.penalty * lost
-
-    def _run_reference(self, demand: Demand, vectors: Floats) -> list[Run]:
+    def _run_reference(self, demand: Demand, vectors: Floats) -> list[VectorRun]:
         return (
             self._sandbox.run(self.system, demand.as_lists, vectors.tolist())
             if len(vectors)
@@ -141,7 +151,7 @@ class Simulator:
             raise InputError(f"{self.policy.name} has {len(self.policy.parameters)} parameters.")
         assert self._code is not None
         table, paths = demand.by_period, len(demand.paths)
-        totals, by_path = np.empty((len(vectors), 3)), np.empty((2, paths))
+        totals, by_path = np.empty((len(vectors), 1 + len(COSTS))), np.empty((len(COSTS), paths))
         kernel, shared = compiled_kernel(), (table, paths, self._workspace, by_path)
         batch = max(1, int(_OPERATIONS_PER_CALL / (table.size * self._operations)))
         for first in range(0, len(vectors), batch):

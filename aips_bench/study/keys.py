@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from aips_bench.registry import SUITES
+from aips_bench.registry import suite_names
 from aips_bench.search import PRESETS, PROMPTS
 from aips_bench.search.plan import MAX_PROPOSALS
 from aips_bench.study.design import MAX_GENERATIONS, MAX_SEARCHES
@@ -82,7 +82,7 @@ KEYS: dict[str, Any] = {
     "schema": Rule(f"{SCHEMA}, the format that this version reads", _whole(SCHEMA, SCHEMA).accepts),
     "name": _text(200),
     "title": _text(200),
-    "suite": _one_of(SUITES),
+    "suite": _one_of(suite_names()),
     "instances": Rule(
         'a list of names or globs, such as ["Poisson_L4_CR2", "*_L6_*"]',
         lambda x: isinstance(x, list) and x and all(isinstance(each, str) for each in x),

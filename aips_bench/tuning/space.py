@@ -22,7 +22,7 @@ class Space:
         self.is_int = np.array([r.is_int for r in ranges])
         # sinh is linear well below its knee, so a far knee makes an even spread.
         far = 1e3 * (np.maximum(-self.low, self.high) + 1e-9)
-        self._knee = np.where(self.items, max(scale.flow, 1.0), far)
+        self._knee = np.where(self.items, max(scale.mean_demand, 1.0), far)
         margin = 0.499 * self.is_int  # The end values of an int get a full share of the cube.
         self._start = np.arcsinh((self.low - margin) / self._knee)
         self._span = np.maximum(np.arcsinh((self.high + margin) / self._knee) - self._start, 1e-300)

@@ -29,11 +29,11 @@ def near_start(space: Space, start: Floats, count: int, rng: np.random.Generator
     """Variations on the author's values, at sizes from a period's demand to the stock level."""
     scale, shape = space.scale, (count, space.size)
     largest = np.abs(start[space.items]).max(initial=1e-9)
-    least, most = np.log(np.array([scale.flow, 1.5 * scale.stock]) / largest + 1e-9)
+    least, most = np.log(np.array([scale.mean_demand, 1.5 * scale.stock]) / largest + 1e-9)
     size = np.exp(rng.uniform(least, most, (count, 1)) + 0.15 * rng.standard_normal(shape))
     shifted = start + 0.1 * (space.high - space.low) * rng.standard_normal(shape)
     values = np.where(
-        space.items, start * size + 0.05 * scale.flow * rng.standard_normal(shape), shifted
+        space.items, start * size + 0.05 * scale.mean_demand * rng.standard_normal(shape), shifted
     )
     values[0] = start
     return space.clip(values)
@@ -46,8 +46,8 @@ def scattered(space: Space, start: Floats, count: int, rng: np.random.Generator)
     centres, widths = np.array(
         [
             (0, scale.spread / 2),
-            (scale.flow, scale.spread / 3),
-            (scale.flow + scale.spread / 2, scale.spread / 2),
+            (scale.mean_demand, scale.spread / 3),
+            (scale.mean_demand + scale.spread / 2, scale.spread / 2),
             (scale.level, lead_spread),
             (scale.stock + lead_spread / 2, lead_spread),
             (2 * scale.stock, scale.stock / 2),

@@ -39,8 +39,8 @@ def tune(
     bits: np.random.BitGenerator,
 ) -> Tuned:
     """Raises SimulationError if no parameter values that were tried are valid."""
-    policy, slots = simulator.policy, simulator.system.visible_slots
-    ranges = search_ranges(policy, slots, scale, fit_bounds and tuner == "default")
+    policy, inputs = simulator.policy, simulator.system.inputs
+    ranges = search_ranges(policy, inputs, scale, fit_bounds and tuner == "default")
     objective = Objective(simulator, demand)
     objective(np.array([policy.initial_values], dtype=float))
     first_error = _explain(simulator, demand) if math.isinf(objective.best_cost) else None

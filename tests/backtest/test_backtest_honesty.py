@@ -12,7 +12,7 @@ from support import policy_of
 
 from aips_bench import load_policy
 from aips_bench.backtest.choice import recommend
-from aips_bench.backtest.fitting import Fitting
+from aips_bench.backtest.fitting import ItemFitting
 from aips_bench.backtest.history.records import Reading
 from aips_bench.backtest.items import Item, load_items
 from aips_bench.backtest.source import DemandSource
@@ -136,8 +136,8 @@ def test_a_win_on_training_paths_is_not_enough(later, expected):
     """A cap that was learnt on the first 400 periods starves an item that then grows."""
     train = tuple(map(float, sales(400) + sales(200, later, seed=1)))
     with Simulators() as simulators:
-        fitting = Fitting(Item("a", 6, 1, 5, train, ()), Settings(), simulators)
-        tuned = {p: fitting.tune(p) for p in map(load_policy, ["capped", "base-stock"])}
+        fitting = ItemFitting(Item("a", 6, 1, 5, train, ()), Settings(), simulators)
+        tuned = {p: fitting.tune_policy(p) for p in map(load_policy, ["capped", "base-stock"])}
         capped, base_stock = tuned.values()
         assert capped.cost < 0.97 * base_stock.cost
         assert recommend(fitting, tuned).name == expected

@@ -14,7 +14,7 @@ from aips_bench.board.folder import Board
 from aips_bench.board.ranking import lead, rank
 from aips_bench.board.replay import replay
 from aips_bench.policy.loading import bundled_policies
-from aips_bench.registry import SUITES
+from aips_bench.registry import suite_names
 from aips_bench.registry.suites import Instance
 from aips_bench.tuning.space import Space
 
@@ -25,7 +25,7 @@ def records(board, suite="core"):
 
 def test_every_bundled_policy_is_ranked_on_every_suite():
     listings = Board.bundled().listings()
-    for suite in SUITES:
+    for suite in suite_names():
         assert {place.entry.name for place in rank(listings, suite).places} == set(
             bundled_policies()
         )
@@ -36,7 +36,7 @@ def test_show(run, board):
     scores = [entry["test_reduction"] for entry in document["entries"]]
     assert document["schema"] == 1 and scores == sorted(scores, reverse=True)
     assert document["entries"][0].keys() >= {"name", "rank", "test_reduction", "optimality_gap"}
-    for suite in SUITES:
+    for suite in suite_names():
         lines = run("leaderboard", "show", "--board", board, "--suite", suite).stdout.splitlines()
         assert max(map(len, lines)) <= 100
 
@@ -214,7 +214,7 @@ def test_the_site_is_self_contained_and_markup_stays_text(run, board):
     run("leaderboard", "build", "--board", board)
     site = board / "leaderboard/site"
     pages = {path: Page(path) for path in site.rglob("*.html")}
-    assert len(pages) == len(SUITES) + len(bundled_policies()) + 1
+    assert len(pages) == len(suite_names()) + len(bundled_policies()) + 1
     for path, page in pages.items():
         assert page.scripts == 1
         assert all(link == "data:," or (path.parent / link).is_file() for link in page.links)

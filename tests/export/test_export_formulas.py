@@ -7,6 +7,7 @@ from exported import BUNDLED, CORPUS, by_engine, by_library, by_libreoffice, cas
 from operations import EXACT, FUNCTIONS, STATES, cases_of, long_parameter_cases
 
 from aips_bench import load_policy
+from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.specialise import specialise
 
 COMPILED = [policy for policy in CORPUS if not policy.name.startswith("open_loop")]
@@ -14,7 +15,7 @@ LAST_BIT_VARIES = {"atan", "erf", "exp", "log1p", "normal_quantile", "pow", "tan
 
 
 def corpus_cases(policy, draws, states):
-    graph = specialise(policy, 3).graph
+    graph = specialise(policy, InputShape.of(3)).graph
     exact = not any(node.varies and node.op in LAST_BIT_VARIES for node in graph.nodes)
     return cases_for(policy, draws, states, jumps=exact)
 

@@ -6,15 +6,16 @@ from functools import cache
 
 import numpy as np
 import pytest
+from support import SOLVED_SUITES
 
 from aips_bench import instances
-from aips_bench.optimum import SOLVED_SUITES
 from aips_bench.optimum.gaps import BATCHES, gap_paths
 from aips_bench.optimum.records import compute_optimum
 from aips_bench.optimum.solver import solve
 from aips_bench.optimum.stored import best_published_cost, lower_bound, optima, published_costs
 from aips_bench.optimum.truncation import Truncation
 from aips_bench.registry.distribution import Distribution
+from aips_bench.registry.suites import load_suite
 from aips_bench.simulation.reference import run_path
 from aips_bench.simulation.system import System
 
@@ -116,7 +117,7 @@ def test_zipkins_32_optima():
     members = instances("classic", "*_L[1-4]_*")
     assert len(members) == 32
     for member in members:
-        published = published_costs()[member.name]["optimal"]
+        published = published_costs(load_suite("classic"))[member.name]["optimal"]
         assert stored(member).cost == pytest.approx(published, abs=0.01), member.name
 
 
@@ -155,4 +156,6 @@ def test_an_unsolved_instance_has_a_labelled_bound():
 def test_no_published_cost_is_below_an_optimum_or_a_bound():
     for member in instances("classic"):
         floor = (lower_bound(member) or stored(member)).cost
-        assert min(published_costs()[member.name].values()) > floor - 0.011, member.name
+        assert min(published_costs(load_suite("classic"))[member.name].values()) > floor - 0.011, (
+            member.name
+        )

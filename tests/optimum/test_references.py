@@ -13,6 +13,7 @@ from aips_bench import InputError, compare, evaluate, instances
 from aips_bench.optimum.references import REFERENCES, ReferenceSimulator, load_policy_or_reference
 from aips_bench.optimum.stored import published_costs
 from aips_bench.registry.distribution import Distribution
+from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.reference import run_path
 from aips_bench.simulation.simulator import Demand
@@ -60,7 +61,7 @@ def test_projections_follow_their_definitions(name, suite, lead_time):
     simulator = ReferenceSimulator.of(load_policy_or_reference(name), member, system)
     simulator.outcome(Demand(paths), [4.0])  # What it remembers must not depend on the level.
     outcome = simulator.outcome(Demand(paths), [5.7])
-    assert [outcome.held.tolist(), outcome.lost.tolist()] == expected.T.tolist()
+    assert outcome.quantities.tolist() == expected.T.tolist()
 
 
 @pytest.mark.parametrize(("name", "column"), [("myopic", "myopic"), ("pil", "pil")])
@@ -69,7 +70,7 @@ def test_projections_follow_their_definitions(name, suite, lead_time):
 )
 def test_published_costs(name, column, pattern):
     for result in evaluate(name, "classic", pattern, jobs=1).results:
-        published = published_costs()[result.instance][column]
+        published = published_costs(load_suite("classic"))[result.instance][column]
         if name == "pil" and result.instance in MISPRINTED_PIL:
             assert result.expected_cost < 0.99 * published
         else:

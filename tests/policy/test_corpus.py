@@ -8,6 +8,7 @@ import pytest
 from support import by_cpython, by_kernel
 
 from aips_bench import instances, load_policy
+from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.specialise import specialise
 from aips_bench.simulation.system import System
 from aips_bench.tuning.bounds import item_parameters
@@ -30,7 +31,7 @@ def test_engines_agree(path, lead_time):
     assert not policy.warnings
     assert by_cpython(policy, system, PATHS, policy.initial_values) != "failed"
     if path.stem.startswith("open_loop"):
-        assert "depends on stock" in specialise(policy, lead_time).obstacle
+        assert "depends on stock" in specialise(policy, InputShape.of(lead_time)).obstacle
         return
     rng = np.random.default_rng(lead_time)
     drawn = [[p.typed(rng.uniform(p.low, p.high)) for p in policy.parameters] for _ in range(3)]
@@ -42,5 +43,5 @@ def test_engines_agree(path, lead_time):
 def test_quantities_are_recognised(path):
     policy = load_policy(path)
     expected = json.loads((CORPUS / "units.json").read_text())[path.stem]
-    found = zip(policy.parameters, item_parameters(policy, 2), strict=True)
+    found = zip(policy.parameters, item_parameters(policy, InputShape.of(2)), strict=True)
     assert {parameter.name for parameter, counts in found if counts} == set(expected)

@@ -32,7 +32,7 @@ def test_kernel_equals_cpython(examples):
     @given(programs(), systems, st.lists(parameter_values, min_size=3, max_size=3))
     def agree(source, system, vectors):
         policy = parse_policy(source)
-        if specialise(policy, system.visible_slots).graph is None:
+        if specialise(policy, system.inputs).graph is None:
             seen["no graph"] += len(vectors)
             return
         for values in vectors:

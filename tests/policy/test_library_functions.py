@@ -5,6 +5,7 @@ import pytest
 from support import by_cpython, by_kernel, mark, policy_of
 
 from aips_bench.policy import vocabulary
+from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.specialise import specialise
 from aips_bench.simulation.runtime import Runtime
 from aips_bench.simulation.system import System
@@ -148,7 +149,7 @@ def test_every_allowed_name_exists(module):
     for name in vocabulary.MODULES[module]:
         policy = policy_of(f"found = {module}.{name}", "return 1", header=f"import {module}")
         assert eval(f"{module}.{name}", {module: __import__(module)}) is not None
-        assert specialise(policy, 2).graph is not None
+        assert specialise(policy, InputShape.of(2)).graph is not None
 
 
 def test_sums_do_not_depend_on_the_python_release():

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from aips_bench import InputError, instances
-from aips_bench.registry import SUITES
+from aips_bench.registry import suite_names
 from aips_bench.registry.distribution import Distribution, random_bits
 
 FAMILY_SIZES = {
@@ -41,9 +41,9 @@ SCIPY = {
 
 
 def test_suite_sizes_and_names():
-    assert [len(instances(suite)) for suite in SUITES] == [30, 10_064, 30, 56]
+    assert [len(instances(suite)) for suite in suite_names()] == [30, 10_064, 30, 56]
     assert instances()[2].name == "Poisson_L4_CR2"
-    for suite in SUITES:
+    for suite in suite_names():
         members = instances(suite)
         assert len({member.name.lower() for member in members}) == len(members)
         assert all(m.name.endswith(f"_L{m.lead_time}_CR{m.penalty:g}") for m in members)
@@ -58,7 +58,7 @@ def test_transfer_families():
 
 @pytest.mark.parametrize("family", SCIPY)
 def test_every_distribution_against_scipy(family):
-    every = dict.fromkeys(member.demand for suite in SUITES for member in instances(suite))
+    every = dict.fromkeys(member.demand for suite in suite_names() for member in instances(suite))
     for demand in (demand for demand in every if demand.family == family):
         parameters = dict(demand.parameters)
         zero = parameters.pop("zero", 0)
@@ -115,7 +115,7 @@ def fingerprint(suite):
     return digest.hexdigest()[:16]
 
 
-@pytest.mark.parametrize("suite", SUITES)
+@pytest.mark.parametrize("suite", suite_names())
 def test_paths_have_not_drifted(suite):
     """Paths that change on purpose need a new suite version, and a new line in this file."""
     committed = json.loads((Path(__file__).parent / "path_fingerprints.json").read_text())

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from support import SOLVED_SUITES
 
 from aips_bench import compare, evaluate, instances
-from aips_bench.optimum import SOLVED_SUITES
 from aips_bench.optimum.stored import published_costs
+from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.simulator import Demand, Simulator
 from aips_bench.tuning.baseline import base_stock, best_base_stock
@@ -89,7 +90,9 @@ def test_a_warm_baseline_equals_exhaustive_search(suite, name):
 @pytest.mark.parametrize("policy", ["base-stock", "capped"])
 def test_published_costs_on_classic(policy, pattern):
     for result in evaluate(policy, "classic", pattern, jobs=1).results:
-        published = published_costs()[result.instance][policy.replace("-", "_")]
+        published = published_costs(load_suite("classic"))[result.instance][
+            policy.replace("-", "_")
+        ]
         cost = result.expected_cost or result.test_cost
         if policy == "capped" and result.instance in LOOSELY_TUNED:
             assert result.best_published_cost < cost < published

@@ -8,6 +8,7 @@ import pytest
 from scripted import CAPPED, GAP, HEADER, INSTANCE, declare, fenced, policy
 
 from aips_bench import PolicyError, SimulationError, evaluate, load_policy, parse_policy
+from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.specialise import specialise
 from aips_bench.policy.structure import structure_key
 from aips_bench.search.autofix import mend
@@ -43,7 +44,7 @@ def test_structure_ignores_names_and_order_but_not_the_formula():
 def test_structure_of_a_class_with_no_graph():
     loop = "n = 0", "while n + on_hand_inventory < target:", "    n += step", "return n"
     source = policy(declare("step", 5.0, 9), *loop)
-    assert specialise(parse_policy(source), 2).graph is None
+    assert specialise(parse_policy(source), InputShape.of(2)).graph is None
     first, second, third, *rest = source.split("\n")
     assert key("\n".join([first, third, second, *rest]).replace("step", "lot")) == key(source)
     assert key(source.replace("n + on", "n - on")) != key(source)
@@ -87,7 +88,7 @@ def test_sound_policies_pass_through_extraction_and_rewriting_unchanged_in_meani
         values = [parameter.high for parameter in before.parameters]
         after = parse_policy(with_values(before, values))
         assert (list(after.initial_values), after.warnings) == (values, ()), path
-        graphs = [specialise(each, 2).graph for each in (before, after)]
+        graphs = [specialise(each, InputShape.of(2)).graph for each in (before, after)]
         assert len({graph and graph.structure_hash for graph in graphs}) == 1, path
 
 
@@ -137,7 +138,9 @@ def test_every_motif_variant_compiles_to_a_class_of_its_own():
             genome = genes.PLAIN | {gene: variant}
             source = genes.compose(genome, dict.fromkeys(genes.KNOBS, 0.5), scales, "")
             assert genes.genome_of(source) == genome
-            assert all(specialise(parse_policy(source), slots).graph for slots in (0, 4))
+            assert all(
+                specialise(parse_policy(source), InputShape.of(slots)).graph for slots in (0, 4)
+            )
             keys.append(key(source))
     assert len({key(BASE_STOCK), *keys}) == len(keys) + 1
 

@@ -6,6 +6,7 @@ import pytest
 from llvmlite import binding as llvm
 
 from aips_bench.policy.graph import FOLDS, Builder, Graph
+from aips_bench.policy.inputs import InputShape
 from aips_bench.simulation.kernel import compile_kernel
 from aips_bench.simulation.layout import WIDTH
 from aips_bench.simulation.lowering import lower
@@ -45,8 +46,8 @@ def assert_vector_code(machine, code, instructions):
 def code_of(operations):
     """Each operation, applied to stock and to a parameter."""
     build = Builder()
-    stock, target = build.leaf("on_hand"), build.leaf("param")
-    order = build.leaf("pipeline")
+    stock, order = map(build.input, InputShape.of(1).entries)
+    target = build.leaf("param")
     for op in operations:
         more = [2.0] if op == "round" else [build.leaf("param", 1)] if op in BINARY else []
         for operand in (stock, target):

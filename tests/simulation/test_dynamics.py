@@ -44,7 +44,7 @@ def by_period(simulator, paths, values):
     """Units left and lost in each period, from the totals of ever longer paths."""
     ends = range(1, paths.shape[1] + 1)
     outcomes = [simulator.outcome(Demand(paths[:, :end]), values) for end in ends]
-    totals = np.array([(outcome.held, outcome.lost) for outcome in outcomes])
+    totals = np.array([outcome.quantities for outcome in outcomes])
     return np.diff(totals, axis=0, prepend=0).transpose(1, 2, 0)
 
 

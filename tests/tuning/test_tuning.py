@@ -5,6 +5,7 @@ import pytest
 from support import capped_source, mark, policy_of
 
 from aips_bench import evaluate, instances, load_policy, parse_policy
+from aips_bench.policy.inputs import InputShape
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.simulator import Demand, Simulator
 from aips_bench.simulation.system import System
@@ -48,12 +49,14 @@ def test_use_decides_what_counts_items(order, expected):
     policy = policy_of(
         mark("a", 1, 0.1, 3), mark("b", 100, 0, 900), POSITION, f"return {order}", header=header
     )
-    assert item_parameters(policy, 4) == ("a" in expected, "b" in expected)
+    assert item_parameters(policy, InputShape.of(4)) == ("a" in expected, "b" in expected)
 
 
 def test_a_stated_unit_overrides_use():
     marks = mark("a", 1, 0, 3, unit="items"), mark("b", 9, 0, 90, unit="none")
-    assert item_parameters(policy_of(*marks, "return b - a * on_hand_inventory"), 2) == (
+    assert item_parameters(
+        policy_of(*marks, "return b - a * on_hand_inventory"), InputShape.of(2)
+    ) == (
         True,
         False,
     )
@@ -85,8 +88,8 @@ def _best_over_targets(capped, demand, cap, best):
     def parts(target):
         outcome = capped.outcome(demand, [target, cap])
         return (
-            system.holding_cost * outcome.held.sum() / paths,
-            system.penalty * outcome.lost.sum() / paths,
+            system.holding_cost * outcome.quantities[0].sum() / paths,
+            system.penalty * outcome.quantities[1].sum() / paths,
         )
 
     never_reached = cap * (system.lead_time + demand.paths.shape[1])

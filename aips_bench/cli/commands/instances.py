@@ -46,7 +46,7 @@ def _describe(instance: "Instance") -> dict[str, Any]:
         "penalty": instance.penalty,
         "family": demand.family,
         "parameters": dict(demand.parameters),
-        "mean": demand.law.mean,
+        "mean": demand.mean,
         "coefficient_of_variation": demand.variation if math.isfinite(demand.variation) else None,
         "demand_group": demand.group,
         "variability": demand.variability,
@@ -58,7 +58,7 @@ def _report(members: Sequence["Instance"]) -> str:
         [
             member.name,
             member.demand.family,
-            number(member.demand.law.mean),
+            number(member.demand.mean),
             number(member.demand.variation),
             *map(exact, (member.lead_time, member.holding_cost, member.penalty)),
         ]

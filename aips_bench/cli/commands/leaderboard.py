@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from aips_bench.cli import options, output
-from aips_bench.registry import SUITES
+from aips_bench.registry import suite_names
 
 if TYPE_CHECKING:
     from aips_bench.board.ranking import Standings
@@ -18,7 +18,7 @@ def command() -> None:
 
 
 @command.command()
-@options.one_of("--suite", SUITES, "Each suite has its own ranking.")
+@options.one_of("--suite", suite_names(), "Each suite has its own ranking.")
 @options.board
 @options.json_file
 @options.destination("csv", "Write the table as CSV")

@@ -6,7 +6,6 @@ import click
 
 from aips_bench.cli import options, output
 from aips_bench.errors import InputError
-from aips_bench.optimum import SOLVED_SUITES
 
 if TYPE_CHECKING:
     from aips_bench.registry.suites import Instance
@@ -59,9 +58,10 @@ def _choose(
     from aips_bench.optimum.truncation import is_solvable, truncation
 
     members = instances(suite, patterns)
-    if (name := members[0].suite.name) not in SOLVED_SUITES:
+    if members[0].suite.optima is None:
+        name = members[0].suite.name
         if write:
-            raise InputError(f"Optima are stored for {', '.join(SOLVED_SUITES)}, not for {name}.")
+            raise InputError(f"Optima are not stored for {name}: its file has no key `optima`.")
         if not patterns:
             raise InputError(f"{name} has {len(members):,} instances. Name some with --instance.")
     if patterns:

@@ -9,7 +9,7 @@ from click.core import ParameterSource
 from aips_bench.cli import options, output
 from aips_bench.cli.options.demand import demand_options, protect_inputs, take_demand
 from aips_bench.cli.options.export import export_options, write_exports
-from aips_bench.registry import SUITES
+from aips_bench.registry import suite_names
 from aips_bench.search import PRESETS, PROMPTS, PROPOSERS
 from aips_bench.tuning import BOUNDS, TUNERS
 
@@ -83,7 +83,7 @@ def _switch(name: str, description: str) -> options.Decorator:
 @click.option(
     "--submit-suite",
     multiple=True,
-    type=click.Choice(SUITES, case_sensitive=False),
+    type=click.Choice(suite_names(), case_sensitive=False),
     help="Score the entry on this suite. May be repeated.  [default: all]",
 )
 @options.json_file

@@ -7,7 +7,7 @@ import click
 
 from aips_bench.cli import options, output
 from aips_bench.cli.output import exact, number
-from aips_bench.simulation.system import Period
+from aips_bench.simulation.system import COSTS, Period
 
 if TYPE_CHECKING:
     from aips_bench.simulation.given_paths import Simulation
@@ -75,9 +75,9 @@ def command(
 
 def _report(result: "Simulation", traced: int | None) -> str:
     fill_rate = "-" if result.fill_rate is None else f"{100 * result.fill_rate:.2f}%"
+    parts = (f"{each.label} {number(getattr(result, f'mean_{each.name}_cost'))}" for each in COSTS)
     lines = [
-        f"{result.policy}: mean cost {number(result.mean_cost)} (holding "
-        f"{number(result.mean_holding_cost)}, lost sales {number(result.mean_penalty_cost)}), "
+        f"{result.policy}: mean cost {number(result.mean_cost)} ({', '.join(parts)}), "
         f"fill rate {fill_rate}",
         f"Paths: {result.paths:,}, of {result.periods:,} periods. Engine: {result.engine}. "
         f"Parameters: {output.assignments(result.params) or 'none'}",

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from aips_bench.cli import options, output
-from aips_bench.registry import SUITES
+from aips_bench.registry import suite_names
 
 if TYPE_CHECKING:
     from aips_bench.board.entry import Entry
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @click.option(
     "--suite",
     "suites",
-    type=click.Choice(SUITES, case_sensitive=False),
+    type=click.Choice(suite_names(), case_sensitive=False),
     multiple=True,
     help="May be repeated.  [default: all]",
 )
@@ -60,7 +60,7 @@ def announce(entry: "Entry", board: "BoardLike", json_file: str | None = None) -
     home = Board.at(board)
     listings = home.listings()
     rows, places = [], {}
-    for suite in filter(entry.suites.__contains__, SUITES):
+    for suite in filter(entry.suites.__contains__, suite_names()):
         standing = rank(listings, suite).places
         for place in (place for place in standing if place.entry.name == entry.name):
             rows.append([suite, f"{place.rank} of {len(standing)}", *cells(place)[2:6]])

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import click
 
-from aips_bench.registry import SUITES
+from aips_bench.registry import suite_names
 from aips_bench.simulation.system import ENGINES, OBSERVE, ORDERS
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -75,7 +75,7 @@ observe = one_of("--observe", OBSERVE, "When the policy looks at stock.")
 orders = one_of("--orders", ORDERS, "Whether orders are rounded.")
 suite: Decorator = click.option(
     "--suite",
-    type=click.Choice(SUITES, case_sensitive=False),
+    type=click.Choice(suite_names(), case_sensitive=False),
     help="[default: core, or the first suite that has the instances named]",
 )
 instance: Decorator = click.option(

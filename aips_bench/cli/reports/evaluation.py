@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 
 from aips_bench.cli.output import assignments, exact, number, paragraph, table
-from aips_bench.registry.suites import suite_instances
 from aips_bench.scoring.breakdowns import breakdowns, group_positions
 from aips_bench.scoring.comparison import Comparison
 from aips_bench.scoring.results import Evaluation, InstanceResult, Summary
@@ -33,7 +32,7 @@ def _short(name: str, width: int = 20) -> str:
 
 def _scope(evaluation: Evaluation) -> str:
     suite = evaluation.instances[0].suite
-    count, total = len(evaluation.instances), len(suite_instances(suite.name))
+    count, total = len(evaluation.instances), len(suite.instances)
     chosen, defaults = dataclasses.asdict(evaluation.settings), dataclasses.asdict(Settings())
     changed = [f"{key.replace('_', ' ')} {x}" for key, x in chosen.items() if x != defaults[key]]
     size = f"{count:,}" if count == total else f"{count:,} of {total:,}"

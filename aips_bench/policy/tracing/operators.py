@@ -65,9 +65,9 @@ def accumulate(flow: Flow, op: str, entries: list[Entry], start: Value) -> Value
 
 
 def _adds_nothing(total: Value, value: Value) -> bool:
-    """0 + x differs from x only if x is -0.0, which stock and orders never are."""
-    is_stock = isinstance(value, Number) and value.node.op in ("on_hand", "pipeline")
-    return is_stock and isinstance(total, Number) and total.constant == 0 and total.numpy is False
+    """0 + x differs from x only if x is -0.0, which no input ever is."""
+    is_input = isinstance(value, Number) and value.node.op == "input"
+    return is_input and isinstance(total, Number) and total.constant == 0 and total.numpy is False
 
 
 def dot(flow: Flow, a: Value, b: Value) -> Value:

@@ -36,7 +36,7 @@ class Ranges:
                 return node.value, node.value
             case "param", _:
                 return self._parameters[int(node.value)]
-            case "on_hand" | "pipeline", _:
+            case "input", _:
                 return 0, math.inf
             case "true" | "false", _:
                 return (1, 1) if node.op == "true" else (0, 0)

@@ -27,8 +27,12 @@ class MotifProposer:
         self._stream, self._tuned = stream, plan.tuner != "none"
         self._seed = f"{plan.seed}/{stream}" if stream else plan.seed
         instance = plan.instances()[0]
-        flow = max(1.0, float(training_demand(instance, plan.seed).paths.mean()))
-        self._scales = {None: 1.0, "flow": flow, "stock": flow * (instance.lead_time + 1)}
+        mean_demand = max(1.0, float(training_demand(instance, plan.seed).paths.mean()))
+        self._scales = {
+            None: 1.0,
+            "mean_demand": mean_demand,
+            "stock": mean_demand * (instance.system.lead_time + 1),
+        }
         self._given = plan.start or ""
         self._given_size = len(parse_policy(plan.start).parameters) if plan.start else 0
 

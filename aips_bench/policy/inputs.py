@@ -1,0 +1,72 @@
+"""What a policy is told in each period. Everything that depends on the inputs reads this table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Input:
+    """One argument of a policy. Its values are never negative."""
+
+    name: str
+    key: str
+    """Its name in structure keys. Journals store those, so it must never change."""
+    is_list: bool
+    counts_items: bool
+    label: str
+    latex: str
+    """With `label`, its symbol in a formula. {} stands for the position in a list, from 1."""
+
+
+ON_HAND = Input("on_hand_inventory", "on_hand", False, True, "stock", "I")
+PIPELINE = Input("pipeline_orders", "pipeline", True, True, "q{}", "q_{{{}}}")
+INPUTS = (ON_HAND, PIPELINE)
+
+
+class Entry(NamedTuple):
+    """One number that a policy is told."""
+
+    input: Input
+    position: int
+    column: int
+    """Its place in a state, which is all the inputs' numbers in one row."""
+
+
+@dataclass(frozen=True)
+class InputShape:
+    """The inputs that a system offers, and how many numbers each has. Code is compiled for each."""
+
+    lengths: tuple[tuple[Input, int], ...]
+
+    @classmethod
+    def of(cls, open_orders: int) -> "InputShape":
+        return cls(((ON_HAND, 1), (PIPELINE, open_orders)))
+
+    @property
+    def open_orders(self) -> int:
+        return dict(self.lengths)[PIPELINE]
+
+    @cached_property
+    def entries(self) -> tuple[Entry, ...]:
+        places = [(each, position) for each, length in self.lengths for position in range(length)]
+        return tuple(Entry(*place, column) for column, place in enumerate(places))
+
+    def arguments(self, state: Sequence[_Value]) -> list[_Value | list[_Value]]:
+        """A state as the arguments of a policy.
+
+        >>> InputShape.of(2).arguments([7, 3, 4])
+        [7, [3, 4]]
+        """
+        numbers = iter(state)
+        return [
+            [next(numbers) for _ in range(length)] if each.is_list else next(numbers)
+            for each, length in self.lengths
+        ]
+
+    def state(self, arguments: Sequence[_Value | list[_Value]]) -> list[_Value]:
+        """The inverse of `arguments`."""
+        return [x for each in arguments for x in (each if isinstance(each, list) else [each])]
