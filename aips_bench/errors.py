@@ -12,14 +12,19 @@ class InputError(AipsError):
 
 
 class PolicyError(InputError):
-    """A policy is refused."""
+    """A policy is refused. `cause` says why, and `fix` what to do about it."""
 
     def __init__(self, origin: str, line: int | None, cause: str, mend: str) -> None:
         super().__init__(origin, line, cause, mend)
         self.origin, self.line, self.cause, self.mend = origin, line, cause, mend
 
+    @property
+    def fix(self) -> str:
+        """The same as `mend`, which is its name in the first release."""
+        return self.mend
+
     def __str__(self) -> str:
-        return f"{place(self.origin, self.line)}: {self.cause}. {self.mend}."
+        return f"{place(self.origin, self.line)}: {self.cause}. {self.fix}."
 
 
 class PolicyLimitError(PolicyError):

@@ -5,8 +5,9 @@ import builtins
 from collections.abc import Collection
 
 from aips_bench.errors import PolicyError
-from aips_bench.policy import vocabulary as words
-from aips_bench.policy.syntax import COMPREHENSIONS, Function, local_names, target_names
+from aips_bench.policy import vocabulary
+from aips_bench.policy.inputs import INPUTS
+from aips_bench.policy.syntax import COMPREHENSIONS, Function, local_names, own_nodes, target_names
 
 _PLAIN_NODES = (
     *(ast.Assign, ast.AugAssign, ast.Expr, ast.Return, ast.Pass, ast.Assert),
@@ -16,6 +17,7 @@ _PLAIN_NODES = (
     *(ast.operator, ast.unaryop, ast.boolop, ast.cmpop, ast.expr_context),
 )
 _TOP_LEVEL_NODES = (ast.FunctionDef, ast.Assign, ast.Import, ast.ImportFrom, ast.Pass)
+_CONTAINERS = (ast.List, ast.ListComp, ast.Dict, ast.GeneratorExp)
 _ADVICE: dict[type[ast.AST], tuple[str, str]] = {
     ast.Try: ("`try`", "Test the condition with `if`"),
     ast.ClassDef: ("a class", "Use plain functions"),
@@ -28,7 +30,7 @@ _ADVICE: dict[type[ast.AST], tuple[str, str]] = {
     ast.JoinedStr: ("an f-string", "Remove it"),
 }
 NO_STATE = "A policy keeps nothing between calls: use the two arguments and local variables"
-_SIGNATURE = f"def {words.ENTRY_POINT}({', '.join(words.ARGUMENTS)})"
+_SIGNATURE = f"def {vocabulary.ENTRY_POINT}({', '.join(vocabulary.ARGUMENTS)})"
 
 
 def check_allowed(tree: ast.Module, origin: str, placeholders: Collection[str]) -> None:
@@ -39,25 +41,27 @@ def check_allowed(tree: ast.Module, origin: str, placeholders: Collection[str]) 
             cause = "only imports, constants and functions may stand outside a function"
             raise PolicyError(origin, statement.lineno, cause, "Move this into one, or remove it")
     _check_signature(tree, origin)
+    _check_stateless(tree, origin)
 
 
 def _check_signature(tree: ast.Module, origin: str) -> None:
     functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
-    entries = [function for function in functions if function.name == words.ENTRY_POINT]
+    entries = [function for function in functions if function.name == vocabulary.ENTRY_POINT]
     if not entries:
         line = functions[-1].lineno if functions else 1
-        cause = f"there is no function named {words.ENTRY_POINT}"
+        cause = f"there is no function named {vocabulary.ENTRY_POINT}"
         raise PolicyError(origin, line, cause, f"Define it as `{_SIGNATURE}`")
     if len(entries) > 1:
-        cause = f"{words.ENTRY_POINT} is defined twice"
+        cause = f"{vocabulary.ENTRY_POINT} is defined twice"
         raise PolicyError(origin, entries[1].lineno, cause, "Keep one policy in a file")
     arguments = entries[0].args
     names = [argument.arg for argument in (*arguments.posonlyargs, *arguments.args)]
     extras = arguments.vararg or arguments.kwarg or arguments.kwonlyargs or arguments.defaults
-    if extras or len(names) != 2 or "pipe" in names[0] or "on_hand" in names[1]:
-        cause = f"wrong signature: {words.ENTRY_POINT}({ast.unparse(arguments)})"
-        mend = f"Write `{_SIGNATURE}`, and assign parameters in its body"
-        raise PolicyError(origin, entries[0].lineno, cause, mend)
+    # Any names will do, unless they show that stock and the pipeline are swapped.
+    if extras or len(names) != len(INPUTS) or "pipe" in names[0] or "on_hand" in names[1]:
+        cause = f"wrong signature: {vocabulary.ENTRY_POINT}({ast.unparse(arguments)})"
+        fix = f"Write `{_SIGNATURE}`, and assign parameters in its body"
+        raise PolicyError(origin, entries[0].lineno, cause, fix)
 
 
 class _Checker(ast.NodeVisitor):
@@ -73,8 +77,8 @@ class _Checker(ast.NodeVisitor):
             for alias in node.names
         }
 
-    def refuse(self, cause: str, mend: str) -> PolicyError:
-        return PolicyError(self.origin, self.line, cause, mend)
+    def refuse(self, cause: str, fix: str) -> PolicyError:
+        return PolicyError(self.origin, self.line, cause, fix)
 
     def visit(self, node: ast.AST) -> None:
         self.line = getattr(node, "lineno", self.line)
@@ -90,8 +94,8 @@ class _Checker(ast.NodeVisitor):
     def generic_visit(self, node: ast.AST) -> None:
         if not isinstance(node, _PLAIN_NODES):
             unknown = (f"`{ast.unparse(node).split()[0]}`", "Remove it")
-            what, mend = _ADVICE.get(type(node)) or unknown
-            raise self.refuse(f"{what} is not allowed in a policy", mend)
+            what, fix = _ADVICE.get(type(node)) or unknown
+            raise self.refuse(f"{what} is not allowed in a policy", fix)
         super().generic_visit(node)
 
     def _function(self, node: Function) -> None:
@@ -99,7 +103,7 @@ class _Checker(ast.NodeVisitor):
             self._check_new_name(node.name)
             if node.decorator_list:
                 raise self.refuse("decorators are not allowed", "Remove it: we compile policies")
-        for default in filter(None, [*node.args.defaults, *node.args.kw_defaults]):
+        for default in _defaults(node):
             self.visit(default)
         self.scopes.append(local_names(node))
         for name in sorted(self.scopes[-1]):
@@ -129,8 +133,8 @@ class _Checker(ast.NodeVisitor):
 
     def visit_Raise(self, node: ast.Raise) -> None:
         raised = node.exc.func if isinstance(node.exc, ast.Call) else node.exc
-        if not (isinstance(raised, ast.Name) and raised.id in words.EXCEPTIONS):
-            choices = ", ".join(sorted(words.EXCEPTIONS))
+        if not (isinstance(raised, ast.Name) and raised.id in vocabulary.EXCEPTIONS):
+            choices = ", ".join(sorted(vocabulary.EXCEPTIONS))
             raise self.refuse("this `raise` is not allowed", f"Raise one of {choices}")
         for child in ast.iter_child_nodes(node):
             self.visit(child)
@@ -152,19 +156,19 @@ class _Checker(ast.NodeVisitor):
             self._check_new_name(alias.asname or alias.name)
 
     def _check_repeatable(self, name: str) -> None:
-        if any(f"{name}.".startswith(f"{module}.") for module in words.UNREPEATABLE_MODULES):
+        if any(f"{name}.".startswith(f"{module}.") for module in vocabulary.UNREPEATABLE_MODULES):
             cause = f"{name} brings in randomness or a clock, and a policy must be deterministic"
             raise self.refuse(cause, "Compute the order from stock and pipeline alone")
 
     def _check_module(self, name: str) -> None:
         self._check_repeatable(name)
-        if name not in words.MODULES:
-            mend = f"Use only {', '.join(words.MODULES)}"
-            raise self.refuse(f"the import of {name} is not allowed", mend)
+        if name not in vocabulary.MODULES:
+            fix = f"Use only {', '.join(vocabulary.MODULES)}"
+            raise self.refuse(f"the import of {name} is not allowed", fix)
 
     def _check_member(self, module: str, member: str) -> None:
         self._check_repeatable(f"{module}.{member}")
-        if member not in words.MODULES[module]:
+        if member not in vocabulary.MODULES[module]:
             cause = f"{module}.{member} is not among the pure functions that a policy may use"
             raise self.refuse(cause, "Write it with simpler functions")
 
@@ -177,17 +181,17 @@ class _Checker(ast.NodeVisitor):
         elif not self._is_defined(name):
             self._check_repeatable(name)
             if hasattr(builtins, name):
-                mend = f"Use only {', '.join(sorted(words.BUILTINS))}"
-                raise self.refuse(f"the builtin {name} is not allowed", mend)
+                fix = f"Use only {', '.join(sorted(vocabulary.BUILTINS))}"
+                raise self.refuse(f"the builtin {name} is not allowed", fix)
             raise self.refuse(f"the name {name} is not defined", "Assign or import it first")
 
     def _is_defined(self, name: str) -> bool:
-        known = (*self.scopes, words.BUILTINS, words.EXCEPTIONS, self.placeholders)
+        known = (*self.scopes, vocabulary.BUILTINS, vocabulary.EXCEPTIONS, self.placeholders)
         return any(name in names for names in known)
 
     def visit_Call(self, node: ast.Call) -> None:
         if isinstance(node.func, ast.Attribute):
-            self._attribute(node.func, words.METHODS)
+            self._attribute(node.func, vocabulary.METHODS)
         else:
             self.visit(node.func)
         for child in (*node.args, *node.keywords):
@@ -200,7 +204,7 @@ class _Checker(ast.NodeVisitor):
         self.visit(node.value)
 
     def visit_Attribute(self, node: ast.Attribute) -> None:
-        self._attribute(node, words.PROPERTIES)
+        self._attribute(node, vocabulary.PROPERTIES)
 
     def _attribute(self, node: ast.Attribute, allowed: frozenset[str]) -> None:
         text = ast.unparse(node)
@@ -212,7 +216,58 @@ class _Checker(ast.NodeVisitor):
             return
         self.visit(node.value)
         if node.attr not in allowed:
-            if root == words.ENTRY_POINT:
+            if root == vocabulary.ENTRY_POINT:
                 raise self.refuse(f"the attribute {text} keeps state", NO_STATE)
-            mend = f"The methods that a policy may call are {', '.join(sorted(words.METHODS))}"
-            raise self.refuse(f"the attribute .{node.attr} is not allowed", mend)
+            fix = f"The methods that a policy may call are {', '.join(sorted(vocabulary.METHODS))}"
+            raise self.refuse(f"the attribute .{node.attr} is not allowed", fix)
+
+
+def _check_stateless(tree: ast.Module, origin: str) -> None:
+    """Finds the plain ways to keep state in a list. The engines' frozen constants stop the rest."""
+    for node in own_nodes(tree):
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.GeneratorExp):
+            cause = "a module-level generator keeps state"
+            raise PolicyError(origin, node.lineno, cause, "Make it a list or a tuple")
+    _check_scope(tree, local_names(tree), origin)
+
+
+def _check_scope(scope: ast.Module | Function, shared: frozenset[str], origin: str) -> None:
+    for node in own_nodes(scope):
+        if isinstance(node, Function):
+            _check_defaults(node, origin)
+            _check_scope(node, shared - local_names(node), origin)
+        elif isinstance(node, ast.expr) and (name := _changed_name(node)) in shared:
+            cause = f"changing the module list {name} keeps state"
+            raise PolicyError(origin, node.lineno, cause, NO_STATE)
+
+
+def _check_defaults(function: Function, origin: str) -> None:
+    for default in _defaults(function):
+        if any(_is_container(node) for node in ast.walk(default)):
+            cause = f"the mutable default {ast.unparse(default)} can keep state"
+            raise PolicyError(origin, default.lineno, cause, "Use a number, a tuple or None")
+
+
+def _defaults(function: Function) -> list[ast.expr]:
+    return [*function.args.defaults, *filter(None, function.args.kw_defaults)]
+
+
+def _is_container(node: ast.AST) -> bool:
+    return isinstance(node, _CONTAINERS) or (isinstance(node, ast.Name) and node.id == "list")
+
+
+def _changed_name(node: ast.expr) -> str | None:
+    """The variable whose contents this expression changes, if any."""
+    match node:
+        case ast.Subscript(ctx=ast.Store(), value=container):
+            pass
+        case ast.Call(func=ast.Attribute(value=container, attr=method), args=arguments):
+            # With an argument, `sort` is numpy's, which makes a copy; so is a two-argument append.
+            is_numpy = (method, len(arguments)) in (("sort", 1), ("append", 2))
+            if method not in vocabulary.MUTATING_METHODS or is_numpy:
+                return None
+        case _:
+            return None
+    while isinstance(container, ast.Subscript) and not isinstance(container.slice, ast.Slice):
+        container = container.value
+    return container.id if isinstance(container, ast.Name) else None

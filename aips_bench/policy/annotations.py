@@ -1,4 +1,4 @@
-"""Find the OPT_PARAM marks of a policy, and turn each marked number into a parameter."""
+"""Find a policy's OPT_PARAM annotations, and turn each annotated number into a parameter."""
 
 import ast
 import io
@@ -15,8 +15,8 @@ MAX_PARAMETERS = 10
 MAX_MAGNITUDE = 1e15
 EXAMPLE = '# OPT_PARAM: {"initial": 1.0, "min": 0, "max": 5, "type": "float"}'
 
-# A comment that only mentions OPT_PARAM in a sentence is no mark.
-_MARK = re.compile(r"#\s*OPT_PARAM\s*(?::|=|(?=\{)|$)|OPT_PARAM\s*:?\s*(?=\{)", re.IGNORECASE)
+# A comment that only mentions OPT_PARAM in a sentence is not an annotation.
+_PREFIX = re.compile(r"#\s*OPT_PARAM\s*(?::|=|(?=\{)|$)|OPT_PARAM\s*:?\s*(?=\{)", re.IGNORECASE)
 _KEYS = ("initial", "min", "max", "type", "unit")
 
 
@@ -45,26 +45,26 @@ def placeholder(index: int) -> str:
 def extract_parameters(
     tree: ast.Module, source: str, origin: str
 ) -> tuple[tuple[Parameter, ...], tuple[str, ...]]:
-    """Replace marked numbers in `tree` by placeholders; return the parameters and warnings."""
+    """Replace annotated numbers in `tree` by placeholders; return the parameters and warnings."""
     parameters: list[Parameter] = []
     warnings: list[str] = []
     assignments = _number_assignments(tree)
     for token in tokenize.generate_tokens(io.StringIO(source).readline):
-        mark = _MARK.search(token.string) if token.type == tokenize.COMMENT else None
-        if mark is None:
+        prefix = _PREFIX.search(token.string) if token.type == tokenize.COMMENT else None
+        if prefix is None:
             continue
         line = token.start[0]
         where = place(origin, line)
         if line not in assignments:
             warnings.append(
                 f"{where}: this OPT_PARAM is not on a line of the form `name = number`, so it is "
-                "left untuned. Give the number a line of its own, and mark that."
+                "left untuned. Give the number a line of its own, and annotate that."
             )
             continue
         statement, name, number = assignments[line]
         for alias in [key for key, found in assignments.items() if found[0] is statement]:
             del assignments[alias]
-        fields = _read_fields(token.string[mark.end() :], origin, line)
+        fields = _read_fields(token.string[prefix.end() :], origin, line)
         if fields.get("initial", number) != number:
             warnings.append(
                 f'{where}: {name} is assigned {number:g} but "initial" is {fields["initial"]:g}; '
@@ -73,12 +73,12 @@ def extract_parameters(
         label = _unused_label(name, {parameter.name for parameter in parameters})
         if label != name:
             warnings.append(
-                f"{where}: {name} is marked again, so this is a second parameter, {label}. "
-                "Rename it, or remove one mark."
+                f"{where}: {name} is annotated again, so this is a second parameter, {label}. "
+                "Rename it, or remove one OPT_PARAM."
             )
         if len(parameters) == MAX_PARAMETERS:
             cause = f"{name} is parameter 11, and a policy may have {MAX_PARAMETERS}"
-            raise PolicyError(origin, line, cause, "Remove a mark to fix that number")
+            raise PolicyError(origin, line, cause, "Remove an OPT_PARAM to keep its number fixed")
         stand_in = ast.Name(placeholder(len(parameters)), ast.Load())
         statement.value = ast.copy_location(stand_in, statement)
         parameters.append(_parameter(label, number, fields, origin, line))

@@ -13,7 +13,6 @@ from aips_bench.files import data_folder, read_text
 from aips_bench.policy import syntax
 from aips_bench.policy.allowlist import check_allowed
 from aips_bench.policy.annotations import Parameter, extract_parameters, placeholder
-from aips_bench.policy.statelessness import check_stateless
 
 
 @dataclass(frozen=True)
@@ -51,9 +50,8 @@ def parse_policy(source: str, name: str = "policy", origin: str | None = None) -
     tree = syntax.parse(source, origin)
     description = ast.get_docstring(tree) or ""
     parameters, warnings = extract_parameters(tree, source, origin)
-    syntax.strip_annotations(tree)
+    syntax.strip_type_hints(tree)
     check_allowed(tree, origin, [placeholder(index) for index in range(len(parameters))])
-    check_stateless(tree, origin)
     return Policy(name, origin, source, description, parameters, warnings, tree)
 
 

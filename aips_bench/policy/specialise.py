@@ -62,7 +62,7 @@ def _trace(flow: Flow, policy: Policy, inputs: InputShape) -> Graph:
         ]
         result = module.variables[ENTRY_POINT](*arguments)
         order: Node = distribute(flow, checked, result).node
-        flow.fail_if(flow.negate(flow.is_finite(order)))
+        flow.fail_unless(flow.is_finite(order))
     except PathEnds:
         order = flow.const(0)
     return Graph(order, flow.failed, FALSE if flow.sketch else flow.unsure)

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 
 from aips_bench.errors import PolicyError
-from aips_bench.policy.vocabulary import ANNOTATION_MODULES
+from aips_bench.policy.vocabulary import TYPE_HINT_MODULES
 
 MAX_BYTES = 65_536
 MAX_NESTING = 80
@@ -74,18 +74,18 @@ class _Stripper(ast.NodeTransformer):
         return self._drop(node, isinstance(node.value, ast.Constant))
 
     def visit_Import(self, node: ast.Import) -> ast.AST:
-        node.names = [alias for alias in node.names if alias.name not in ANNOTATION_MODULES]
+        node.names = [alias for alias in node.names if alias.name not in TYPE_HINT_MODULES]
         return self._drop(node, not node.names)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
-        return self._drop(node, node.module in ANNOTATION_MODULES)
+        return self._drop(node, node.module in TYPE_HINT_MODULES)
 
     def _drop(self, node: ast.stmt, unused: bool) -> ast.AST:
         return ast.copy_location(ast.Pass(), node) if unused else self.generic_visit(node)
 
 
-def strip_annotations(tree: ast.Module) -> None:
-    """Annotations are expressions that Python would run, so they go, with docstrings."""
+def strip_type_hints(tree: ast.Module) -> None:
+    """Type hints are expressions that Python would run, so they go, with docstrings."""
     _Stripper().visit(tree)
 
 
@@ -101,13 +101,10 @@ def own_nodes(scope: ast.Module | Function) -> Iterator[ast.AST]:
             pending.extend(ast.iter_child_nodes(node))
 
 
-def argument_names(function: Function) -> list[str]:
-    return [node.arg for node in ast.iter_child_nodes(function.args) if isinstance(node, ast.arg)]
-
-
 def local_names(scope: ast.Module | Function) -> frozenset[str]:
     """The names that Python treats as belonging to this scope."""
-    names = set() if isinstance(scope, ast.Module) else set(argument_names(scope))
+    arguments = () if isinstance(scope, ast.Module) else ast.iter_child_nodes(scope.args)
+    names = {node.arg for node in arguments if isinstance(node, ast.arg)}
     for node in own_nodes(scope):
         if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
             names.add(node.id)

@@ -40,8 +40,8 @@ MODULES = {
         tan tanh trunc var where zeros zeros_like"""
     ),
 }
-# Imports for annotations, which are dropped before anything runs.
-ANNOTATION_MODULES = _names("__future__ collections.abc numpy.typing typing")
+# Imports for type hints, which are dropped before anything runs.
+TYPE_HINT_MODULES = _names("__future__ collections.abc numpy.typing typing")
 UNREPEATABLE_MODULES = _names("datetime numpy.random random secrets time uuid")
 
 MUTATING_METHODS = _names("append extend insert pop reverse sort")

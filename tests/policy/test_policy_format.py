@@ -42,13 +42,13 @@ def test_spellings_of_one_policy(write, content):
 @pytest.mark.parametrize(
     "statement", ["size = 2 * 3", "size = [1, 2]", "if on_hand_inventory > 3: pass"]
 )
-def test_a_mark_on_anything_but_a_number_is_left_untuned(statement):
+def test_an_annotation_on_anything_but_a_number_is_left_untuned(statement):
     policy = policy_of(statement + '  # OPT_PARAM: {"initial": 3, "min": 0, "max": 9}', "return 1")
     (warning,) = policy.warnings
     assert not policy.parameters and warning.startswith("policy:2:") and "untuned" in warning
 
 
-def test_a_name_marked_twice_is_two_parameters():
+def test_a_name_annotated_twice_is_two_parameters():
     policy = policy_of(
         mark("size", 3, 0, 9), "first = size", mark("size", 4, 0, 9), "return 10 * first + size"
     )
@@ -62,11 +62,11 @@ def test_the_number_in_the_code_wins():
     assert policy.initial_values == (5,) and policy.warnings[0].startswith("policy:2:")
 
 
-def test_a_mark_in_a_string_is_no_mark():
+def test_opt_param_in_a_string_is_no_annotation():
     assert not policy_of(f"'''{mark('size', 3, 0, 9)}'''", "return 1").parameters
 
 
-def marked(fields):
+def annotated(fields):
     return source_of(f"size = 5  # OPT_PARAM: {fields}", "return size")
 
 
@@ -82,14 +82,14 @@ REFUSALS = {
     ),
     "syntax": (source_of("return 1 +"), 2, "syntax error"),
     "stray break": (source_of("break"), 2, "syntax error"),
-    "unreadable mark": (marked("{min: 0"), 2, "cannot be read"),
-    "no bounds": (marked('{"initial": 5, "min": 0}'), 2, 'no "max"'),
-    "text bound": (marked('{"min": 0, "max": "9"}'), 2, "max='9'"),
-    "NaN bound": (marked('{"min": NaN, "max": 9}'), 2, "min=nan"),
-    "crossed bounds": (marked('{"min": 9, "max": 0}'), 2, "above max"),
-    "outside": (marked('{"initial": 5, "min": 6, "max": 9}'), 2, "outside its bounds"),
-    "bad type": (marked('{"min": 0, "max": 9, "type": "bool"}'), 2, "type='bool'"),
-    "bad key": (marked('{"min": 0, "max": 9, "units": "items"}'), 2, "unknown key"),
+    "unreadable annotation": (annotated("{min: 0"), 2, "cannot be read"),
+    "no bounds": (annotated('{"initial": 5, "min": 0}'), 2, 'no "max"'),
+    "text bound": (annotated('{"min": 0, "max": "9"}'), 2, "max='9'"),
+    "NaN bound": (annotated('{"min": NaN, "max": 9}'), 2, "min=nan"),
+    "crossed bounds": (annotated('{"min": 9, "max": 0}'), 2, "above max"),
+    "outside": (annotated('{"initial": 5, "min": 6, "max": 9}'), 2, "outside its bounds"),
+    "bad type": (annotated('{"min": 0, "max": 9, "type": "bool"}'), 2, "type='bool'"),
+    "bad key": (annotated('{"min": 0, "max": 9, "units": "items"}'), 2, "unknown key"),
     "fractional int": (source_of(mark("k", 1.5, 0, 3, "int"), "return k"), 2, "starts at 1.5"),
     "eleven": (source_of(*(mark(f"p{i}", 1, 0, 2) for i in range(11)), "return 1"), 12, "have 10"),
     "attribute": (source_of("compute_order_amount.last = 1", "return 1"), 2, "keeps state"),
@@ -127,12 +127,13 @@ REFUSALS = {
 
 
 @pytest.mark.parametrize("case", REFUSALS)
-def test_refusals_name_file_line_cause_and_mend(run, write, case):
+def test_refusals_name_file_line_cause_and_fix(run, write, case):
     source, line, cause = REFUSALS[case]
     path = write(source)
     with pytest.raises(PolicyError) as caught:
         load_policy(path)
-    assert caught.value.line == line and cause in caught.value.cause and caught.value.mend
+    assert caught.value.line == line and cause in caught.value.cause and caught.value.fix
+    assert caught.value.mend == caught.value.fix
     result = run("evaluate", path)
     assert result.exit_code == 2 and f"{path}:{line}: " in result.stderr
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from aips_bench.policy.graph import FALSE, TRUE, Node, NoGraph
-from aips_bench.policy.tracing import mutation, operators, ordering, scalars, sequences
+from aips_bench.policy.tracing import mutation, operators, scalars, sequences
 from aips_bench.policy.tracing.flow import Flow
 from aips_bench.policy.tracing.scalars import Number, literal
 from aips_bench.policy.tracing.values import (
     UNBOUND,
-    Entry,
+    Guarded,
     Items,
     Stream,
     Value,
@@ -75,10 +75,10 @@ class Builtins:
 
     def _best(self, op: str, args: tuple[Value, ...], options: dict[str, Value]) -> Value:
         if len(args) == 1:
-            return ordering.best(self.flow, op, sequences.elements(self.flow, args[0]), **options)
+            return operators.best(self.flow, op, sequences.elements(self.flow, args[0]), **options)
         if "default" in options:
             self.flow.fail()
-        return ordering.best(self.flow, op, [(TRUE, value) for value in args], **options)
+        return operators.best(self.flow, op, [(TRUE, value) for value in args], **options)
 
     def call_any(self, values: Value, /) -> Number:
         return scalars.boolean(self.flow, self._finds(values, wanted=True))
@@ -114,14 +114,14 @@ class Builtins:
 
     def call_sorted(self, values: Value, /, **options: Value) -> Items:
         entries = sequences.elements(self.flow, values)
-        return Items(self.flow, "list", ordering.sort(self.flow, entries, **options))
+        return Items(self.flow, "list", operators.sort(self.flow, entries, **options))
 
     def call_reversed(self, values: Value, /) -> Stream:
         if isinstance(values, Stream):
             self.flow.fail()
         entries, changes = values.entries[::-1], values.changes
 
-        def backwards() -> Iterator[Entry]:
+        def backwards() -> Iterator[Guarded]:
             for entry in entries:
                 if values.changes != changes or values.stale:
                     raise NoGraph("it changes a list while looping over it")
@@ -133,7 +133,7 @@ class Builtins:
         flow, source = self.flow, sequences.stream(self.flow, iterable)
         first = literal(flow, 0) if start is UNBOUND else as_integer(flow, start)
 
-        def numbered() -> Iterator[Entry]:
+        def numbered() -> Iterator[Guarded]:
             count = first
             for present, value in source.entries:
                 yield present, Items.of(flow, "tuple", [count, value])
@@ -145,12 +145,12 @@ class Builtins:
         flow = self.flow
         sources = [sequences.stream(flow, each, gapless=True).entries for each in iterables]
 
-        def rows() -> Iterator[Entry]:
+        def rows() -> Iterator[Guarded]:
             going = TRUE
             while sources and going is not FALSE:
                 before, row = going, []
                 for source in sources:
-                    entry: Entry = (FALSE, None)
+                    entry: Guarded = (FALSE, None)
                     with flow.only_if(before if strict else going):
                         entry = next(source, entry) if strict or going is not FALSE else entry
                     going = flow.both(going, entry[0])
@@ -169,7 +169,7 @@ class Builtins:
     def call_map(self, function: Value, first: Value, /, *more: Value) -> Stream:
         source = self.call_zip(first, *more) if more else sequences.stream(self.flow, first)
 
-        def mapped() -> Iterator[Entry]:
+        def mapped() -> Iterator[Guarded]:
             for present, value in source.entries:
                 results = []
                 with self.flow.only_if(present):
@@ -181,7 +181,7 @@ class Builtins:
     def call_filter(self, function: Value, values: Value, /) -> Stream:
         flow, source = self.flow, sequences.stream(self.flow, values)
 
-        def kept() -> Iterator[Entry]:
+        def kept() -> Iterator[Guarded]:
             for present, value in source.entries:
                 keep = FALSE
                 with flow.only_if(present):
@@ -204,4 +204,4 @@ class Builtins:
         positions = [(hit, literal(flow, position)) for position, hit in enumerate(hits)]
         if name == "count":
             return sequences.count_present(flow, positions)
-        return ordering.best(flow, "min", positions)
+        return operators.best(flow, "min", positions)

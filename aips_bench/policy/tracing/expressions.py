@@ -13,7 +13,7 @@ from aips_bench.policy.tracing.flow import Flow
 from aips_bench.policy.tracing.library import Library
 from aips_bench.policy.tracing.values import (
     UNBOUND,
-    Entry,
+    Guarded,
     Items,
     Stream,
     Value,
@@ -80,12 +80,12 @@ class Expressions:
                     element.value if isinstance(element, ast.Starred) else element, part, scope
                 )
 
-    def _unpack(self, targets: list[ast.expr], entries: list[Entry]) -> list[Value]:
+    def _unpack(self, targets: list[ast.expr], entries: list[Guarded]) -> list[Value]:
         flow = self.flow
         star = next((i for i, t in enumerate(targets) if isinstance(t, ast.Starred)), None)
         count = sequences.count_present(flow, entries)
         if star is None:
-            flow.fail_if(flow.negate(count.equals(len(targets))))
+            flow.fail_unless(count.equals(len(targets)))
             if len(entries) < len(targets):
                 flow.fail()
             return [value for _, value in sequences.close_gaps(flow, entries)[: len(targets)]]
@@ -133,11 +133,8 @@ class Expressions:
     def _short_circuit(self, first: Value, goes_on_if: bool, rest: Callable[[], Value]) -> Value:
         flow, holds = self.flow, truth(self.flow, first)
         result = choose(flow, holds if goes_on_if else flow.negate(holds), rest, lambda: first)
-        if (
-            isinstance(result, scalars.Number)
-            and result.kind == "bool"
-            and result.node.op == "select"
-        ):
+        is_bool = isinstance(result, scalars.Number) and result.kind == "bool"
+        if is_bool and result.node.op == "select":
             # Two truth values make one condition, which is cheaper than a select of numbers.
             condition, then, otherwise = result.node.args
             is_then, is_otherwise = flow.nonzero(then), flow.nonzero(otherwise)
@@ -172,8 +169,8 @@ class Expressions:
             lambda: self.evaluate(node.orelse, scope),
         )
 
-    def _spread(self, nodes: list[ast.expr], scope: Scope) -> list[Entry]:
-        entries: list[Entry] = []
+    def _spread(self, nodes: list[ast.expr], scope: Scope) -> list[Guarded]:
+        entries: list[Guarded] = []
         for node in nodes:
             if isinstance(node, ast.Starred):
                 entries += sequences.elements(self.flow, self.evaluate(node.value, scope))
@@ -242,7 +239,7 @@ class Expressions:
         outermost = sequences.stream(flow, self.evaluate(node.generators[0].iter, scope))
 
         # No guard is held across a `yield`: whoever reads the stream narrows it in between.
-        def generate(depth: int, source: Stream, reached: Node) -> Iterator[Entry]:
+        def generate(depth: int, source: Stream, reached: Node) -> Iterator[Guarded]:
             clause, is_last = node.generators[depth], depth == len(node.generators) - 1
             while True:
                 entry = None

@@ -48,6 +48,9 @@ class Flow(Builder):
         if condition is TRUE:
             raise PathEnds
 
+    def fail_unless(self, condition: Node) -> None:
+        self.fail_if(self.negate(condition))
+
     def fail(self) -> NoReturn:
         self.failed = self.either(self.failed, self.guard)
         raise PathEnds
@@ -58,6 +61,9 @@ class Flow(Builder):
         if doubt is TRUE and self.failed is FALSE:
             raise NoGraph("it computes a number that a double cannot hold")
         self.unsure = self.either(self.unsure, self.both(doubt, self.negate(self.failed)))
+
+    def unsure_unless(self, condition: Node) -> None:
+        self.unsure_if(self.negate(condition))
 
     def depends_on_sign_of_zero(self, number: Node) -> None:
         if self.zero_signs_differ:

@@ -8,7 +8,7 @@ from aips_bench.policy.graph import LIBM_FUNCTIONS, Node, NoGraph
 from aips_bench.policy.tracing import operators, scalars, sequences
 from aips_bench.policy.tracing.flow import Flow
 from aips_bench.policy.tracing.scalars import Number, literal
-from aips_bench.policy.tracing.values import UNBOUND, Entry, Value, as_integer, as_number, merge
+from aips_bench.policy.tracing.values import UNBOUND, Guarded, Value, as_integer, as_number, merge
 
 
 def real_function(flow: Flow, op: str, *values: Value) -> Number:
@@ -26,7 +26,7 @@ def real_function(flow: Flow, op: str, *values: Value) -> Number:
     elif op not in ("abs", "copysign"):
         finite = flow.both(*map(flow.is_finite, operands))
         flow.fail_if(flow.both(finite, flow.negate(flow.is_finite(result))))
-        flow.unsure_if(flow.negate(finite))
+        flow.unsure_unless(finite)
     return Number(flow, result)
 
 
@@ -37,7 +37,7 @@ def classify(flow: Flow, test: str, number: Number) -> Node:
     return flow.is_finite(number.node) if test == "isfinite" else flow.is_nan(number.node)
 
 
-def exact_sum(flow: Flow, entries: list[Entry]) -> Number:
+def exact_sum(flow: Flow, entries: list[Guarded]) -> Number:
     """A sum that carries its rounding errors along (Knuth's two-sum), so it rounds only once."""
     total = error = literal(flow, 0.0)
     for present, value in entries:
@@ -46,7 +46,7 @@ def exact_sum(flow: Flow, entries: list[Entry]) -> Number:
         taken = rounded - total
         error += (total - (rounded - taken)) + (term - taken)
         total = rounded
-    flow.unsure_if(flow.negate(flow.is_finite((total + error).node)))
+    flow.unsure_unless(flow.is_finite((total + error).node))
     return total + error
 
 
@@ -130,7 +130,7 @@ class Math:
 
     def call_isqrt(self, value: Value, /) -> Number:
         number = as_integer(self.flow, value)
-        self.flow.unsure_if(self.flow.negate(number.below(2**50)))
+        self.flow.unsure_unless(number.below(2**50))
         return scalars.to_integer("floor", real_function(self.flow, "sqrt", number))
 
     def call_fsum(self, values: Value, /) -> Number:
@@ -146,7 +146,6 @@ class Math:
         flow = self.flow
         x, y, relative, absolute = (literal(flow, v).as_float() for v in (a, b, rel_tol, abs_tol))
         flow.fail_if(flow.either(relative.below(0), absolute.below(0)))
-        distance = scalars.unary("abs", x - y)
-        flow.unsure_if(flow.negate(flow.is_finite(distance.node)))
+        distance = scalars.distance(x, y)
         limits = [scalars.unary("abs", relative * x), scalars.unary("abs", relative * y), absolute]
         return scalars.boolean(flow, flow.either(*map(distance.at_most, limits)))

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from aips_bench.policy.graph import TRUE, NoGraph
-from aips_bench.policy.tracing import operators, ordering, scalars, sequences
+from aips_bench.policy.tracing import operators, scalars, sequences
 from aips_bench.policy.tracing.flow import Flow
 from aips_bench.policy.tracing.values import (
-    Entry,
+    Guarded,
     Items,
     Value,
     as_number,
@@ -16,14 +16,14 @@ from aips_bench.policy.tracing.values import (
 )
 
 
-def _rewrite(items: Items, entries: list[Entry], resizes: bool) -> None:
+def _rewrite(items: Items, entries: list[Guarded], resizes: bool) -> None:
     happens = items.begin_change(resizes)
     items.stored = (
         entries if happens is TRUE else merge_entries(items.flow, happens, entries, items.stored)
     )
 
 
-def _extend(items: Items, entries: list[Entry]) -> None:
+def _extend(items: Items, entries: list[Guarded]) -> None:
     happens = items.begin_change(resizes=True)
     sequences.check_length(len(items.stored) + len(entries))
     items.stored += [(items.flow.both(happens, present), value) for present, value in entries]
@@ -99,7 +99,7 @@ def call_method(flow: Flow, items: Items, name: str, args: list[Value], options:
     entries = items.entries
     match name, args:
         case "sort", [] if set(options) <= ({"key", "reverse"} if not is_array(items) else set()):
-            _rewrite(items, ordering.sort(flow, entries, **options), resizes=False)
+            _rewrite(items, operators.sort(flow, entries, **options), resizes=False)
         case _ if options:
             raise NoGraph(f"it calls .{name} with keywords")
         case "append", [value]:

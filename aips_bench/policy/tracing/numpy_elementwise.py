@@ -90,8 +90,7 @@ def _logical(op: str, *numbers: Number) -> Number:
 
 
 def _is_close(a: Number, b: Number) -> Number:
-    distance = scalars.unary("abs", a.as_float() - b)
-    a.flow.unsure_if(a.flow.negate(a.flow.is_finite(distance.node)))
+    distance = scalars.distance(a, b)
     return scalars.boolean(a.flow, distance.at_most(scalars.unary("abs", b) * 1e-5 + 1e-8), True)
 
 
@@ -102,8 +101,7 @@ def _nan_to_num(number: Number) -> Number:
 
 
 def _log_add_exp(a: Number, b: Number) -> Number:
-    distance = scalars.unary("abs", a.as_float() - b)
-    a.flow.unsure_if(a.flow.negate(a.flow.is_finite(distance.node)))
+    distance = scalars.distance(a, b)
     return extreme("max", a, b) + _real("log1p", _real("exp", scalars.unary("neg", distance)))
 
 

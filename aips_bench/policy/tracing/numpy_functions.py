@@ -7,13 +7,13 @@ from functools import partial
 from itertools import pairwise
 
 from aips_bench.policy.graph import TRUE, NoGraph
-from aips_bench.policy.tracing import numpy_elementwise, operators, ordering, scalars, sequences
+from aips_bench.policy.tracing import numpy_elementwise, operators, scalars, sequences
 from aips_bench.policy.tracing.flow import Flow
 from aips_bench.policy.tracing.numpy_elementwise import as_numpy, extreme
 from aips_bench.policy.tracing.scalars import Number, literal
 from aips_bench.policy.tracing.statistics_functions import middle_pair
 from aips_bench.policy.tracing.values import (
-    Entry,
+    Guarded,
     Items,
     Value,
     as_constant,
@@ -46,7 +46,7 @@ def _cast(kind: scalars.Kind, number: Number) -> Number:
         return number.as_float(numpy=True)
     flow = number.flow
     fits = flow.apply("lt", flow.apply("abs", number.node), scalars.EXACT_INTEGERS)
-    flow.unsure_if(flow.negate(fits))
+    flow.unsure_unless(fits)
     return as_numpy(scalars.to_integer("trunc", number))
 
 
@@ -66,10 +66,10 @@ class Numpy:
         method = getattr(self, f"call_{_ALIASES.get(name, name)}", None)
         return method or numpy_elementwise.find(flow, name)
 
-    def _array(self, entries: list[Entry]) -> Items:
+    def _array(self, entries: list[Guarded]) -> Items:
         return Items(self.flow, "array", entries)
 
-    def _entries(self, a: Value) -> list[Entry]:
+    def _entries(self, a: Value) -> list[Guarded]:
         return self._array(a.entries if isinstance(a, Items) else [(TRUE, a)]).entries
 
     def _count(self, a: Value) -> Number:
@@ -127,8 +127,7 @@ class Numpy:
         flow = self.flow
         if all(bound.is_integer for bound in bounds):
             return self.call_array(sequences.make_range(flow, *bounds), dtype)
-        start, stop = (literal(flow, 0), bounds[0]) if len(bounds) == 1 else bounds[:2]
-        step = bounds[2] if len(bounds) == 3 else literal(flow, 1)
+        start, stop, step = sequences.start_stop_step(flow, bounds)
         if dtype is not None or all(bound.kind != "float" for bound in bounds):
             raise NoGraph("it calls numpy.arange with bounds of mixed types")
         count = scalars.to_integer("ceil", (stop - start).as_float() / step.as_float())
@@ -158,7 +157,7 @@ class Numpy:
     def call_append(self, a: Value, values: Value) -> Items:
         return self._joined([self._entries(a), self._entries(values)])
 
-    def _joined(self, parts: list[list[Entry]]) -> Items:
+    def _joined(self, parts: list[list[Guarded]]) -> Items:
         entries = [entry for part in parts for entry in part]
         sequences.check_length(len(entries))
         if any(all(present is not TRUE for present, _ in part) for part in parts):
@@ -179,7 +178,7 @@ class Numpy:
         return Items.of(self.flow, "array", values[cut:] + values[:cut])
 
     def call_sort(self, a: Items) -> Items:
-        return self._array(ordering.sort(self.flow, self._array(a.entries).entries))
+        return self._array(operators.sort(self.flow, self._array(a.entries).entries))
 
     def call_diff(self, a: Items) -> Items:
         entries = sequences.close_gaps(self.flow, self._array(a.entries).entries)
@@ -206,7 +205,7 @@ class Numpy:
     def call_dot(self, a: Value, b: Value) -> Value:
         return operators.dot(self.flow, a, b)
 
-    def _running(self, op: str, a: Value) -> list[Entry]:
+    def _running(self, op: str, a: Value) -> list[Guarded]:
         entries = self._entries(a)
         total, totals = operators.numpy_identity(self.flow, entries, int(op == "mul")), []
         for entry in entries:
@@ -255,12 +254,8 @@ class Numpy:
         flow.fail_if(
             flow.either(scale.equals(0), flow.negate(self._count(a).equals(self._count(weights))))
         )
-        return (
-            self.call_sum(
-                operators.elementwise(flow, Number.__mul__, self._array(a.entries), weights)
-            )
-            / scale
-        )
+        products = operators.elementwise(flow, Number.__mul__, self._array(a.entries), weights)
+        return self.call_sum(products) / scale
 
     def call_var(self, a: Value, *, ddof: Value = 0) -> Number:
         mean = self.call_mean(a)
@@ -277,9 +272,9 @@ class Numpy:
         entries = self._entries(a)
         self._no_nan(entries)
         self.flow.zero_signs_differ = True
-        return as_number(self.flow, ordering.best(self.flow, op, entries))
+        return as_number(self.flow, operators.best(self.flow, op, entries))
 
-    def _no_nan(self, entries: list[Entry]) -> None:
+    def _no_nan(self, entries: list[Guarded]) -> None:
         flow = self.flow
         flow.unsure_if(flow.either(*(flow.both(p, flow.is_nan(x.node)) for p, x in entries)))
 
@@ -296,7 +291,7 @@ class Numpy:
         flow, entries = self.flow, sequences.close_gaps(self.flow, self._entries(a))
         self._no_nan(entries)
         positions = [(present, literal(flow, i)) for i, (present, _) in enumerate(entries)]
-        return as_numpy(ordering.best(flow, op, positions, key=lambda i: entries[i.constant][1]))
+        return as_numpy(operators.best(flow, op, positions, key=lambda i: entries[i.constant][1]))
 
     def call_argmax(self, a: Value) -> Number:
         return self._position_of("max", a)
@@ -325,7 +320,7 @@ class Numpy:
     def call_quantile(self, a: Value, q: Value) -> Value:
         flow, last = self.flow, self._count(a) - 1
         flow.unsure_if(last.below(0))
-        ordered = ordering.sort(flow, self._entries(a))
+        ordered = operators.sort(flow, self._entries(a))
 
         def quantile(share: Number) -> Number:
             flow.fail_if(flow.either(share.below(0), flow.negate(share.at_most(1))))
@@ -334,7 +329,7 @@ class Numpy:
             low = sequences.element_at(flow, ordered, index)
             high = sequences.element_at(flow, ordered, extreme("min", index + 1, last))
             part, rise = position - index, high - low
-            flow.unsure_if(flow.negate(flow.is_finite(rise.node)))
+            flow.unsure_unless(flow.is_finite(rise.node))
             from_above = high - rise * (literal(flow, 1) - part)
             result = scalars.select(part.below(0.5), low + rise * part, from_above)
             return result if "float" in (low.kind, share.kind) else replace(result, kind="mixed")
@@ -348,7 +343,7 @@ class Numpy:
         flow = self.flow
         xs, ys = ([v.as_float(numpy=True) for v in side.values] for side in (xp, fp))
         knots = list(zip(xs, ys, strict=True))
-        flow.unsure_if(flow.negate(flow.both(*(a.below(b) for a, b in pairwise(xs)))))
+        flow.unsure_unless(flow.both(*(a.below(b) for a, b in pairwise(xs))))
 
         def interpolate(at: Number) -> Number:
             result = ys[0]
@@ -357,7 +352,7 @@ class Numpy:
                     x0.at_most(at), (y1 - y0) / (x1 - x0) * (at - x0) + y0, result
                 )
             result = scalars.select(xs[-1].at_most(at), ys[-1], result)
-            flow.unsure_if(flow.negate(flow.is_finite((result + at).node)))
+            flow.unsure_unless(flow.is_finite((result + at).node))
             return result
 
         return operators.elementwise(flow, interpolate, x)

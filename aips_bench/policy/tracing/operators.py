@@ -1,4 +1,4 @@
-"""Python's operators on any traced values: numbers, sequences and arrays."""
+"""Python's operators, `min`, `max` and sorting on traced numbers, sequences and arrays."""
 
 from collections.abc import Callable
 
@@ -7,13 +7,15 @@ from aips_bench.policy.tracing import scalars, sequences
 from aips_bench.policy.tracing.flow import Flow
 from aips_bench.policy.tracing.scalars import Number, literal
 from aips_bench.policy.tracing.values import (
-    Entry,
+    UNBOUND,
+    Guarded,
     Items,
     Value,
     as_number,
     distribute,
     is_array,
     merge,
+    truth,
 )
 
 
@@ -28,7 +30,7 @@ def elementwise(flow: Flow, action: Callable[..., Number], *operands: Value) -> 
         return action(*(as_number(flow, operand) for operand in operands))
     if len({tuple(present for present, _ in column) for column in columns.values()}) > 1:
         columns = _aligned(flow, columns)
-    result: list[Entry] = []
+    result: list[Guarded] = []
     for row in zip(*columns.values(), strict=False):
         present = flow.both(*(there for there, _ in row))
         cells = dict(enumerate(operands)) | {k: x for k, (_, x) in zip(columns, row, strict=True)}
@@ -37,7 +39,7 @@ def elementwise(flow: Flow, action: Callable[..., Number], *operands: Value) -> 
     return Items(flow, "array", result)
 
 
-def _aligned(flow: Flow, columns: dict[int, list[Entry]]) -> dict[int, list[Entry]]:
+def _aligned(flow: Flow, columns: dict[int, list[Guarded]]) -> dict[int, list[Guarded]]:
     columns = {key: sequences.close_gaps(flow, column) for key, column in columns.items()}
     lengths = [sequences.count_present(flow, column) for column in columns.values()]
     if all(length.constant is not None for length in lengths):
@@ -48,11 +50,11 @@ def _aligned(flow: Flow, columns: dict[int, list[Entry]]) -> dict[int, list[Entr
         return {
             key: column * size if len(column) == 1 else column for key, column in columns.items()
         }
-    flow.unsure_if(flow.negate(flow.both(*(lengths[0].equals(other) for other in lengths[1:]))))
+    flow.unsure_unless(flow.both(*(lengths[0].equals(other) for other in lengths[1:])))
     return columns
 
 
-def accumulate(flow: Flow, op: str, entries: list[Entry], start: Value) -> Value:
+def accumulate(flow: Flow, op: str, entries: list[Guarded], start: Value) -> Value:
     """A sum or product from left to right."""
     total = start
     for present, value in entries:
@@ -74,12 +76,12 @@ def dot(flow: Flow, a: Value, b: Value) -> Value:
     if not (isinstance(a, Items) and isinstance(b, Items)):
         raise NoGraph("it takes a dot product of something that is no list")
     lengths = [sequences.count_present(flow, side.entries) for side in (a, b)]
-    flow.fail_if(flow.negate(lengths[0].equals(lengths[1])))
+    flow.fail_unless(lengths[0].equals(lengths[1]))
     products = elementwise(flow, Number.__mul__, a, b).entries
     return accumulate(flow, "add", products, numpy_identity(flow, products, 0))
 
 
-def numpy_identity(flow: Flow, entries: list[Entry], value: int) -> Number:
+def numpy_identity(flow: Flow, entries: list[Guarded], value: int) -> Number:
     """Where a numpy sum or product starts. An array made from an empty list holds floats."""
     kind: scalars.Kind = "float"
     if not entries or entries[0][1].kind != "float":
@@ -168,7 +170,7 @@ def _holds(flow: Flow, op: str, a: Value, b: Value) -> Node:
     raise NoGraph("it uses `is` or `in` on values that the compiler does not compare")
 
 
-def matches(flow: Flow, entries: list[Entry], wanted: Value) -> list[Node]:
+def matches(flow: Flow, entries: list[Guarded], wanted: Value) -> list[Node]:
     return [flow.both(present, _same(flow, value, wanted)) for present, value in entries]
 
 
@@ -207,3 +209,67 @@ def less(flow: Flow, a: Value, b: Value, or_equal: bool = False) -> Node:
 def _comparable_sequences(a: Value, b: Value) -> bool:
     both = isinstance(a, Items) and isinstance(b, Items)
     return both and a.container == b.container and a.container in ("list", "tuple")
+
+
+def _with_keys(flow: Flow, entries: list[Guarded], key: Value) -> list[tuple[Guarded, Value]]:
+    keyed = []
+    for present, value in entries:
+        with flow.only_if(present):
+            keyed.append(((present, value), value if key is None else key(value)))
+    return keyed
+
+
+def best(
+    flow: Flow, op: str, entries: list[Guarded], key: Value = None, default: Value = UNBOUND
+) -> Value:
+    """Python's `min` or `max`: the first of the best elements."""
+    found, winner, winning_key = FALSE, None, None
+    for (present, value), value_key in _with_keys(flow, entries, key):
+        if found is FALSE:
+            winner, winning_key = value, value_key
+        elif key is None and isinstance(winner, Number) and isinstance(value, Number):
+            better = merge(flow, found, scalars.extreme(op, winner, value), value)
+            winner = winning_key = merge(flow, present, better, winner)
+        else:
+            wins = FALSE
+            with flow.only_if(flow.both(found, present)):
+                pair = (value_key, winning_key) if op == "min" else (winning_key, value_key)
+                wins = less(flow, *pair)
+            takes_over = flow.both(present, flow.either(flow.negate(found), wins))
+            winner = merge(flow, takes_over, value, winner)
+            winning_key = merge(flow, takes_over, value_key, winning_key)
+        found = flow.either(found, present)
+    if default is UNBOUND:
+        flow.fail_unless(found)
+        return winner
+    return merge(flow, found, winner, default)
+
+
+def sort(
+    flow: Flow, entries: list[Guarded], key: Value = None, reverse: Value = None
+) -> list[Guarded]:
+    """A stable sort, as a fixed network of exchanges between neighbours."""
+    descending = truth(flow, reverse)
+    if descending not in (TRUE, FALSE):
+        descending_items = Items(flow, "tuple", sort(flow, entries, key, True))
+        ascending_items = Items(flow, "tuple", sort(flow, entries, key))
+        merged: Items = merge(flow, descending, descending_items, ascending_items)
+        return merged.entries
+    keyed = _with_keys(flow, sequences.close_gaps(flow, entries), key)
+    present = [there for (there, _), _ in keyed]
+    values, keys = [value for (_, value), _ in keyed], [value_key for _, value_key in keyed]
+    for there, value_key in zip(present, keys, strict=True):
+        for part in value_key.values if isinstance(value_key, Items) else [value_key]:
+            if isinstance(part, Number):  # With a NaN, the result depends on the algorithm.
+                flow.unsure_if(flow.both(there, flow.is_nan(part.node)))
+    for newest in range(1, len(values)):
+        for right in range(newest, 0, -1):
+            left = right - 1
+            first, second = (left, right) if descending is TRUE else (right, left)
+            swap = flow.both(present[newest], less(flow, keys[first], keys[second]))
+            for row in (values, keys):
+                row[left], row[right] = (
+                    merge(flow, swap, row[right], row[left]),
+                    merge(flow, swap, row[left], row[right]),
+                )
+    return list(zip(present, values, strict=True))

@@ -174,7 +174,7 @@ def _power(base: Number, exponent: Number, kind: Kind) -> tuple[Node, Kind]:
     else:
         node = flow.apply("pow", base.node, exponent.node)
     # A complex result, an overflow and 0 ** -1 each have rules of their own.
-    flow.unsure_if(flow.negate(flow.is_finite(node)))
+    flow.unsure_unless(flow.is_finite(node))
     if kind != "float":
         if either_numpy(base, exponent) is not False:
             flow.unsure_if(exponent.below(0))
@@ -194,11 +194,18 @@ def unary(op: str, number: Number) -> Number:
     return _integer_result(Number(number.flow, node, kind, number.numpy), op == "neg")
 
 
+def distance(a: Number, b: Number) -> Number:
+    """`abs(a - b)` as a float. Infinities and NaN are left to CPython."""
+    result = unary("abs", a.as_float() - b)
+    a.flow.unsure_unless(a.flow.is_finite(result.node))
+    return result
+
+
 def to_integer(rounding: str, number: Number) -> Number:
     flow = number.flow
     if number.is_integer:
         return Number(flow, number.node, "int")
-    flow.fail_if(flow.negate(flow.is_finite(number.node)))
+    flow.fail_unless(flow.is_finite(number.node))
     return _integer_result(Number(flow, flow.apply(rounding, number.node), "int"))
 
 
@@ -212,12 +219,12 @@ def round_to_digits(number: Number, digits: int) -> Number:
     forth, back = ("mul", "div") if digits >= 0 else ("div", "mul")
     scaled = flow.apply(forth, number.node, scale)
     largest = scaled if digits >= 0 else number.node
-    flow.unsure_if(flow.negate(flow.apply("lt", flow.apply("abs", largest), 2.0**51)))
+    flow.unsure_unless(flow.apply("lt", flow.apply("abs", largest), 2.0**51))
     # numpy scales, rounds and scales back; Python rounds the exact decimal value.
     by_numpy = flow.apply(back, flow.apply("rint", scaled), scale)
     by_python = flow.apply("round", number.node, digits)
     if number.numpy is None:
-        flow.unsure_if(flow.negate(flow.apply("eq", by_numpy, by_python)))
+        flow.unsure_unless(flow.apply("eq", by_numpy, by_python))
     node = by_numpy if number.numpy else by_python
     kind = "int" if number.is_integer else number.kind
     return _integer_result(Number(flow, node, kind, number.numpy))

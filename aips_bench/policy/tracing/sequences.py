@@ -1,7 +1,7 @@
 """Length, iteration, indexing and slicing where some elements are there only conditionally."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from aips_bench.policy.graph import FALSE, TRUE, Node, NoGraph
@@ -11,7 +11,7 @@ from aips_bench.policy.tracing.scalars import Number, literal
 from aips_bench.policy.tracing.values import (
     Container,
     Either,
-    Entry,
+    Guarded,
     Items,
     Stream,
     Value,
@@ -25,7 +25,7 @@ from aips_bench.policy.tracing.values import (
 MAX_LENGTH = 4096
 
 
-def count_present(flow: Flow, entries: list[Entry]) -> Number:
+def count_present(flow: Flow, entries: list[Guarded]) -> Number:
     count = flow.const(sum(present is TRUE for present, _ in entries))
     for present, _ in entries:
         if present is not TRUE:
@@ -33,11 +33,11 @@ def count_present(flow: Flow, entries: list[Entry]) -> Number:
     return Number(flow, count, "int")
 
 
-def is_gapless(flow: Flow, entries: list[Entry]) -> bool:
+def is_gapless(flow: Flow, entries: list[Guarded]) -> bool:
     return all(flow.implies(later, earlier) for (earlier, _), (later, _) in pairwise(entries))
 
 
-def close_gaps(flow: Flow, entries: list[Entry]) -> list[Entry]:
+def close_gaps(flow: Flow, entries: list[Guarded]) -> list[Guarded]:
     """The same sequence, with entry i being its element i."""
     if is_gapless(flow, entries):
         return entries
@@ -47,10 +47,7 @@ def close_gaps(flow: Flow, entries: list[Entry]) -> list[Entry]:
         pushed = [value, *values]
         values = [merge(flow, present, *pair) for pair in zip(pushed, values, strict=False)]
         values.append(pushed[-1])
-    return first_of(flow, values, count_present(flow, entries))
-
-
-def first_of(flow: Flow, values: list[Value], count: Number) -> list[Entry]:
+    count = count_present(flow, entries)
     entries, present = [], TRUE
     for position, value in enumerate(values):
         present = flow.both(present, literal(flow, position).below(count))
@@ -77,7 +74,7 @@ def stream(flow: Flow, value: Value, gapless: bool = False) -> Stream:
     return Stream(_live(value, entries, value.changes, value.resizes), is_gapless(flow, entries))
 
 
-def _live(items: Items, entries: list[Entry], changes: int, resizes: int) -> Iterator[Entry]:
+def _live(items: Items, entries: list[Guarded], changes: int, resizes: int) -> Iterator[Guarded]:
     """A loop sees assignments to elements that it has not reached yet."""
     plain = all(present is TRUE for present, _ in items.stored)
     for position in range(len(entries) + 1):
@@ -87,7 +84,7 @@ def _live(items: Items, entries: list[Entry], changes: int, resizes: int) -> Ite
             yield items.stored[position] if plain else entries[position]
 
 
-def elements(flow: Flow, value: Value) -> list[Entry]:
+def elements(flow: Flow, value: Value) -> list[Guarded]:
     return [entry for entry in stream(flow, value).entries if entry[0] is not FALSE]
 
 
@@ -95,12 +92,17 @@ def collect(flow: Flow, container: Container, value: Value) -> Items:
     return Items(flow, container, elements(flow, value))
 
 
+def start_stop_step(flow: Flow, bounds: Sequence[Number]) -> tuple[Number, Number, Number]:
+    """The arguments of `range`, with their defaults."""
+    start, stop = (literal(flow, 0), bounds[0]) if len(bounds) == 1 else bounds[:2]
+    return start, stop, bounds[2] if len(bounds) == 3 else literal(flow, 1)
+
+
 def make_range(flow: Flow, *bounds: Value) -> Items:
     numbers = [as_integer(flow, bound) for bound in bounds]
     if not 1 <= len(numbers) <= 3:
         flow.fail()
-    start, stop = (literal(flow, 0), numbers[0]) if len(numbers) == 1 else numbers[:2]
-    step = numbers[2] if len(numbers) == 3 else literal(flow, 1)
+    start, stop, step = start_stop_step(flow, numbers)
     flow.fail_if(step.equals(0))
     rising = step.constant is None or step.constant > 0
     if step.constant is None:
@@ -127,13 +129,13 @@ def check_length(length: float) -> None:
         raise NoGraph(f"it makes a list of more than {MAX_LENGTH:,} elements")
 
 
-def repeat(flow: Flow, entries: list[Entry], times: Value) -> list[Entry]:
+def repeat(flow: Flow, entries: list[Guarded], times: Value) -> list[Guarded]:
     rounds = make_range(flow, times).entries
     check_length(len(rounds) * len(entries))
     return [(flow.both(again, present), x) for again, _ in rounds for present, x in entries]
 
 
-def locate(flow: Flow, entries: list[Entry], index: Value) -> list[Node]:
+def locate(flow: Flow, entries: list[Guarded], index: Value) -> list[Node]:
     """For each of the gapless entries, the condition under which `index` means it."""
     position, length = as_integer(flow, index), count_present(flow, entries)
     position = scalars.select(position.below(0), position + length, position)
@@ -142,7 +144,7 @@ def locate(flow: Flow, entries: list[Entry], index: Value) -> list[Node]:
     return [position.equals(candidate) for candidate in range(len(entries))]
 
 
-def element_at(flow: Flow, entries: list[Entry], index: Value) -> Value:
+def element_at(flow: Flow, entries: list[Guarded], index: Value) -> Value:
     entries = close_gaps(flow, entries)
     pairs = zip(locate(flow, entries, index), entries, strict=True)
     candidates = [(chosen, value) for chosen, (_, value) in pairs if chosen is not FALSE]
@@ -154,7 +156,7 @@ def element_at(flow: Flow, entries: list[Entry], index: Value) -> Value:
     return result
 
 
-def sliced(flow: Flow, entries: list[Entry], cut: slice) -> list[Entry]:
+def sliced(flow: Flow, entries: list[Guarded], cut: slice) -> list[Guarded]:
     step = 1 if cut.step is None else as_constant(flow, cut.step)
     if step == 0:
         flow.fail()
@@ -212,11 +214,11 @@ def subscript(flow: Flow, container: Value, index: Value) -> Value:
     return element_at(flow, container.entries, index)
 
 
-def _pick(flow: Flow, array: Items, chosen: Items) -> list[Entry]:
+def _pick(flow: Flow, array: Items, chosen: Items) -> list[Guarded]:
     """numpy's indexing by a mask or by positions."""
     if not any(number.kind == "bool" for _, number in chosen.entries):
         return [(TRUE, element_at(flow, array.entries, index)) for index in chosen.values]
     entries, mask = close_gaps(flow, array.entries), close_gaps(flow, chosen.entries)
-    flow.fail_if(flow.negate(count_present(flow, entries).equals(count_present(flow, mask))))
+    flow.fail_unless(count_present(flow, entries).equals(count_present(flow, mask)))
     pairs = zip(entries, mask, strict=False)
     return [(flow.both(there, flow.nonzero(keep.node)), x) for (there, x), (_, keep) in pairs]

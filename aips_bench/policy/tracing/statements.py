@@ -272,7 +272,7 @@ class Body:
         self.flow.fail()
 
     def _Assert(self, node: ast.Assert) -> None:
-        self.flow.fail_if(self.flow.negate(self.expressions.condition(node.test, self.scope)))
+        self.flow.fail_unless(self.expressions.condition(node.test, self.scope))
 
     def _Assign(self, node: ast.Assign) -> None:
         value = self._evaluate(node.value)

@@ -8,16 +8,16 @@ import math
 from dataclasses import dataclass, replace
 
 from aips_bench.policy.graph import TRUE, NoGraph
-from aips_bench.policy.tracing import operators, ordering, scalars, sequences
+from aips_bench.policy.tracing import operators, scalars, sequences
 from aips_bench.policy.tracing.flow import Flow
 from aips_bench.policy.tracing.math_functions import exact_sum, real_function
 from aips_bench.policy.tracing.scalars import Number, literal
-from aips_bench.policy.tracing.values import Entry, Items, Value, as_number, choose
+from aips_bench.policy.tracing.values import Guarded, Items, Value, as_number, choose
 
 
-def middle_pair(flow: Flow, entries: list[Entry]) -> tuple[Number, Number]:
+def middle_pair(flow: Flow, entries: list[Guarded]) -> tuple[Number, Number]:
     """The lower and the upper median."""
-    ordered, count = ordering.sort(flow, entries), sequences.count_present(flow, entries)
+    ordered, count = operators.sort(flow, entries), sequences.count_present(flow, entries)
     low, high = (sequences.element_at(flow, ordered, n // 2) for n in (count - 1, count))
     return as_number(flow, low), as_number(flow, high)
 
@@ -53,7 +53,7 @@ class Statistics:
     def find(self, name: str) -> Value:
         return getattr(self, f"call_{name}", None)
 
-    def _sample(self, data: Value, least: int) -> tuple[list[Entry], Number]:
+    def _sample(self, data: Value, least: int) -> tuple[list[Guarded], Number]:
         flow = self.flow
         entries = [(p, as_number(flow, value)) for p, value in sequences.elements(flow, data)]
         if any(x.numpy is not False and x.kind != "float" for _, x in entries):
@@ -62,13 +62,13 @@ class Statistics:
         flow.fail_if(count.below(least))
         return entries, count
 
-    def _like(self, result: Number, entries: list[Entry]) -> Number:
+    def _like(self, result: Number, entries: list[Guarded]) -> Number:
         """Results take the type of the data; whole results of ints are ints."""
         kind: scalars.Kind = "float" if all(x.kind == "float" for _, x in entries) else "mixed"
         flags = {x.numpy for _, x in entries}
         return replace(result, kind=kind, numpy=flags.pop() if len(flags) == 1 else None)
 
-    def _exact_mean(self, entries: list[Entry], count: Number) -> Number:
+    def _exact_mean(self, entries: list[Guarded], count: Number) -> Number:
         rough = exact_sum(self.flow, entries) / count
         taken_off = [(present, scalars.unary("neg", rough)) for present, _ in entries]
         return rough + exact_sum(self.flow, entries + taken_off) / count
@@ -83,7 +83,7 @@ class Statistics:
         if weights is None:
             return exact_sum(flow, entries) / count
         shares, share_count = self._sample(weights, 1)
-        flow.fail_if(flow.negate(count.equals(share_count)))
+        flow.fail_unless(count.equals(share_count))
         sides = (Items(flow, "tuple", side) for side in (entries, shares))
         products = operators.elementwise(flow, Number.__mul__, *sides)
         return exact_sum(flow, products.entries) / exact_sum(flow, shares)
@@ -131,9 +131,9 @@ class Statistics:
             hits = operators.matches(flow, entries, value)
             return sequences.count_present(flow, [(hit, value) for hit in hits])
 
-        return ordering.best(flow, "max", entries, key=frequency)
+        return operators.best(flow, "max", entries, key=frequency)
 
-    def _positive_only(self, entries: list[Entry]) -> None:
+    def _positive_only(self, entries: list[Guarded]) -> None:
         """Zeros are treated differently from one Python release to the next."""
         self.flow.unsure_if(
             self.flow.either(*(self.flow.both(p, x.at_most(0)) for p, x in entries))

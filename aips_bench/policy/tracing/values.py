@@ -14,7 +14,7 @@ from aips_bench.policy.tracing.scalars import Number
 
 Value = Any
 """A Number, Items, Stream, Either, dict, slice, string, None, UNBOUND, or something callable."""
-Entry = tuple[Node, Value]
+Guarded = tuple[Node, Value]
 """An element, with the condition under which it is there."""
 Container = Literal["list", "tuple", "range", "array"]
 
@@ -38,7 +38,7 @@ class Either:
 class Stream:
     """A generator or other iterator: its elements are traced when they are asked for."""
 
-    entries: Iterator[Entry]
+    entries: Iterator[Guarded]
     gapless: bool
     """Whether an absent element means that all later ones are absent too."""
     used: bool = False
@@ -50,7 +50,7 @@ class Items:
 
     flow: Flow
     container: Container
-    stored: list[Entry]
+    stored: list[Guarded]
     frozen: bool = False
     changes: int = 0
     resizes: int = 0
@@ -69,7 +69,7 @@ class Items:
         return cls(flow, container, [(TRUE, value) for value in values])
 
     @property
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[Guarded]:
         if self.stale:
             raise NoGraph("it changes a list that has two names")
         self.flow.step(len(self.stored) // 8)
@@ -105,7 +105,7 @@ class Items:
             twin.twins.append(self)
 
 
-def _with_one_dtype(flow: Flow, entries: list[Entry]) -> list[Entry]:
+def _with_one_dtype(flow: Flow, entries: list[Guarded]) -> list[Guarded]:
     numbers = [(present, as_number(flow, value)) for present, value in entries]
     kinds = {number.kind for _, number in numbers}
     kind: scalars.Kind = "int" if kinds <= {"bool", "int"} else "mixed"
@@ -138,7 +138,7 @@ def merge(flow: Flow, condition: Node, a: Value, b: Value) -> Value:
     return Either(condition, a, b)
 
 
-def merge_entries(flow: Flow, condition: Node, a: list[Entry], b: list[Entry]) -> list[Entry]:
+def merge_entries(flow: Flow, condition: Node, a: list[Guarded], b: list[Guarded]) -> list[Guarded]:
     merged = []
     for (in_a, x), (in_b, y) in zip_longest(a, b, fillvalue=(FALSE, None)):
         present = flow.either(flow.both(condition, in_a), flow.both(flow.negate(condition), in_b))
@@ -229,10 +229,9 @@ def freeze(value: Value) -> None:
     """Make a module constant unchangeable, so that it cannot carry state."""
     if isinstance(value, Stream) or getattr(value, "has_closure", False):
         raise ChangesConstant
-    if isinstance(value, Items):
-        value.frozen = True
     children: list[Value] = []
     if isinstance(value, Items):
+        value.frozen = True
         children = [element for _, element in value.stored]
     elif isinstance(value, Either):
         children = [value.then, value.otherwise]
