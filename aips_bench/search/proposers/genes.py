@@ -81,7 +81,7 @@ class Knob:
     low: float
     high: float
     scale: str | None = None
-    """The three numbers are multiples of `flow` (mean demand) or `stock` (L + 1 times that)."""
+    """The three numbers are multiples of `mean_demand`, or of `stock` (L + 1 times that)."""
 
 
 KNOBS = {
@@ -89,19 +89,19 @@ KNOBS = {
     "credit": Knob(0.8, 0, 1.5),
     "decay": Knob(0.9, 0, 1.5),
     "peak_weight": Knob(0.2, -1, 2),
-    "usage": Knob(1, 0, 2, "flow"),
+    "usage": Knob(1, 0, 2, "mean_demand"),
     "stock_slope": Knob(0.2, -2, 1),
     "trough_slope": Knob(0.2, -2, 2),
     "gain": Knob(0.6, 0, 1),
-    "base_order": Knob(0.5, 0, 2, "flow"),
+    "base_order": Knob(0.5, 0, 2, "mean_demand"),
     "inertia": Knob(0.3, 0, 1),
-    "step": Knob(1, 0, 3, "flow"),
-    "cap": Knob(1.2, 0, 3, "flow"),
-    "least_order": Knob(0.2, 0, 2, "flow"),
-    "high_stock": Knob(1, 0, 4, "flow"),
-    "slow_order": Knob(0.7, 0, 2, "flow"),
-    "low_position": Knob(0.5, 0, 4, "flow"),
-    "rush_order": Knob(1.2, 0, 3, "flow"),
+    "step": Knob(1, 0, 3, "mean_demand"),
+    "cap": Knob(1.2, 0, 3, "mean_demand"),
+    "least_order": Knob(0.2, 0, 2, "mean_demand"),
+    "high_stock": Knob(1, 0, 4, "mean_demand"),
+    "slow_order": Knob(0.7, 0, 2, "mean_demand"),
+    "low_position": Knob(0.5, 0, 4, "mean_demand"),
+    "rush_order": Knob(1.2, 0, 3, "mean_demand"),
 }
 _TITLE = "Composed from motifs by seeded search, with no language model."
 
