@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from aips_bench.backtest.items import Item
 
-MOST = 8
-SHORTEST = 4
+MAX_BATCHES = 8
+MIN_BATCH_LENGTH = 4
 
 
 @dataclass(frozen=True)
@@ -42,4 +42,4 @@ class Batches:
 
 def _count(periods: int, lead_time: int) -> int:
     """An order's effect lasts at least as long as its lead time, and so must a batch."""
-    return max(1, min(MOST, periods // max(SHORTEST, lead_time + 1)))
+    return max(1, min(MAX_BATCHES, periods // max(MIN_BATCH_LENGTH, lead_time + 1)))

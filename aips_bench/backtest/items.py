@@ -1,13 +1,15 @@
 """The items of a history, each split into an earlier part to tune on and a later part to test."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aips_bench.backtest.history.records import History, ItemSettings, Series, Skipped
-from aips_bench.backtest.resampling import resampled_periods
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
 from aips_bench.registry.distribution import random_bits
@@ -17,7 +19,7 @@ from aips_bench.simulation.system import MAX_ORDER, System
 from aips_bench.wording import listed
 
 VERSION = 1
-"""Goes up with any change that moves a backtest's numbers."""
+"""Goes up with any change to a backtest's numbers."""
 TRAIN_PATHS = 64
 _EXAMPLES = 3
 
@@ -26,7 +28,7 @@ _EXAMPLES = 3
 class Item:
     """A `Problem` from a user's history. Nothing but `test` holds the later quantities.
 
-    Its random streams depend on the seed alone, so its name moves no number.
+    Its random streams depend on the seed alone, so its name changes no result.
     """
 
     name: str
@@ -67,9 +69,8 @@ class Item:
         suite = self.suite
         shape = (count or suite.train_paths, suite.warm_up + suite.periods)
         stream = f"{suite.name}/{VERSION}/{purpose}/{seed}"
-        return np.array(self.train)[
-            resampled_periods(len(self.train), self.lead_time, *shape, stream)
-        ]
+        periods = _block_bootstrap(len(self.train), self.lead_time, *shape, stream)
+        return np.array(self.train)[periods]
 
     def tuner_bits(self, seed: int) -> np.random.BitGenerator:
         """With these, `tune` finds the values that a backtest reports."""
@@ -81,8 +82,8 @@ class Item:
         return replace(self, train=self.train[:cut], test=self.train[cut:])
 
     @property
-    def obstacle(self) -> str | None:
-        """Why it cannot be backtested. No quantity of the later part has a say."""
+    def skip_reason(self) -> str | None:
+        """Why it cannot be backtested. This never depends on the later part's quantities."""
         least = max(4, self.lead_time + 1)
         if len(self.train) < 2 * least or len(self.test) < least:
             return (
@@ -96,7 +97,7 @@ class Item:
         return None
 
 
-class Loaded(NamedTuple):
+class LoadedItems(NamedTuple):
     history: History
     items: tuple[Item, ...]
     """At least one, in the order of the file."""
@@ -104,13 +105,13 @@ class Loaded(NamedTuple):
     """Those of `history.skipped`, then the items that were read but cannot be backtested."""
 
 
-def load_items(source: DemandSource) -> Loaded:
+def load_items(source: DemandSource) -> LoadedItems:
     from aips_bench.backtest.history.item_table import read_item_table
     from aips_bench.backtest.history.reading import read_history
 
     history = read_history(source.file, source.reading)
     table = {} if source.item_table is None else read_item_table(source.item_table, history.period)
-    table = _respelt(table, [series.name for series in history.items])
+    table = _match_case(table, [series.name for series in history.items])
     found = [_item(series, table.get(series.name), source) for series in history.items]
     items = tuple(item for item in found if isinstance(item, Item))
     unusable = tuple(item for item in found if isinstance(item, Skipped))
@@ -126,14 +127,14 @@ def load_items(source: DemandSource) -> Loaded:
             + "".join(f"\n{note}" for note in history.notes)
         )
     known = {each.name for each in history.items} | {each.name for each in history.skipped}
-    strangers = [name for name in table if name not in known]
-    if strangers and not (source.reading.item or source.reading.exclude):
-        note = f"In the item table but not in the history: {listed(strangers, _EXAMPLES)}."
+    unknown = [name for name in table if name not in known]
+    if unknown and not (source.reading.item or source.reading.exclude):
+        note = f"In the item table but not in the history: {listed(unknown, _EXAMPLES)}."
         history = replace(history, notes=(*history.notes, note))
-    return Loaded(history, items, skipped)
+    return LoadedItems(history, items, skipped)
 
 
-def _respelt(table: dict[str, ItemSettings], names: list[str]) -> dict[str, ItemSettings]:
+def _match_case(table: dict[str, ItemSettings], names: list[str]) -> dict[str, ItemSettings]:
     """A row `Tea` is for the item `tea`, if no other row or item could be meant."""
     rows, items = (Counter(name.casefold() for name in each) for each in (table, names))
     spellings = {name.casefold(): name for name in names if items[name.casefold()] == 1}
@@ -155,4 +156,34 @@ def _item(series: Series, own: ItemSettings | None, source: DemandSource) -> Ite
     system = int(values[0]), float(values[1]), float(values[2])
     whole = Item(series.name, *system, tuple(series.quantities.tolist()), (), series.start)
     item = whole.split(source.test_share)
-    return Skipped(item.name, obstacle) if (obstacle := item.obstacle) else item
+    return Skipped(item.name, reason) if (reason := item.skip_reason) else item
+
+
+def block_length(periods: int, lead_time: int) -> int:
+    """Long enough to keep the runs of demand that an order must cover, short enough to mix.
+
+    >>> block_length(34, 3), block_length(510, 3), block_length(34, 8)
+    (6, 23, 9)
+    """
+    return max(round(math.sqrt(periods)), lead_time + 1)
+
+
+@lru_cache(maxsize=16)
+def _block_bootstrap(
+    periods: int, lead_time: int, count: int, length: int, stream: str
+) -> NDArray[np.int64]:
+    """`count` rows of `length` positions in a history of `periods`.
+
+    The bootstrap is circular: blocks wrap round, and all starts are used equally often, so
+    each period has the same weight.
+    """
+    block = block_length(periods, lead_time)
+    blocks = count * -(-length // block)
+    bits = random_bits(stream)
+
+    def shuffled(size: int) -> NDArray[np.int64]:
+        # numpy keeps raw bits the same from release to release, but not its shuffles.
+        return np.argsort(bits.random_raw(size), kind="stable")
+
+    starts = np.resize(shuffled(periods), blocks)[shuffled(blocks)]
+    return (starts[:, None] + np.arange(block)).reshape(count, -1)[:, :length] % periods

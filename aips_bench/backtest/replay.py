@@ -1,4 +1,4 @@
-"""Run a tuned rule through an item's real periods, in their order."""
+"""Tune a policy on an item, and run it through the item's real periods in their order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,13 +6,36 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aips_bench.backtest.batches import Batches
-from aips_bench.backtest.fitting import ItemFitting
 from aips_bench.backtest.items import Item
 from aips_bench.policy.loading import Policy
+from aips_bench.scoring.fitting import Fitting, SimulatorOf
+from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.simulator import Demand
 from aips_bench.simulation.system import HELD, LOST
+from aips_bench.tuning.baseline import base_stock
+from aips_bench.tuning.bounds import search_ranges
+from aips_bench.tuning.tuners import Tuned
 
-LEAST_WARM_UP = 100
+MIN_WARM_UP = 100
+
+
+def is_base_stock(policy: Policy) -> bool:
+    return policy.source == base_stock().source
+
+
+class ItemFitting(Fitting):
+    def __init__(self, item: Item, settings: Settings, simulators: SimulatorOf) -> None:
+        super().__init__(item, settings, simulators)
+        self.item = item
+
+    def tune_policy(self, policy: Policy) -> Tuned:
+        """Raises SimulationError if no values that were tried are valid."""
+        settings = self.settings
+        if is_base_stock(policy) and (settings.tuner, settings.bounds) == ("default", "fitted"):
+            # Otherwise a tie could give the report two base-stock levels for one item.
+            ranges = search_ranges(policy, self.system.inputs, self.scale, fitted=True)
+            return Tuned((float(self.level),), self.baseline_cost, 0, ranges)
+        return self.tune(self.simulator(policy))
 
 
 @dataclass(frozen=True)
@@ -43,7 +66,7 @@ def warm_up(item: Item) -> tuple[float, ...]:
     Its demand is more than the starting pipeline holds, so a rule meets the test with stock that
     it ordered itself.
     """
-    return item.train * -(-LEAST_WARM_UP // len(item.train))
+    return item.train * -(-MIN_WARM_UP // len(item.train))
 
 
 def replay(

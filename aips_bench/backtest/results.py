@@ -2,26 +2,25 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
-import aips_bench
-from aips_bench.backtest.fitting import is_base_stock
 from aips_bench.backtest.history.records import History, Skipped
 from aips_bench.backtest.items import VERSION, Item
+from aips_bench.backtest.replay import is_base_stock
 from aips_bench.backtest.source import DemandSource
 from aips_bench.policy.loading import Policy
-from aips_bench.scoring.comparison import Pair, merit
-from aips_bench.scoring.results import InstanceResult, Summary
+from aips_bench.scoring.comparison import Ranked
+from aips_bench.scoring.results import InstanceResult, Summary, positions_by_label, result_document
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.system import System
-from aips_bench.tuning import TUNER_VERSION
 
 CENSORING = (
     "Recorded sales understate demand during stock-outs. If these are sales, the rules may order "
     "too little, and fill rates look too high."
 )
-Rule = tuple[str, Policy, tuple[float, ...], System, str | None]
+TunedRuleFields = tuple[str, Policy, tuple[float, ...], System, str | None]
 """The fields of an export's `TunedRule`: item, policy, tuned values, system and period."""
+Rule = TunedRuleFields
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +62,7 @@ class Scores:
     """In the order of `Backtest.items`."""
     source_sha256: str | None = None
     notes: tuple[str, ...] = ()
+    is_reference: ClassVar[bool] = False
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -73,25 +73,18 @@ class Scores:
 
 
 @dataclass(frozen=True)
-class Backtest:
+class Backtest(Ranked[Scores]):
     source: DemandSource
     settings: Settings
     history: History = field(repr=False)
     items: tuple[Item, ...] = field(repr=False)
     skipped: tuple[Skipped, ...] = field(repr=False)
     policies: tuple[Policy, ...] = field(repr=False)
-    evaluations: tuple[Scores, ...]
-    """In the order of `policies`."""
+    """In the order of `evaluations`."""
     recommended: Scores
     """For each item, the result of the policy that was chosen without the test periods."""
     baseline: Total
     """Tuned base-stock on every item, whichever policies were named."""
-    pairs: tuple[Pair, ...]
-
-    @property
-    def ranking(self) -> tuple[Scores, ...]:
-        """Best first."""
-        return tuple(sorted(self.evaluations, key=lambda each: merit(each.summary)))
 
     @property
     def failed(self) -> bool:
@@ -106,7 +99,7 @@ class Backtest:
             [*(r.params or {}).values()] == [r.baseline_level] for r in scores.results
         )
 
-    def rules(self) -> list[Rule]:
+    def rules(self) -> list[TunedRuleFields]:
         """The recommended rule of each item, unless it failed."""
         named = {e.policy: p for e, p in zip(self.evaluations, self.policies, strict=True)}
         period, settings = self.history.period, self.settings
@@ -118,44 +111,16 @@ class Backtest:
 
     def to_json(self) -> dict[str, Any]:
         """The shape of an evaluation for one policy, and of a comparison for several."""
-        from aips_bench.backtest.ranks import mean_ranks
-
+        origin = {"suite": None, "suite_version": None, "backtest_version": VERSION}
+        documents = [result_document(each, self.settings, origin, {}) for each in self.evaluations]
         reading = {
             "demand": self.source.to_json(),
             "history": self.history.to_json(),
             "skipped": [dataclasses.asdict(entry) for entry in self.skipped],
             "caveats": [CENSORING],
         }
-        if len(self.evaluations) == 1:
-            return self._document(self.evaluations[0]) | reading
-        overall, by_aspect = mean_ranks(self.items, self.evaluations)
-        return {
-            "schema": 1,
-            "ranking": [
-                {"policy": e.policy, "reference": False, "mean_rank": overall[e.policy]}
-                | dataclasses.asdict(e.summary)
-                for e in self.ranking
-            ],
-            "pairs": [dataclasses.asdict(pair) for pair in self.pairs],
-            "mean_ranks": by_aspect,
-            "policies": [self._document(scores) for scores in self.evaluations],
-            "recommended": self.recommended.to_json(),
-            **reading,
-        }
-
-    def _document(self, scores: Scores) -> dict[str, Any]:
-        return {
-            "schema": 1,
-            "policy": scores.policy,
-            "reference": False,
-            "source_sha256": scores.source_sha256,
-            "suite": None,
-            "suite_version": None,
-            "backtest_version": VERSION,
-            "tuner_version": TUNER_VERSION,
-            "aips_bench_version": aips_bench.__version__,
-            "settings": dataclasses.asdict(self.settings),
-            "notes": list(scores.notes),
-            "breakdowns": {},
-            **scores.to_json(),
-        }
+        if len(documents) == 1:
+            return documents[0] | reading
+        by_aspect = {"lead_time": positions_by_label(str(item.lead_time) for item in self.items)}
+        comparison = self._comparison_document(by_aspect, documents)
+        return comparison | {"recommended": self.recommended.to_json()} | reading

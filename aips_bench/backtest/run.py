@@ -8,11 +8,10 @@ from functools import partial
 from typing import Any
 
 from aips_bench.backtest.batches import Batches
-from aips_bench.backtest.items import Item, Loaded, load_items
+from aips_bench.backtest.items import Item, LoadedItems, load_items
 from aips_bench.backtest.results import Backtest, Scores
+from aips_bench.backtest.scoring import ItemScore, ItemScorer, compare_pair, total
 from aips_bench.backtest.source import DemandSource
-from aips_bench.backtest.tester import ItemTester, Tested
-from aips_bench.backtest.totals import baseline_total, pair, total
 from aips_bench.errors import InputError, require_whole
 from aips_bench.optimum.references import Reference, load_policy_or_reference
 from aips_bench.parallel.local_map import run_locally
@@ -52,7 +51,7 @@ def require_one_test_path(settings: Settings) -> None:
 def backtest_items(
     loaded: tuple[Policy, ...],
     source: DemandSource,
-    read: Loaded,
+    read: LoadedItems,
     chosen: Settings,
     jobs: int | None,
     progress: Progress | None = None,
@@ -62,10 +61,10 @@ def backtest_items(
     notes = [policy_notes(policy, items, chosen) for policy in loaded]
     named = dict(zip(distinct_names(loaded), loaded, strict=True))
     batches = Batches.shared(items)
-    rows = _test_all(partial(ItemTester, named, chosen, batches), items, jobs, progress)
+    rows = _score_all(partial(ItemScorer, named, chosen, batches), items, jobs, progress)
     columns = list(zip(*rows, strict=True))
 
-    def scores(name: str, column: Sequence[Tested], *more: Any) -> Scores:
+    def scores(name: str, column: Sequence[ItemScore], *more: Any) -> Scores:
         return Scores(name, total(column, batches), tuple(each.result for each in column), *more)
 
     evaluations = tuple(
@@ -74,10 +73,11 @@ def backtest_items(
     )
     # Where every policy failed, the first stands for them.
     choices = [next((each for each in row if each.result.recommended), row[0]) for row in rows]
-    pairs = tuple(pair(columns[i], columns[j], batches) for i, j in pairs_of(len(loaded)))
-    recommended, baseline = scores("recommended", choices), baseline_total(choices, batches)
+    pairs = tuple(compare_pair(columns[i], columns[j], batches) for i, j in pairs_of(len(loaded)))
+    recommended = scores("recommended", choices)
+    baseline = total([each.of_baseline() for each in choices], batches)
     return Backtest(
-        source, chosen, history, items, skipped, loaded, evaluations, recommended, baseline, pairs
+        evaluations, pairs, source, chosen, history, items, skipped, loaded, recommended, baseline
     )
 
 
@@ -95,12 +95,12 @@ def _load(policies: PolicyLike | Iterable[PolicyLike]) -> tuple[Policy, ...]:
     return loaded
 
 
-def _test_all(
-    tool: Callable[[], ItemTester],
+def _score_all(
+    tool: Callable[[], ItemScorer],
     items: Sequence[Item],
     jobs: int | None,
     progress: Progress | None,
-) -> list[tuple[Tested, ...]]:
+) -> list[tuple[ItemScore, ...]]:
     rows, report = {}, progress or (lambda done, total: None)
     report(0, len(items))
     with contextlib.closing(run_locally(tool, list(enumerate(items)), jobs)) as work:

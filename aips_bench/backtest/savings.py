@@ -1,4 +1,4 @@
-"""What one rule saves against another on the same periods, and how sure that is."""
+"""What one rule saves against another on the same periods, with its confidence interval."""
 
 import math
 from collections import defaultdict
@@ -12,11 +12,13 @@ from aips_bench.backtest.items import Item
 from aips_bench.backtest.replay import Replay
 
 
-class Match(NamedTuple):
+class PairedReplays(NamedTuple):
+    """Two rules on the same periods of an item."""
+
     item: Item
     rule: Replay
     rival: Replay
-    alike: bool = False
+    identical: bool = False
     """Whether the two are known to be one rule, and did not merely happen to cost the same."""
 
 
@@ -44,14 +46,14 @@ class Saving:
         return 100 * low / baseline_cost, 100 * high / baseline_cost
 
 
-def saving(matches: Iterable[Match], batches: Batches) -> Saving:
+def saving(pairs: Iterable[PairedReplays], batches: Batches) -> Saving:
     """By batch means. Items are added within each batch first, since they move together."""
     means, unseen, sizes, shares = [], [], [], []
     by_batch: defaultdict[int, list[float]] = defaultdict(list)
-    for match in matches:
-        means.append(match.rival.cost - match.rule.cost)
-        unseen.append(_unseen_stock_out(match) ** 2)
-        residuals, freedom = _residuals(match, batches)
+    for pair in pairs:
+        means.append(pair.rival.cost - pair.rule.cost)
+        unseen.append(_unseen_stock_out(pair) ** 2)
+        residuals, freedom = _residuals(pair, batches)
         for number, residual in residuals.items():
             by_batch[number].append(residual)
         sizes.append(math.sqrt(math.fsum(r * r for r in residuals.values()) + unseen[-1]))
@@ -65,12 +67,12 @@ def saving(matches: Iterable[Match], batches: Batches) -> Saving:
     return Saving(mean, math.sqrt(variance), freedom)
 
 
-def _residuals(match: Match, batches: Batches) -> tuple[dict[int, float], float]:
+def _residuals(pair: PairedReplays, batches: Batches) -> tuple[dict[int, float], float]:
     """Each batch's part in the error of the item's mean saving, and the degrees of freedom."""
-    periods, mean = len(match.item.test), match.rival.cost - match.rule.cost
+    periods, mean = len(pair.item.test), pair.rival.cost - pair.rule.cost
     parts: defaultdict[int, float] = defaultdict(float)
     lengths: defaultdict[int, int] = defaultdict(int)
-    stretches = zip(pairwise(match.rule.edges), match.rule.costs, match.rival.costs, strict=True)
+    stretches = zip(pairwise(pair.rule.edges), pair.rule.costs, pair.rival.costs, strict=True)
     for (first, end), own, rival in stretches:
         parts[batches.number(first)] += (rival - own) / periods
         lengths[batches.number(first)] += end - first
@@ -83,14 +85,14 @@ def _residuals(match: Match, batches: Batches) -> tuple[dict[int, float], float]
     return residuals, max(1, 1 / shrinkage - 1)
 
 
-def _unseen_stock_out(match: Match) -> float:
+def _unseen_stock_out(pair: PairedReplays) -> float:
     """How far one more stock-out would move the mean saving.
 
     A short test often has none. The rule with less stock then saves the same in every batch, and
     would seem to do so for certain.
     """
-    if match.alike:
+    if pair.identical:
         return 0.0
-    item, gap = match.item, abs(match.rule.stock - match.rival.stock)
+    item, gap = pair.item, abs(pair.rule.stock - pair.rival.stock)
     units = max(gap, min(1.0, max(item.train)))
     return (item.penalty + item.holding_cost) * units / len(item.test)

@@ -2,17 +2,18 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from aips_bench.scoring.breakdowns import group_positions
 from aips_bench.scoring.intervals import mean_over_instances
-from aips_bench.scoring.results import Evaluation, InstanceResult, Summary
+from aips_bench.scoring.results import Evaluation, PolicyResults, group_positions
 from aips_bench.simulation.layout import Floats
+
+_Results = TypeVar("_Results", bound=PolicyResults)
 
 
 @dataclass(frozen=True)
@@ -44,35 +45,31 @@ class Pair:
         )
 
 
-def merit(summary: Summary) -> tuple[bool, float]:
-    """Least for the best. A policy that failed anywhere comes after all that did not."""
-    score = summary.test_reduction
-    return summary.failed > 0, math.inf if score is None else -score
-
-
-def places(results: Iterable[Sequence[InstanceResult]]) -> Floats:
-    """Policies x instances, by test cost. Ties share the mean of their places."""
-    rows = [[result.test_cost for result in row] for row in results]
-    costs = np.nan_to_num(np.array(rows, dtype=float), nan=np.inf)
-    ahead, level = costs[None] < costs[:, None], costs[None] == costs[:, None]
-    return np.asarray(ahead.sum(axis=1) + (level.sum(axis=1) + 1) / 2, dtype=float)
-
-
 @dataclass(frozen=True)
-class Comparison:
-    evaluations: tuple[Evaluation, ...]
+class Ranked(Generic[_Results]):
+    """What a comparison on a suite and a backtest have in common."""
+
+    evaluations: tuple[_Results, ...]
     """In the order in which the policies were given."""
     pairs: tuple[Pair, ...]
-    notes: tuple[str, ...] = ()
 
     @cached_property
-    def ranking(self) -> tuple[Evaluation, ...]:
-        """Best first."""
-        return tuple(sorted(self.evaluations, key=lambda each: merit(each.summary)))
+    def ranking(self) -> tuple[_Results, ...]:
+        """Best first. A policy that failed anywhere comes after all that did not."""
+
+        def key(each: _Results) -> tuple[bool, float]:
+            score = each.summary.test_reduction
+            return each.summary.failed > 0, math.inf if score is None else -score
+
+        return tuple(sorted(self.evaluations, key=key))
 
     @cached_property
     def _ranks(self) -> Floats:
-        return places(evaluation.results for evaluation in self.evaluations)
+        """Policies x instances, by test cost. Ties share the mean of their ranks."""
+        rows = [[result.test_cost for result in each.results] for each in self.evaluations]
+        costs = np.nan_to_num(np.array(rows, dtype=float), nan=np.inf)
+        ahead, tied = costs[None] < costs[:, None], costs[None] == costs[:, None]
+        return np.asarray(ahead.sum(axis=1) + (tied.sum(axis=1) + 1) / 2, dtype=float)
 
     def mean_ranks(self, positions: Sequence[int] | None = None) -> dict[str, float]:
         """Over all instances, or over those at the given positions."""
@@ -80,7 +77,9 @@ class Comparison:
         names = (evaluation.policy for evaluation in self.evaluations)
         return dict(zip(names, ranks.mean(axis=1).tolist(), strict=True))
 
-    def to_json(self) -> dict[str, Any]:
+    def _comparison_document(
+        self, by_aspect: dict[str, dict[str, list[int]]], documents: list[dict[str, Any]]
+    ) -> dict[str, Any]:
         ranks = self.mean_ranks()
         return {
             "schema": 1,
@@ -96,7 +95,16 @@ class Comparison:
             "pairs": [dataclasses.asdict(pair) for pair in self.pairs],
             "mean_ranks": {
                 aspect: {label: self.mean_ranks(group) for label, group in groups.items()}
-                for aspect, groups in group_positions(self.evaluations[0].instances).items()
+                for aspect, groups in by_aspect.items()
             },
-            "policies": [evaluation.to_json() for evaluation in self.evaluations],
+            "policies": documents,
         }
+
+
+@dataclass(frozen=True)
+class Comparison(Ranked[Evaluation]):
+    notes: tuple[str, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        by_aspect = group_positions(self.evaluations[0].instances)
+        return self._comparison_document(by_aspect, [each.to_json() for each in self.evaluations])

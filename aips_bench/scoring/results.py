@@ -1,16 +1,26 @@
 """What an evaluation returns. Field names are the keys of the JSON documents."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import aips_bench
+from aips_bench.registry.distribution import VARIABILITIES
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.intervals import mean_over_instances
 from aips_bench.scoring.settings import Settings
 from aips_bench.tuning import TUNER_VERSION
+
+ASPECTS: dict[str, Callable[[Instance], str]] = {
+    "lead_time": lambda instance: str(instance.lead_time),
+    "cost_ratio": lambda instance: f"{instance.penalty / instance.holding_cost:g}",
+    "demand_group": lambda instance: instance.demand.group,
+    "family": lambda instance: instance.demand.family,
+    "variability": lambda instance: instance.demand.variability,
+}
+"""What results are broken down by."""
 
 
 @dataclass(frozen=True)
@@ -93,24 +103,98 @@ class Evaluation:
         return Summary.of(self.results)
 
     def to_json(self) -> dict[str, Any]:
-        from aips_bench.scoring.breakdowns import breakdowns
-
         suite = self.instances[0].suite
-        return {
+        origin = {"suite": suite.name, "suite_version": suite.version}
+        return result_document(
+            self, self.settings, origin, breakdowns(self.instances, self.results)
+        )
+
+
+class PolicyResults(Protocol):
+    """One policy's results on the instances of a suite, or on the items of a history."""
+
+    @property
+    def policy(self) -> str: ...
+    @property
+    def is_reference(self) -> bool: ...
+    @property
+    def source_sha256(self) -> str | None: ...
+    @property
+    def notes(self) -> Sequence[str]: ...
+    @property
+    def summary(self) -> Summary: ...
+    @property
+    def results(self) -> Sequence[InstanceResult]: ...
+
+
+def result_document(
+    scores: PolicyResults,
+    settings: Settings,
+    origin: dict[str, Any],
+    by_aspect: dict[str, dict[str, Summary]],
+) -> dict[str, Any]:
+    """`origin` holds the keys that say what the policy was scored on."""
+    return {
+        "schema": 1,
+        "policy": scores.policy,
+        "reference": scores.is_reference,
+        "source_sha256": scores.source_sha256,
+        **origin,
+        "tuner_version": TUNER_VERSION,
+        "aips_bench_version": aips_bench.__version__,
+        "settings": dataclasses.asdict(settings),
+        "notes": list(scores.notes),
+        "summary": dataclasses.asdict(scores.summary),
+        "breakdowns": {
+            aspect: {label: dataclasses.asdict(summary) for label, summary in groups.items()}
+            for aspect, groups in by_aspect.items()
+        },
+        "results": [dict(vars(result)) for result in scores.results],
+    }
+
+
+def group_positions(instances: Sequence[Instance]) -> dict[str, dict[str, list[int]]]:
+    """For each aspect and each of its values, where its instances stand in the sequence."""
+    return {
+        aspect: positions_by_label(map(label_of, instances)) for aspect, label_of in ASPECTS.items()
+    }
+
+
+def positions_by_label(labels: Iterable[str]) -> dict[str, list[int]]:
+    groups: dict[str, list[int]] = {}
+    for position, label in enumerate(labels):
+        groups.setdefault(label, []).append(position)
+    return {label: groups[label] for label in sorted(groups, key=_natural_order)}
+
+
+def _natural_order(label: str) -> float:
+    """Numbers and variabilities ascend; other labels keep the suite's order."""
+    if label in VARIABILITIES:
+        return VARIABILITIES.index(label)
+    return float(label) if label[0].isdigit() else 0
+
+
+def breakdowns(
+    instances: Sequence[Instance], results: Sequence[InstanceResult]
+) -> dict[str, dict[str, Summary]]:
+    return {
+        aspect: {label: Summary.of([results[i] for i in group]) for label, group in groups.items()}
+        for aspect, groups in group_positions(instances).items()
+    }
+
+
+def flat_rows(evaluation: Evaluation) -> list[dict[str, object]]:
+    """One row an instance, with its aspects, and with a column for each parameter."""
+    return [
+        {
             "schema": 1,
-            "policy": self.policy,
-            "reference": self.is_reference,
-            "source_sha256": self.source_sha256,
-            "suite": suite.name,
-            "suite_version": suite.version,
-            "tuner_version": TUNER_VERSION,
-            "aips_bench_version": aips_bench.__version__,
-            "settings": dataclasses.asdict(self.settings),
-            "notes": list(self.notes),
-            "summary": dataclasses.asdict(self.summary),
-            "breakdowns": {
-                aspect: {label: dataclasses.asdict(summary) for label, summary in groups.items()}
-                for aspect, groups in breakdowns(self.instances, self.results).items()
-            },
-            "results": [dict(vars(result)) for result in self.results],
+            "policy": evaluation.policy,
+            "reference": evaluation.is_reference,
+            "suite": instance.suite.name,
+            "instance": instance.name,
+            **{aspect: label_of(instance) for aspect, label_of in ASPECTS.items()},
+            **{key: x for key, x in vars(result).items() if key not in ("params", "fitted_bounds")},
+            **{f"param_{name}": value for name, value in (result.params or {}).items()},
         }
+        for instance, result in zip(evaluation.instances, evaluation.results, strict=True)
+    ]

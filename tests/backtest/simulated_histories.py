@@ -12,8 +12,7 @@ from aips_bench import load_policy
 from aips_bench.backtest import TEST_SHARE
 from aips_bench.backtest.batches import Batches
 from aips_bench.backtest.items import Item
-from aips_bench.backtest.tester import ItemTester
-from aips_bench.backtest.totals import total
+from aips_bench.backtest.scoring import ItemScorer, total
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.simulator import Demand, Simulator
 from aips_bench.simulation.system import System
@@ -91,8 +90,8 @@ def study(process, histories, policy="capped", seed=0):
         if not (items := _items(process, rng)):
             continue
         batches = Batches.shared(items)
-        with ItemTester(policies, Settings(), batches) as tester:
-            rows = [tester((0, item))[1] for item in items]
+        with ItemScorer(policies, Settings(), batches) as scorer:
+            rows = [scorer((0, item))[1] for item in items]
         truth = np.array([[true_cost(each.result) for each in row] for row in rows])
         chosen = np.array([[each.result.recommended for each in row] for row in rows])
         costs += (*truth.sum(axis=0), truth[chosen].sum())
@@ -110,7 +109,7 @@ def _items(process, rng):
         start = place * process.stagger
         system = (process.lead_time, 1.0, process.penalty)
         items.append(Item(str(place), *system, tuple(row[start:]), (), start).split(TEST_SHARE))
-    return [item for item in items if not item.obstacle]
+    return [item for item in items if not item.skip_reason]
 
 
 if __name__ == "__main__":

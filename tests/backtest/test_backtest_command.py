@@ -217,7 +217,7 @@ def test_the_item_table_may_differ_in_case_where_that_is_clear(evaluate, write):
     assert [row["lead_time"] for row in json.loads(result.stdout)["results"]] == [1, 2, 3]
 
 
-def test_slips_get_their_mend(run, evaluate, history):
+def test_mistakes_get_their_fix(run, evaluate, history):
     assert "Give a history with --demand" in run("evaluate", "capped", history).stderr
     assert "--period week or month" in words(evaluate(ITEMS, "--lead-time", 60))
     assert "read in the wide layout, with 5 days" in words(evaluate({"a": sales(5)}))

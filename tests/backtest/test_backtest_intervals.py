@@ -8,7 +8,7 @@ from simulated_histories import PROCESSES, study
 from aips_bench.backtest.batches import Batches
 from aips_bench.backtest.items import Item
 from aips_bench.backtest.replay import Replay
-from aips_bench.backtest.savings import Match, saving
+from aips_bench.backtest.savings import PairedReplays, saving
 
 SAVINGS = np.random.default_rng(0).normal(1, 3, 80)
 
@@ -18,7 +18,9 @@ def match(savings, start=0, alike=True, lead_time=3, stock=0):
     item = Item("a", lead_time, 1, 5, (1.0,) * 100, (1.0,) * len(savings), start)
     edges = (*item.test_periods, item.test_periods.stop)
     rule = Replay(0, 0, 0, 1, edges, (0,) * len(savings))
-    return Match(item, rule, Replay(np.mean(savings), stock, 0, 1, edges, tuple(savings)), alike)
+    return PairedReplays(
+        item, rule, Replay(np.mean(savings), stock, 0, 1, edges, tuple(savings)), alike
+    )
 
 
 def margin(*matches):

@@ -1,0 +1,174 @@
+"""Score policies on one item, and sum the scores over items."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import fsum
+from typing import Self
+
+from aips_bench.backtest.batches import Batches
+from aips_bench.backtest.items import Item
+from aips_bench.backtest.recommendation import recommend
+from aips_bench.backtest.replay import ItemFitting, Replay, fill_rate, replay
+from aips_bench.backtest.results import ItemResult, Total
+from aips_bench.backtest.savings import PairedReplays, saving
+from aips_bench.errors import PolicyLimitError, SimulationError
+from aips_bench.policy.loading import Policy
+from aips_bench.scoring.comparison import Pair
+from aips_bench.scoring.intervals import reduction
+from aips_bench.scoring.settings import Settings
+from aips_bench.simulation.simulator import Simulators
+from aips_bench.tuning.baseline import base_stock
+from aips_bench.tuning.tuners import Tuned
+
+
+@dataclass(frozen=True)
+class ItemScore:
+    """One policy on one item."""
+
+    item: Item
+    result: ItemResult
+    run: Replay | None
+    """None if the policy failed."""
+    baseline: Replay
+
+    def against(self, other: "ItemScore") -> PairedReplays:
+        assert self.run is not None and other.run is not None
+        # Rules that cost the same on thousands of training periods, and in the test, are one rule.
+        identical = self.result.train_cost == other.result.train_cost and self.run == other.run
+        return PairedReplays(self.item, self.run, other.run, identical)
+
+    def of_baseline(self) -> "ItemScore":
+        """Tuned base-stock on the same item, with what `against` and `total` need of it."""
+        result = replace(self.result, train_cost=self.result.baseline_train_cost)
+        return ItemScore(self.item, result, self.baseline, self.baseline)
+
+
+class ItemScorer:
+    """Use it in a `with` block, which ends any child processes."""
+
+    def __init__(self, policies: Mapping[str, Policy], settings: Settings, shared: Batches) -> None:
+        self._policies, self._settings, self._shared = policies, settings, shared
+        self._simulators = Simulators(settings.engine)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._simulators.__exit__()
+
+    def __call__(self, task: tuple[int, Item]) -> tuple[int, tuple[ItemScore, ...]]:
+        position, item = task
+        fitting = ItemFitting(item, self._settings, self._simulators)
+        tuned, errors = {}, {}
+        for policy in dict.fromkeys(self._policies.values()):
+            try:
+                tuned[policy] = fitting.tune_policy(policy)
+            except SimulationError as error:
+                errors[policy] = str(error)
+        choice = recommend(fitting, tuned)
+        chosen = next((name for name, policy in self._policies.items() if policy == choice), None)
+
+        baseline = replay(fitting, base_stock(), [fitting.level], self._shared)
+        scores = []
+        for name, policy in self._policies.items():
+            untuned = _untuned_result(fitting, name, policy, baseline)
+            result = replace(untuned, recommended=name == chosen, error=errors.get(policy))
+            score = ItemScore(item, result, None, baseline)
+            if policy in tuned:
+                score = self._test(score, fitting, policy, tuned[policy])
+            scores.append(score)
+        return position, tuple(scores)
+
+    def _test(
+        self, untested: ItemScore, fitting: ItemFitting, policy: Policy, tuned: Tuned
+    ) -> ItemScore:
+        item, baseline, params = untested.item, untested.baseline, policy.named(tuned.values)
+        result = replace(
+            untested.result,
+            params=params,
+            evaluations=tuned.evaluations,
+            fitted_bounds=tuned.fitted_bounds(params),
+            train_cost=tuned.cost / item.suite.periods,
+            train_reduction=fitting.reduction(tuned.cost),
+        )
+        try:
+            run = replay(fitting, policy, tuned.values, self._shared)
+        except (SimulationError, PolicyLimitError) as error:
+            cause = f"{error} (on the real periods, at the tuned values)"
+            return replace(untested, result=replace(result, error=cause))
+        score = ItemScore(item, result, run, baseline)
+        found = saving([score.against(score.of_baseline())], Batches.of(item))
+        spread = found.standard_error if baseline.cost > 0 else None
+        result = replace(
+            result,
+            test_cost=run.cost,
+            test_reduction=reduction(run.cost, baseline.cost),
+            test_reduction_se=None if spread is None else 100 * spread / baseline.cost,
+            test_reduction_ci=found.interval(baseline.cost),
+            fill_rate=run.fill_rate,
+            average_stock=run.stock,
+        )
+        return replace(score, result=result)
+
+
+def _untuned_result(
+    fitting: ItemFitting, name: str, policy: Policy, baseline: Replay
+) -> ItemResult:
+    """With what does not depend on the tuning."""
+    item = fitting.item
+    return ItemResult(
+        item.name,
+        fitting.simulator(policy).engine,
+        policy=name,
+        baseline_level=fitting.level,
+        baseline_train_cost=fitting.baseline_cost / item.suite.periods,
+        baseline_test_cost=baseline.cost,
+        baseline_fill_rate=baseline.fill_rate,
+        baseline_average_stock=baseline.stock,
+        lead_time=item.lead_time,
+        holding=item.holding_cost,
+        penalty=item.penalty,
+        train_periods=len(item.train),
+        test_periods=len(item.test),
+    )
+
+
+def total(column: Sequence[ItemScore], batches: Batches) -> Total:
+    scored = [score for score in column if score.run]
+    counts = len(column), len(column) - len(scored)
+    if not scored:
+        return Total(*counts, None, None, None, None)
+    pairs = [score.against(score.of_baseline()) for score in scored]
+    cost, filled, stock = _sums([pair.rule for pair in pairs])
+    baseline_cost, baseline_filled, baseline_stock = _sums([pair.rival for pair in pairs])
+    return Total(
+        *counts,
+        train_reduction=reduction(
+            fsum(score.result.train_cost or 0 for score in scored),
+            fsum(score.result.baseline_train_cost or 0 for score in scored),
+        ),
+        test_reduction=reduction(cost, baseline_cost),
+        test_reduction_ci=saving(pairs, batches).interval(baseline_cost),
+        optimality_gap=None,
+        test_cost=cost,
+        fill_rate=filled,
+        average_stock=stock,
+        baseline_test_cost=baseline_cost,
+        baseline_fill_rate=baseline_filled,
+        baseline_average_stock=baseline_stock,
+    )
+
+
+def _sums(runs: Sequence[Replay]) -> tuple[float, float | None, float]:
+    filled = fill_rate(fsum(run.lost for run in runs), fsum(run.demand for run in runs))
+    return fsum(run.cost for run in runs), filled, fsum(run.stock for run in runs)
+
+
+def compare_pair(first: Sequence[ItemScore], second: Sequence[ItemScore], batches: Batches) -> Pair:
+    """In points of base-stock's total cost, over the items where neither policy failed."""
+    both = [(a, b) for a, b in zip(first, second, strict=True) if a.run and b.run]
+    found = saving((a.against(b) for a, b in both), batches)
+    baseline = fsum(a.baseline.cost for a, _ in both)
+    difference = 100 * found.mean / baseline if baseline else None
+    names = first[0].result.policy, second[0].result.policy
+    return Pair(*names, len(both), difference, found.interval(baseline))
