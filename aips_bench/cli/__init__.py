@@ -45,8 +45,8 @@ def main() -> None:
     """Tune and score ordering rules for lost-sales inventory systems.
 
     \b
-    Try:  aips-bench evaluate capped
-    Exit status: 0 done, 1 a check or an instance failed, 2 bad input.
+    Start with:   aips-bench evaluate capped
+    Exit status:  0 on success, 1 if a check or an instance failed, 2 for bad input.
     """
     # No matrix here is large, and idle BLAS threads would compete with our workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,10 +1,13 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 
 import pytest
 from support import capped_source, mark, source_of
+
+from aips_bench.cli import main
 
 ONE = ("--instance", "poisson_l2_cr2")
 
@@ -105,8 +108,23 @@ def test_bad_options(run, arguments, cause):
     assert result.exit_code == 2 and cause in result.stderr
 
 
+@pytest.mark.parametrize("command", ["evaluate", "explain"])
+def test_help_lists_every_option_once_under_a_heading(run, command):
+    sections = dict(
+        re.findall(r"^(\S.*):\n((?:  -.*\n|    .*\n)+)", run(command, "-h").stdout, re.M)
+    )
+    flags = {title: re.findall(r"^  (--\S+)", text, re.M) for title, text in sections.items()}
+    declared = [p.opts[0] for p in main.commands[command].params if p.param_type_name == "option"]
+    assert [flag for each in flags.values() for flag in each] == declared
+    assert flags["Simulation"] == ["--engine", "--observe", "--orders"] and not flags["Other"]
+
+
 def test_help_loads_nothing_heavy():
-    code = "import sys, aips_bench.cli; print({'numpy', 'numba', 'scipy'} & set(sys.modules))"
+    # A sitecustomize may have imported some of them already.
+    code = (
+        "import sys; before = set(sys.modules); import aips_bench.cli; "
+        "print({'numpy', 'numba', 'scipy'} & (set(sys.modules) - before))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 

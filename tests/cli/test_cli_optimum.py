@@ -5,6 +5,7 @@ import pytest
 
 from aips_bench.files import data_folder
 from aips_bench.optimum import records, stored
+from aips_bench.registry import suites
 
 ONE = ("--suite", "classic", "--instance", "Poisson_L2_CR4")
 
@@ -13,7 +14,7 @@ ONE = ("--suite", "classic", "--instance", "Poisson_L2_CR4")
 def table(tmp_path, monkeypatch):
     """A copy of the stored optima, which commands use in place of the real ones."""
     shutil.copytree(data_folder("instances"), tmp_path / "instances")
-    monkeypatch.setattr(stored, "data_folder", lambda name: tmp_path / name)
+    monkeypatch.setattr(suites, "data_folder", lambda name: tmp_path / name)
     stored.optima.cache_clear()
     yield tmp_path / "instances" / "classic_optima.json"
     stored.optima.cache_clear()
@@ -30,7 +31,7 @@ def test_json_holds_the_optimum_and_its_checks(run):
     [
         (("--instance", "Exponential_*"), ["Exponential_L4_CR2", "states", "200,000,000"]),
         (("--suite", "transfer"), ["10,064", "--instance"]),
-        (("--suite", "transfer", "--instance", "beta*", "--write"), ["not for transfer"]),
+        (("--suite", "transfer", "--instance", "beta*", "--write"), ["not stored for transfer"]),
     ],
 )
 def test_refusals_come_before_any_work(run, monkeypatch, args, words):
@@ -40,16 +41,16 @@ def test_refusals_come_before_any_work(run, monkeypatch, args, words):
     assert all(word in result.stderr for word in words)
 
 
-def test_write_mends_one_record_and_keeps_the_rest(run, table):
+def test_write_fixes_one_record_and_keeps_the_rest(run, table):
     sound = json.loads(table.read_text())["optima"]
     table.write_text(
         table.read_text().replace('"Poisson_L2_CR4": {"cost": 4', '"Poisson_L2_CR4": {"cost": 9')
     )
     assert "9.39" in run("optimum", *ONE, "--write").stdout
-    mended = json.loads(table.read_text())["optima"]
+    fixed = json.loads(table.read_text())["optima"]
     cost = sound.pop("Poisson_L2_CR4")["cost"]
-    assert mended.pop("Poisson_L2_CR4")["cost"] == pytest.approx(cost)
-    assert mended == sound
+    assert fixed.pop("Poisson_L2_CR4")["cost"] == pytest.approx(cost)
+    assert fixed == sound
 
 
 def test_a_damaged_table_is_named(run, table):

@@ -19,11 +19,14 @@ if TYPE_CHECKING:
     type=int,
     multiple=True,
     metavar="L",
-    help="Where to try it. May be repeated.  [default: 2, 4 and 6]",
+    help="A lead time to try the policy at. May be repeated.  [default: 2, 4 and 6]",
 )
 @options.json_file
 def command(policies: tuple[str, ...], lead_times: tuple[int, ...], json_file: str | None) -> None:
-    """Validate each POLICY, and try it on both engines. A warning fails the check."""
+    """Check that each POLICY is valid and runs.
+
+    It is run both compiled and as plain Python. A warning also fails the check.
+    """
     from aips_bench.scoring.checking import LEAD_TIMES, check
 
     checks, refusals = [], []

@@ -1,16 +1,14 @@
 """`aips-bench evaluate`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from aips_bench.cli import options, output
 from aips_bench.cli.options.demand import demand_options, given_flags, protect_inputs, take_demand
-from aips_bench.cli.options.destinations import Destinations
-from aips_bench.cli.options.export import export_options
-from aips_bench.tuning import BOUNDS, TUNERS
+from aips_bench.cli.options.export import export_options, write_exports
 
 if TYPE_CHECKING:
     from aips_bench.backtest.results import Rule
@@ -19,39 +17,93 @@ if TYPE_CHECKING:
     from aips_bench.scoring.results import Evaluation
 
 
-@click.command("evaluate")
+class Destinations(NamedTuple):
+    """The files to write, for a suite and for a history alike."""
+
+    json_file: str | None
+    csv_file: str | None
+    export_python: str | None
+    export_xlsx: str | None
+
+    @property
+    def exports(self) -> bool:
+        return self.export_python is not None or self.export_xlsx is not None
+
+    def deliver(
+        self,
+        report: Callable[[], str],
+        document: Callable[[], Mapping[str, Any]],
+        rows: Callable[[], Iterable[Mapping[str, Any]]],
+        rules: "Callable[[], Iterable[Rule]]",
+    ) -> None:
+        """Makes only what is asked for."""
+        files = [
+            (self.json_file, lambda: output.as_json(document())),
+            (self.csv_file, lambda: output.as_csv(list(rows()))),
+        ]
+        output.deliver(report, files)
+        if self.exports:
+            from aips_bench.export.rules import TunedRule
+
+            tuned = [TunedRule(*rule) for rule in rules()]
+            write_exports(tuned, self.export_python, self.export_xlsx)
+
+
+@click.command("evaluate", cls=options.GroupedCommand)
 @click.argument("policies", nargs=-1, required=True, metavar="POLICY...")
-@options.suite
-@options.instance
-@options.sample
-@options.one_of("--tuner", TUNERS, "A global search, the paper's L-BFGS-B, or the initial values.")
-@options.one_of("--bounds", BOUNDS, "fitted takes the ranges of quantities from training demand.")
-@options.engine
-@options.observe
-@options.orders
-@options.seed
-@click.option("--train-paths", type=int, metavar="N", help="[default: the suite's]")
-@click.option("--test-paths", type=int, metavar="N", help="[default: the suite's]")
-@click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]")
-@click.option("--scheduler", metavar="tcp://HOST:PORT", help="Run on a Dask scheduler's workers.")
-@click.option("--no-cache", is_flag=True, help="Neither use nor write stored results.")
-@options.json_file
-@options.destination("csv", "Write a row for each policy and instance as CSV")
-@options.plot_file
+@options.group("Which instances", options.suite, options.instance, options.sample)
+@options.group(
+    "Tuning and testing",
+    options.tuner,
+    options.bounds,
+    click.option(
+        "--train-paths",
+        type=int,
+        metavar="N",
+        help="Demand paths to tune on.  [default: the suite's]",
+    ),
+    click.option(
+        "--test-paths",
+        type=int,
+        metavar="N",
+        help="Demand paths to score on.  [default: the suite's]",
+    ),
+    options.seed,
+)
+@options.group(
+    "Output",
+    options.json_file,
+    options.destination("csv", "Write a CSV row for each policy and instance"),
+    options.plot_file,
+    export_options,
+)
+@options.simulation
+@options.group(
+    "Running",
+    click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]"),
+    click.option("--scheduler", metavar="tcp://HOST:PORT", help="Run on this Dask cluster."),
+    click.option("--no-cache", is_flag=True, help="Do not read or write cached results."),
+)
 @demand_options
-@export_options
 def command(
     policies: tuple[str, ...], no_cache: bool, plot_file: str | None, **choices: Any
 ) -> None:
-    """Tune each POLICY on training paths, and score it on test paths.
+    """Tune each POLICY and score it against base-stock.
 
-    POLICY is a file or a bundled name: base-stock, constant-order, reorder-point, capped,
+    Parameters are tuned on training demand paths. The score is the reduction in cost from tuned
+    base-stock, on separate test paths. Several policies are also ranked and compared in pairs.
+
+    POLICY is a Python file or a bundled name: base-stock, constant-order, reorder-point, capped,
     discounted-pipeline, hybrid, projected-stock or any other on the leaderboard. It may also be a
-    built-in reference: myopic, projected-inventory-level (pil) or fractional-constant-order.
-    Several policies are also ranked and compared in pairs.
+    built-in reference policy: myopic, projected-inventory-level (pil) or fractional-constant-order.
 
-    With --demand, each POLICY is tuned on the earlier part of your own history and scored on the
-    later part, item by item.
+    With --demand, each POLICY is tuned on the earlier part of your own sales history and scored on
+    the later part, item by item.
+
+    \b
+    Examples:
+      aips-bench evaluate my_policy.py capped
+      aips-bench evaluate capped --demand sales.csv --lead-time 2 --holding 1 --penalty 5
     """
     source = take_demand(choices)
     files = Destinations(*(choices.pop(name) for name in Destinations._fields))

@@ -11,7 +11,6 @@ from aips_bench.cli.options.demand import demand_options, protect_inputs, take_d
 from aips_bench.cli.options.export import export_options, write_exports
 from aips_bench.cli.output import exact, number, paragraph, table
 from aips_bench.explain import MOTIFS
-from aips_bench.tuning import BOUNDS, TUNERS
 
 if TYPE_CHECKING:
     from aips_bench.explain.explanation import Explanation
@@ -20,19 +19,16 @@ if TYPE_CHECKING:
 _MAX_LINES = 40
 
 
-@click.command("explain")
+@click.command("explain", cls=options.GroupedCommand)
 @click.argument("policy")
-@click.option("--instance", metavar="NAME", help="The one instance to tune on.")
-@options.suite
-@options.one_of("--tuner", TUNERS, "none explains the values that the file has.")
-@options.one_of("--bounds", BOUNDS, "fitted takes the ranges of quantities from training demand.")
-@options.engine
-@options.observe
-@options.orders
-@options.seed
-@options.plot_file
-@options.json_file
-@export_options
+@options.group(
+    "Which instance",
+    click.option("--instance", metavar="NAME", help="The instance, such as Poisson_L4_CR2."),
+    options.suite,
+)
+@options.group("Tuning", options.tuner, options.bounds, options.seed)
+@options.group("Output", options.json_file, options.plot_file, export_options)
+@options.simulation
 @demand_options
 def command(
     policy: str,
@@ -43,9 +39,11 @@ def command(
     export_xlsx: str | None,
     **choices: Any,
 ) -> None:
-    """Tune POLICY, and show its formula, its motifs and the parameters that matter.
+    """Show what a tuned POLICY does, and which parameters matter.
 
-    It is tuned on one --instance, or on one --item of your own --demand.
+    POLICY is tuned on one --instance, or on one --item of your own --demand. The report gives its
+    formula, its motifs (building blocks, such as a cap on orders) and each parameter's effect on
+    the cost.
     """
     source = take_demand(choices)
     where = source or instance

@@ -18,12 +18,12 @@ def command() -> None:
 
 
 @command.command()
-@options.one_of("--suite", suite_names(), "Each suite has its own ranking.")
+@options.one_of("--suite", suite_names(), "The suite whose ranking to show.")
 @options.board
 @options.json_file
 @options.destination("csv", "Write the table as CSV")
 def show(suite: str, board: str | None, json_file: str | None, csv_file: str | None) -> None:
-    """Rank the entries by mean test reduction."""
+    """Rank the entries by their mean reduction in test cost."""
     from aips_bench.board.ranking import standings
 
     found = standings(suite, board)
@@ -49,7 +49,7 @@ def _standings(found: "Standings") -> str:
     lines = [
         output.table(headers, rows, "rlrrrrrl") if rows else "There are no entries yet.",
         "",
-        f"Suite {found.suite}. Entries that a paired test cannot tell apart share a rank.",
+        f"Suite {found.suite}. Entries share a rank if a paired test cannot tell them apart.",
         *(
             output.paragraph(f"Not ranked: {name}, since {why}.")
             for name, why in found.unranked.items()
@@ -61,12 +61,16 @@ def _standings(found: "Standings") -> str:
 @command.command()
 @click.argument("names", nargs=-1, metavar="[ENTRY]...")
 @click.option("--full", is_flag=True, help="Tune every instance again, not a sample.")
-@click.option("--seed", type=int, default=0, show_default=True, help="For the sample.")
+@click.option("--seed", type=int, default=0, show_default=True, help="The sample's random seed.")
 @options.board
 @options.jobs
 @options.json_file
 def verify(json_file: str | None, **choices: Any) -> None:
-    """Check each entry's source, simulate its parameters again, and tune a sample again."""
+    """Check that the entries' scores are genuine.
+
+    Each ENTRY (by default, all) has its source checked and its stored parameters simulated again.
+    A sample of its instances is also tuned again.
+    """
     from aips_bench.board.verification import verify as verify_board
 
     with output.progress_bar() as progress:
@@ -92,7 +96,9 @@ def _verdict(verdict: "Verdict") -> str:
 
 @command.command()
 @options.board
-@click.option("--out", metavar="DIR", help="For the site.  [default: the board's leaderboard/site]")
+@click.option(
+    "--out", metavar="DIR", help="The folder for the site.  [default: the board's leaderboard/site]"
+)
 @click.option("--check", is_flag=True, help="Write nothing; fail if the README is out of date.")
 @options.json_file
 def build(board: str | None, out: str | None, check: bool, json_file: str | None) -> None:

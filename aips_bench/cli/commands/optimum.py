@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 @click.command("optimum")
 @options.suite
 @options.instance
-@click.option("--widen", is_flag=True, help="Also solve with a wider truncation, as a check.")
+@click.option(
+    "--widen", is_flag=True, help="Solve again with wider limits on orders and stock, as a check."
+)
 @click.option("--write", is_flag=True, help="Store the optima, for `evaluate` to use.")
 @options.json_file
 def command(
@@ -22,7 +24,8 @@ def command(
 ) -> None:
     """Compute the lowest expected cost that any policy can reach.
 
-    Without --instance, it recomputes the suite's stored optima. Too large an instance is refused.
+    Without --instance, it recomputes the suite's stored optima. An instance that is too large to
+    solve is refused.
     """
     from aips_bench.optimum.stored import optima, store
 
@@ -83,6 +86,6 @@ def _report(rows: list[dict[str, Any]], skipped: list[str]) -> str:
         ]
         for row in rows
     ]
-    headers = ["Instance", "Optimum", "Widened", "Stored", "Orders", "Most stock"]
-    note = f"\n\nLeft out, as unsolved: {len(skipped)} instances." if skipped else ""
+    headers = ["Instance", "Optimum", "Widened", "Stored", "Order range", "Stock limit"]
+    note = f"\n\nLeft out {len(skipped)} instances that have not been solved." if skipped else ""
     return output.table(headers, cells, "lrrrrr") + note

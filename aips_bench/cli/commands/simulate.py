@@ -7,7 +7,7 @@ import click
 
 from aips_bench.cli import options, output
 from aips_bench.cli.output import exact, number
-from aips_bench.simulation.system import COSTS, Period
+from aips_bench.simulation.system import COSTS, MAX_LEAD_TIME, Period
 
 if TYPE_CHECKING:
     from aips_bench.simulation.given_paths import Simulation
@@ -29,24 +29,37 @@ def _parse_params(
 @click.command("simulate")
 @click.argument("policy")
 @click.option(
-    "--paths", required=True, metavar="FILE", help="CSV: one demand path a row, no header."
+    "--paths",
+    required=True,
+    metavar="FILE",
+    help="A CSV file with one demand path in each row, and no header.",
 )
-@click.option("--lead-time", type=int, required=True, metavar="L", help="From 0 to 52 periods.")
 @click.option(
-    "--holding", type=float, required=True, metavar="H", help="Per unit left in a period."
+    "--lead-time",
+    type=int,
+    required=True,
+    metavar="L",
+    help=f"Periods from an order to its delivery, 0 to {MAX_LEAD_TIME}.",
 )
-@click.option("--penalty", type=float, required=True, metavar="P", help="Per unit of lost sales.")
+@click.option(
+    "--holding",
+    type=float,
+    required=True,
+    metavar="H",
+    help="The cost of holding a unit for a period.",
+)
+@click.option(
+    "--penalty", type=float, required=True, metavar="P", help="The cost of a unit of lost sales."
+)
 @click.option(
     "--param",
     "params",
     multiple=True,
     metavar="NAME=VALUE",
     callback=_parse_params,
-    help="Replace an initial value. May be repeated.",
+    help="Set a parameter. May be repeated.",
 )
-@options.engine
-@options.observe
-@options.orders
+@options.simulation
 @click.option("--trace", is_flag=True, help="Show the first path period by period.")
 @click.option("--trace-path", type=int, metavar="N", help="Show path N period by period.")
 @options.json_file
@@ -58,7 +71,7 @@ def command(
     json_file: str | None,
     **choices: Any,
 ) -> None:
-    """Run POLICY at its initial values on the demand paths of a file."""
+    """Run POLICY, without tuning, on demand paths from a file."""
     from aips_bench import load_policy, simulate
 
     if json_file is not None and Path(json_file).resolve() == Path(paths).resolve():

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 @click.command("submit")
 @click.argument("policy")
-@click.option("--name", help="Of the entry.  [default: the file's]")
-@click.option("--author", default="anonymous", show_default=True)
-@options.one_of("--origin", ("person", "literature", "model"), "Where the class comes from.")
+@click.option("--name", help="The entry's name.  [default: the file's]")
+@click.option("--author", default="anonymous", show_default=True, help="The entry's author.")
+@options.one_of("--origin", ("person", "literature", "model"), "Where the policy comes from.")
 @click.option("--model", help="The language model that wrote it, if one did.")
 @click.option("--note", default="", help="A citation or an explanation, for the entry's page.")
 @click.option(
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     "suites",
     type=click.Choice(suite_names(), case_sensitive=False),
     multiple=True,
-    help="May be repeated.  [default: all]",
+    help="Score it on this suite. May be repeated.  [default: all]",
 )
 @options.board
 @options.jobs
@@ -40,7 +40,7 @@ def command(
 ) -> None:
     """Score POLICY and enter it on the leaderboard.
 
-    Submitting the same file again adds suites that its entry lacks.
+    Submitting the same file again adds the suites that its entry does not have yet.
     """
     from aips_bench.board.entry import Origin
     from aips_bench.board.submission import submit

@@ -1,20 +1,18 @@
 """The options that export tuned rules, for every command that tunes on a user's demand."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING
 
 import click
 
 from aips_bench.cli import output
-from aips_bench.cli.options import Decorator
+from aips_bench.cli.options import Decorator, group
 from aips_bench.errors import InputError
 from aips_bench.wording import counted
 
 if TYPE_CHECKING:
     from aips_bench.export.rules import TunedRule
-
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 def _option(name: str, suffix: str, description: str) -> Decorator:
@@ -31,11 +29,11 @@ def _option(name: str, suffix: str, description: str) -> Decorator:
     return click.option(name, metavar="FILE", callback=check, help=description)
 
 
-def export_options(command: _Command) -> _Command:
-    """Adds the arguments `export_python` and `export_xlsx`, which are checked before the work."""
-    python = _option("--export-python", ".py", "Write the tuned rules as a standalone module.")
-    xlsx = _option("--export-xlsx", ".xlsx", "Write the tuned rules as a sheet with live formulas.")
-    return python(xlsx(command))
+export_options = group(
+    None,
+    _option("--export-python", ".py", "Write the tuned rules as a standalone Python module."),
+    _option("--export-xlsx", ".xlsx", "Write the tuned rules as a spreadsheet with formulas."),
+)
 
 
 def write_exports(

@@ -151,11 +151,11 @@ def _failures(backtest: Backtest) -> Iterator[str]:
 
 def _cautions(backtest: Backtest) -> Iterator[str]:
     small = dict.fromkeys(item.name for item in backtest.items if max(item.train) < 1)
-    cause = "base-stock counts whole units, so the comparison is void. Use a smaller unit"
+    cause = "base-stock counts whole units, so the comparison means nothing. Use a smaller unit"
     yield from _grouped(((name, cause) for name in small), "Under one unit a period for")
     results = backtest.recommended.results
     idle = [r.instance for r in results if r.average_stock == 0 and not r.fill_rate]
-    cause = "at these costs, holding a unit is dearer than losing the sales"
+    cause = "at these costs, holding a unit costs more than losing the sales"
     yield from _grouped(((n, cause) for n in idle if n not in small), "No stock is kept for")
 
 

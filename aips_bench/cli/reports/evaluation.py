@@ -13,7 +13,9 @@ MAX_ROWS = 60
 """With more instances than this, the report shows breakdowns in place of rows."""
 _EXAMPLES = 5
 _POLICIES_PER_TABLE = 4
-_BOUND_LEGEND = "< is the test cost above a lower bound: the optimum at a shorter lead time."
+_BOUND_LEGEND = (
+    "A gap with < is measured from a lower bound, which is the optimum at a shorter lead time."
+)
 
 
 def report(comparison: Comparison) -> str:
@@ -72,8 +74,8 @@ def _headline(evaluation: Evaluation) -> Iterator[str]:
         )
     if summary.failed:
         yield (
-            f"FAILED on {summary.failed:,} of {summary.instances:,} instances. Means leave those "
-            "out, and cannot be compared with a full score."
+            f"FAILED on {summary.failed:,} of {summary.instances:,} instances. The means leave "
+            "those out, and cannot be compared with a full score."
         )
 
 
@@ -96,7 +98,7 @@ def _instance_table(results: Sequence[InstanceResult]) -> str:
         ]
         for result in results
     ]
-    headers = ["Instance", "Cost", "Baseline", "Red. %", "Gap %", "Fill %", "Parameters"]
+    headers = ["Instance", "Cost", "Baseline", "Reduction %", "Gap %", "Fill %", "Parameters"]
     if all(row[4] == "-" for row in rows):
         headers, *rows = ([*row[:4], *row[5:]] for row in (headers, *rows))
     return table(headers, rows, "l" + "r" * (len(headers) - 2) + "l")
@@ -119,7 +121,9 @@ def _breakdown_table(evaluation: Evaluation) -> str:
         for aspect, groups in breakdowns(evaluation.instances, evaluation.results).items()
         for place, (label, summary) in enumerate(groups.items())
     ]
-    return table(["By", "", "Instances", "Test red. %", "95% interval", "Training"], rows, "llrrrr")
+    return table(
+        ["By", "", "Instances", "Reduction %", "95% interval", "Training %"], rows, "llrrrr"
+    )
 
 
 def _failures(evaluation: Evaluation) -> str:
@@ -141,10 +145,11 @@ def _failures(evaluation: Evaluation) -> str:
 def _legend(evaluation: Evaluation) -> Iterator[str]:
     suite = evaluation.instances[0].suite
     paths = evaluation.settings.test_paths or suite.test_paths
-    span = "per period" if suite.per_period else f"of {suite.periods} periods"
+    span = "per period" if suite.per_period else f"totals over {suite.periods} periods"
     yield f"Costs are {span}, on {paths:,} test paths. The baseline is tuned base-stock."
+    yield "A reduction is the share of the baseline's cost that the policy saves."
     if evaluation.summary.optimality_gap_instances:
-        yield "A gap is the expected cost above the exact optimum, measured on paths of its own."
+        yield "A gap is how far the expected cost is above the optimum, measured on separate paths."
     if len(evaluation.results) > MAX_ROWS:
         yield "--json and --csv hold every instance."
 
@@ -158,7 +163,7 @@ def _remarks(evaluation: Evaluation) -> Iterator[str]:
             fitted.setdefault(name, []).append(ends)
     if fitted:
         ranges = (f"{name} {_spans(ends)}" for name, ends in fitted.items())
-        yield f"Ranges fitted to demand, in place of the declared ones: {', '.join(ranges)}."
+        yield f"Tuning ranges fitted to demand, in place of those in the file: {', '.join(ranges)}."
     if free := sum(result.baseline_test_cost == 0 for result in evaluation.results):
         yield f"The baseline costs nothing on {free:,} instances, which have no reduction."
     yield from (f"Warning: {note}" for note in evaluation.notes)
@@ -184,7 +189,15 @@ def _several(comparison: Comparison) -> Iterator[str]:
         ]
         for evaluation in ranking
     ]
-    headers = ["Policy", "Test red. %", "95% interval", "Training", "Gap %", "Mean rank", "Failed"]
+    headers = [
+        "Policy",
+        "Reduction %",
+        "95% interval",
+        "Training %",
+        "Gap %",
+        "Mean rank",
+        "Failed",
+    ]
     yield f"{paragraph(f'Ranking on {_scope(ranking[0])}:')}\n{table(headers, rows, 'lrrrrrr')}"
     yield _pair_table(comparison)
     for first in range(0, len(ranking), _POLICIES_PER_TABLE):
@@ -202,7 +215,7 @@ def _pair_table(comparison: Comparison) -> str:
             names, lead, ends = names[::-1], -lead, (-ends[1], -ends[0])
         verdict = "better" if pair.is_significant else "cannot tell apart"
         rows.append([*map(_short, names), number(lead), _interval(ends), verdict])
-    return table(["Policy", "Against", "Points", "95% interval", "Verdict"], rows, "llrrl")
+    return table(["Policy", "Against", "Lead, points", "95% interval", "Verdict"], rows, "llrrl")
 
 
 def _side_by_side(comparison: Comparison, evaluations: Sequence[Evaluation]) -> str:

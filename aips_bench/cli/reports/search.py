@@ -67,7 +67,7 @@ def report(result: SearchResult) -> str:
         f"Search on {result.scope}, with proposals by {label(result.proposer, result.model)}.",
         f"{tally.proposals:,} proposals: {tally.valid:,} valid, {tally.duplicate:,} duplicate, "
         f"{tally.invalid:,} invalid. Of the valid: {tally.compiled:,} compiled, "
-        f"{tally.mended:,} mended, {tally.repaired:,} repaired.",
+        f"{tally.mended:,} fixed automatically, {tally.repaired:,} repaired by the model.",
     ]
     if result.model:
         verb = "Recorded" if result.proposer == "replay" else "Spent"
@@ -77,9 +77,9 @@ def report(result: SearchResult) -> str:
     if result.best.id == "start":
         lines.append("No proposal was better than the starting policy.")
     if result.pruned:
-        lines.append(f"Pruned, since they do nothing: {', '.join(result.pruned)}.")
+        lines.append(f"Parameters removed, since they do nothing: {', '.join(result.pruned)}.")
     if len(result.evaluation.results) > 1:
-        lines.append(f"The values written in are those for {instances[0].name}.")
+        lines.append(f"The values in the file are those tuned for {instances[0].name}.")
     errors = [f"{r.instance}: {r.error}" for r in result.evaluation.results if r.error]
     errors = [] if backtest else errors[:5]  # A backtest reports its own.
     lines += [f"Warning: {problem}" for problem in (*errors, *result.problems)]
