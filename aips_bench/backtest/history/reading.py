@@ -1,4 +1,4 @@
-"""Read a sales history from a file, by the rules of docs/demand-files.md."""
+"""Read a sales history from a file, by the rules of docs/own-demand.md."""
 
 from pathlib import Path
 

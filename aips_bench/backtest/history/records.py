@@ -31,7 +31,7 @@ CHOICES = {
 class Reading:
     """Choices that settle what a file leaves open. None means: work it out from the file.
 
-    Each is a flag of docs/demand-files.md. `Reading(**reading.to_json())` gives it back.
+    Each is a flag of docs/own-demand.md. `Reading(**reading.to_json())` gives it back.
     """
 
     item: tuple[str, ...] = ()
