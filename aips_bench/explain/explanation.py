@@ -27,7 +27,7 @@ _EXAMPLES = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class Scenario:
     """Where a policy was tuned, and how it did there."""
 
     result: InstanceResult
@@ -47,7 +47,7 @@ class Explanation:
     """`formula` and `motifs` are None if the policy has no expression graph."""
 
     policy: Policy
-    setting: Setting
+    setting: Scenario
     formula: Formula | None
     motifs: tuple[str, ...] | None
     parameters: tuple[Influence, ...]
@@ -57,20 +57,20 @@ class Explanation:
         return tuple(parameter.value for parameter in self.parameters)
 
     def to_json(self) -> dict[str, Any]:
-        setting = self.setting
+        scenario = self.setting
         return {
             "schema": 1,
             "policy": self.policy.name,
-            "suite": setting.suite,
-            "instance": setting.result.instance,
-            "params": setting.result.params,
+            "suite": scenario.suite,
+            "instance": scenario.result.instance,
+            "params": scenario.result.params,
             "formula": self.formula and self.formula.text,
             "latex": self.formula and self.formula.latex,
             "motifs": None if self.motifs is None else list(self.motifs),
             "parameters": [dataclasses.asdict(parameter) for parameter in self.parameters],
-            "result": dataclasses.asdict(setting.result),
-            "history": setting.history and setting.history.to_json(),
-            "notes": list(setting.notes),
+            "result": dataclasses.asdict(scenario.result),
+            "history": scenario.history and scenario.history.to_json(),
+            "notes": list(scenario.notes),
         }
 
 
@@ -88,26 +88,26 @@ def explain(
     if isinstance(loaded, Reference):
         raise InputError(f"{loaded.name} is a built-in reference, and has no formula to explain.")
     if isinstance(where, DemandSource):
-        setting = _on_item(loaded, where, chosen)
+        scenario = _on_item(loaded, where, chosen)
     else:
-        setting = _on_instance(loaded, suite, where, chosen)
-    result, system = setting.result, setting.system
+        scenario = _on_instance(loaded, suite, where, chosen)
+    result, system = scenario.result, scenario.system
     if result.error or result.params is None:
         raise SimulationError(f"{loaded.name} fails on {result.instance}: {result.error}")
     values = tuple(result.params.values())
     with Simulator(loaded, system, chosen.engine) as simulator:
-        parameters = influences(simulator, Demand(setting.train), values, result.fitted_bounds)
+        parameters = influences(simulator, Demand(scenario.train), values, result.fitted_bounds)
     formula = formula_of(loaded, values, system.visible_slots, system.orders == "integer")
-    motifs = motifs_of(loaded, values, system, setting.train)
-    return Explanation(loaded, setting, formula, motifs, parameters)
+    motifs = motifs_of(loaded, values, system, scenario.train)
+    return Explanation(loaded, scenario, formula, motifs, parameters)
 
 
-def _on_instance(policy: Policy, suite: str | None, name: str, settings: Settings) -> Setting:
+def _on_instance(policy: Policy, suite: str | None, name: str, settings: Settings) -> Scenario:
     matches = instances(suite, name)
     _require_one([each.name for each in matches], f"{name} matches", "instances", "--instance")
     (instance,) = matches
     evaluation = evaluate(policy, instance.suite.name, name, jobs=1, **vars(settings))
-    return Setting(
+    return Scenario(
         evaluation.results[0],
         instance.suite.name,
         settings.system(instance),
@@ -118,12 +118,12 @@ def _on_instance(policy: Policy, suite: str | None, name: str, settings: Setting
     )
 
 
-def _on_item(policy: Policy, source: DemandSource, settings: Settings) -> Setting:
+def _on_item(policy: Policy, source: DemandSource, settings: Settings) -> Scenario:
     read = load_items(source)
     _require_one([each.name for each in read.items], f"{source.file} has", "items", "--item")
     require_one_test_path(settings)
     (item,), run = read.items, backtest_items((policy,), source, read, settings, jobs=1)
-    return Setting(
+    return Scenario(
         run.evaluations[0].results[0],
         None,
         settings.system(item),

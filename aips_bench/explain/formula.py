@@ -7,15 +7,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from aips_bench.explain.notation import ATOM, CHOICE, LATEX, PRODUCT, SUM, TEXT, Notation
-from aips_bench.explain.rule import tuned_order
-from aips_bench.explain.terms import Term, below, simplified
+from aips_bench.explain.surface import tuned_order
+from aips_bench.explain.terms import Term, in_order, simplified
 from aips_bench.policy.inputs import ON_HAND, PIPELINE, Input, InputShape
 from aips_bench.policy.loading import Policy
 
 _MIRRORED = {"lt": "gt", "le": "ge", "eq": "eq"}
 _MAX_NESTING = 6
 
-Spelt = tuple[str, int]
+Written = tuple[str, int]
 """Text, and how tightly it binds."""
 
 
@@ -60,33 +60,32 @@ def formula_of(
 class _Writer:
     def __init__(self, notation: Notation, inputs: InputShape) -> None:
         self._notation, self._inputs = notation, inputs
-        self._spelt: dict[Term, Spelt] = {}
+        self._written: dict[Term, Written] = {}
 
     def lines(self, root: Term) -> list[tuple[str, str]]:
         """A term that is used twice, or that lies deep, gets a line and a name of its own."""
-        terms = below(root)
+        terms = in_order(root)
         uses = Counter(arg for term in terms for arg in term.args)
         lines: list[tuple[str, str]] = []
         depths: dict[Term, int] = {}
         for term in terms:
-            text, binding = self._spell(term)
+            text, binding = self._write(term)
             depths[term] = max((depths[arg] + 1 for arg in term.args), default=0)
             is_word = " " not in text and "(" not in text
             if term is not root and not is_word and (uses[term] > 1 or depths[term] > _MAX_NESTING):
                 lines.append((self._name("step", len(lines) + 1), text))
                 text, binding, depths[term] = lines[-1][0], ATOM, 0
-            self._spelt[term] = text, binding
-        return [*lines, (self._name("order"), self._spelt[root][0])]
+            self._written[term] = text, binding
+        return [*lines, (self._name("order"), self._written[root][0])]
 
-    def _spell(self, term: Term) -> Spelt:
+    def _write(self, term: Term) -> Written:
         op, args, notation = term.op, term.args, self._notation
-        if op == "input":
-            entry = self._inputs.entries[int(term.value)]
-            return self._name(entry.input.name, entry.position + 1), ATOM
+        if term.entry:
+            return self._name(term.entry.input.name, term.entry.position + 1), ATOM
         if op == "sum":
             return self._sum(term)
         if op == "group":
-            return self._spelt[args[0]]
+            return self._written[args[0]]
         if op in _MIRRORED and args[0].is_number:
             op, args = _MIRRORED[op], args[::-1]
         if op not in notation.forms:
@@ -94,12 +93,12 @@ class _Writer:
         template, binding, needed = notation.forms[op]
         return template.format(*(self._operand(arg, needed) for arg in args)), binding
 
-    def _sum(self, term: Term) -> Spelt:
+    def _sum(self, term: Term) -> Written:
         """With the weight of stock taken out, a gap reads as a share of target less signal."""
-        is_gap = term.value > 0 and term.args and self._is(ON_HAND, term.args[0])
+        is_gap = term.value > 0 and term.args and _is_input(ON_HAND, term.args[0])
         is_share = is_gap and max(term.weights) < 0 and -1 not in term.weights
         factor = -term.weights[0] if is_share else 1.0
-        parts = [(weight / factor, spelt) for weight, spelt in self._gathered(term)]
+        parts = [(weight / factor, written) for weight, written in self._gathered(term)]
         signed = [(w, self._scaled(abs(w), self._factor(x))) for w, x in self._alike(parts)]
         if term.value or not parts:
             constant = term.value, (self._notation.number(abs(term.value) / factor), ATOM)
@@ -112,47 +111,48 @@ class _Writer:
         words[0] = "-" * (signed[0][0] < 0) + words[0][2:]
         return self._scaled(factor, (" ".join(words), SUM))
 
-    def _alike(self, parts: list[tuple[float, Spelt]]) -> Iterator[tuple[float, Spelt]]:
+    def _alike(self, parts: list[tuple[float, Written]]) -> Iterator[tuple[float, Written]]:
         """Neighbours with one weight share a bracket."""
         for weight, run in itertools.groupby(parts, key=lambda part: part[0]):
-            members = [spelt for _, spelt in run]
+            members = [written for _, written in run]
             if len(members) > 1 and abs(weight) != 1:
                 members = [(" + ".join(self._bracketed(each, SUM) for each in members), SUM)]
             yield from ((weight, each) for each in members)
 
-    def _gathered(self, term: Term) -> list[tuple[float, Spelt]]:
+    def _gathered(self, term: Term) -> list[tuple[float, Written]]:
         """Open orders of one weight become `on_order`, or with stock of that weight `position`."""
         pairs = list(zip(term.weights, term.args, strict=True))
-        stock = [weight for weight, arg in pairs if self._is(ON_HAND, arg)]
-        slots = [weight for weight, arg in pairs if self._is(PIPELINE, arg)]
-        parts = [(weight, self._spelt[arg]) for weight, arg in pairs]
-        is_level = all(math.isclose(weight, slots[0]) for weight in slots)
-        if not slots or len(slots) < self._inputs.open_orders or not is_level:
+        stock = [weight for weight, arg in pairs if _is_input(ON_HAND, arg)]
+        pipeline = [weight for weight, arg in pairs if _is_input(PIPELINE, arg)]
+        parts = [(weight, self._written[arg]) for weight, arg in pairs]
+        is_uniform = all(math.isclose(weight, pipeline[0]) for weight in pipeline)
+        if not pipeline or len(pipeline) < self._inputs.open_orders or not is_uniform:
             return parts
-        rest = parts[len(stock) + len(slots) :]
-        if stock and math.isclose(stock[0], slots[0]):
-            return [(slots[0], (self._name("position"), ATOM)), *rest]
-        if len(slots) == 1:
+        rest = parts[len(stock) + len(pipeline) :]
+        if stock and math.isclose(stock[0], pipeline[0]):
+            return [(pipeline[0], (self._name("position"), ATOM)), *rest]
+        if len(pipeline) == 1:
             return parts
-        return [*parts[: len(stock)], (slots[0], (self._name("on_order"), ATOM)), *rest]
+        return [*parts[: len(stock)], (pipeline[0], (self._name("on_order"), ATOM)), *rest]
 
-    def _scaled(self, factor: float, spelt: Spelt) -> Spelt:
+    def _scaled(self, factor: float, written: Written) -> Written:
         number = self._notation.number(factor)
         if number == "1":
-            return spelt
-        return self._notation.scaled.format(number, self._factor(spelt)[0]), PRODUCT
+            return written
+        return self._notation.scaled.format(number, self._factor(written)[0]), PRODUCT
 
-    def _factor(self, spelt: Spelt) -> Spelt:
-        return spelt if spelt[1] >= PRODUCT else (self._bracketed(spelt, PRODUCT), ATOM)
+    def _factor(self, written: Written) -> Written:
+        return written if written[1] >= PRODUCT else (self._bracketed(written, PRODUCT), ATOM)
 
     def _operand(self, term: Term, needed: int) -> str:
-        return self._bracketed(self._spelt[term], needed)
+        return self._bracketed(self._written[term], needed)
 
-    def _bracketed(self, spelt: Spelt, needed: int) -> str:
-        return spelt[0] if spelt[1] >= needed else self._notation.brackets.format(spelt[0])
-
-    def _is(self, wanted: Input, term: Term) -> bool:
-        return term.op == "input" and self._inputs.entries[int(term.value)].input == wanted
+    def _bracketed(self, written: Written, needed: int) -> str:
+        return written[0] if written[1] >= needed else self._notation.brackets.format(written[0])
 
     def _name(self, kind: str, number: int = 0) -> str:
         return self._notation.names[kind].format(number)
+
+
+def _is_input(wanted: Input, term: Term) -> bool:
+    return term.entry is not None and term.entry.input == wanted

@@ -5,18 +5,26 @@ and algebraic form do not matter.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from aips_bench.explain import MOTIFS, signals
-from aips_bench.explain.edges import Jump, jumps, plateau_motifs
-from aips_bench.explain.packs import with_packs_as_branches
 from aips_bench.explain.response import Response
-from aips_bench.explain.rule import tuned_order, visited_states
-from aips_bench.explain.surface import Surface
+from aips_bench.explain.surface import Flags, Surface, rebuilt, tuned_order
+from aips_bench.policy.graph import COMPARISONS, ROUNDINGS, Builder, Node
 from aips_bench.policy.loading import Policy
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import System
+
+_JUMP = 0.5
+"""In units. A smaller step is lost in rounding."""
+_MAX_CONDITIONS = 24
+_MAX_PLATEAUS = 6
+_MAX_ORDER_SIZES = 5
+_MAX_PACKS = 16
+_CUTS = {"ceil": ("le", 0), "floor": ("lt", 1), "trunc": ("lt", 1), "rint": ("lt", 0.5)}
+"""The result is at most k where the operand compares so with k plus this."""
 
 
 def motifs_of(
@@ -27,8 +35,8 @@ def motifs_of(
     order = tuned_order(policy, values, system.inputs)
     if order is None:
         return None
-    states = visited_states(order, system, paths)
-    found = _active(Surface(order), states, system.orders == "integer")
+    surface = Surface(order)
+    found = _active(surface, surface.visited_states(system, paths), system.orders == "integer")
     return tuple(motif for motif in MOTIFS if motif in found)
 
 
@@ -37,53 +45,51 @@ def _active(written: Surface, states: Floats, whole: bool) -> set[str]:
     states, orders = states[np.isfinite(orders)], orders[np.isfinite(orders)]
     if not len(orders) or np.ptp(orders) < 1e-6:
         return {"constant-order"} if orders.any() else set()
-    surface = with_packs_as_branches(written, states).without_idle_branches(states, whole)
-    switches = jumps(surface, states)
+    surface = _with_packs_as_branches(written, states).without_unused_branches(states, whole)
+    switches = _jumps(surface, states)
 
-    states = _off_the_kinks(states)
+    states = _without_ties(states)
     values = surface.values(states)
     slopes = surface.slopes(surface.order, states, values)
     is_ordering = values[surface.order] > 0
     is_flat = np.count_nonzero(slopes, axis=1) == 0
     follows_last = ~slopes[:, :-1].any(axis=1) & (slopes[:, -1] > 0) & (slopes.shape[1] > 1)
-    found = plateau_motifs(surface, states, is_flat, 0)
+    found = _plateau_motifs(surface, states, is_flat, 0)
 
     inertia = _inertia(written, states)
     if (follows_last & is_ordering).any():
         found.add("smoothing")
         is_blend = follows_last & np.isclose(slopes[:, -1], inertia)
-        found |= plateau_motifs(surface, states, is_blend, inertia)
+        found |= _plateau_motifs(surface, states, is_blend, inertia)
     responds = is_ordering & ~is_flat & ~follows_last
     found |= _threshold_motifs(switches, slopes[responds])
     if responds.any():
-        found |= Response(surface, states[responds], inertia).motifs(
-            [j.condition for j in switches]
-        )
+        found |= Response(surface, states[responds], inertia).motifs(list(switches))
     return found
 
 
-def _threshold_motifs(switches: list[Jump], responses: Floats) -> set[str]:
+def _threshold_motifs(switches: dict[Node, Floats], responses: Floats) -> set[str]:
     """A signal that is only tested, as the position is by a reorder point, counts too."""
     changes = responses - np.eye(responses.shape[1])[-1]  # From the last order.
     known = np.vstack([signals.directions(responses), signals.directions(changes)])
-    found, single_slots = set(), {}
-    for jump in switches:
+    found, by_open_order = set(), {}
+    for tested in switches.values():
         found.add("thresholding")
-        normals = signals.directions(jump.normals)
-        if not signals.is_linear_in_pipeline(jump.normals):
+        normals = signals.directions(tested)
+        if not signals.is_linear_in_pipeline(tested):
             found.add("nonlinear-pipeline")
         elif len(normals) and signals.is_constant(normals):
             (columns,) = normals[0].nonzero()
             if len(columns) == 1 and columns[0]:
-                single_slots[columns[0]] = signals.weight_motifs(normals[0])
+                by_open_order[columns[0]] = signals.weight_motifs(normals[0])
             elif not (np.abs(known @ normals[0]) > 1 - 1e-7).any():  # Else the response has it.
                 found |= signals.weight_motifs(normals[0])
-    if len(single_slots) > 1:  # A filter on each open order.
+    if len(by_open_order) > 1:  # A filter on each open order.
         return found | {"nonlinear-pipeline"}
-    return found.union(*single_slots.values())
+    return found.union(*by_open_order.values())
 
 
-def _off_the_kinks(states: Floats) -> Floats:
+def _without_ties(states: Floats) -> Floats:
     """Whole numbers often tie in a `min`, where the order of its operands would pick the slope."""
     turns = np.arange(states.size).reshape(states.shape)
     return states * (1 + 1e-6 * np.sin(turns * turns))
@@ -93,8 +99,90 @@ def _inertia(surface: Surface, states: Floats) -> float:
     """The share of the last order that is repeated when stock is too high to leave any gap."""
     if states.shape[1] == 1:
         return 0.0
-    glut = states.mean(axis=0, keepdims=True)
-    glut[0, 0] = 1e3 * max(states.max(), 1)
-    *others, last = surface.slopes(surface.order, glut, surface.values(glut))[0]
+    overstocked = states.mean(axis=0, keepdims=True)
+    overstocked[0, 0] = 1e3 * max(states.max(), 1)
+    *others, last = surface.slopes(surface.order, overstocked, surface.values(overstocked))[0]
     is_share = signals.TOLERANCE < last < 1 - signals.TOLERANCE
     return round(float(last), 8) if is_share and not any(others) else 0.0
+
+
+def _with_packs_as_branches(surface: Surface, states: Floats) -> Surface:
+    """Where a rule orders a few large packs, the rounding is its logic and must not be ignored.
+
+    So `600 * ceil(gap / 600)` becomes `600 if gap > 0 else 0`, if no other order occurs.
+    """
+    sizes = np.unique(surface.orders(states))
+    if not 1 < len(sizes) <= _MAX_ORDER_SIZES or np.diff(sizes).min() < 2:
+        return surface
+    values = surface.exact_values(states)
+
+    def as_branches(builder: Builder, node: Node, args: list[Node]) -> Node | None:
+        is_division = node.op in ("floordiv", "mod")
+        if not node.varies or not (is_division or node.op in ROUNDINGS):
+            return None
+        with np.errstate(all="ignore"):
+            counts = values[node.args[0]] // values[node.args[1]] if is_division else values[node]
+        if not np.isfinite(counts).all() or np.ptp(counts) > _MAX_PACKS:
+            return None
+        operand = builder.apply("div", *args) if is_division else args[0]
+        test, offset = _CUTS["floor" if is_division else node.op]
+        count = builder.const(counts.max())
+        for step in np.arange(counts.max() - 1, counts.min() - 1, -1).tolist():
+            shift = 0 if node.op == "trunc" and step < 0 else offset
+            count = builder.select(
+                builder.apply(test, operand, step + shift), builder.const(step), count
+            )
+        if node.op == "mod":
+            return builder.apply("sub", args[0], builder.apply("mul", args[1], count))
+        return count
+
+    return Surface(rebuilt(surface.order, rewrite=as_branches))
+
+
+def _jumps(surface: Surface, states: Floats) -> dict[Node, Floats]:
+    """The conditions at whose edge the order jumps, each with the slopes there of what it tests."""
+
+    def holds(condition: Node, points: Floats) -> Flags:
+        return surface.values(points)[condition]
+
+    found = {}
+    for condition in [n for n in surface.nodes if n.op in COMPARISONS][-_MAX_CONDITIONS:]:
+        inside, outside = surface.edges(states, partial(holds, condition))
+        points = outside[_jump_sizes(surface, inside, outside) >= _JUMP]
+        if len(points):
+            like = surface.values(points)
+            left, right = (surface.slopes(side, points, like) for side in condition.args)
+            found[condition] = left - right
+    return found
+
+
+def _plateau_motifs(surface: Surface, states: Floats, is_flat: Flags, inertia: float) -> set[str]:
+    """Of the states whose order is a fixed amount, plus `inertia` times the last order.
+
+    A plateau that the rule climbs to is a cap. One that it falls to is a floor, which is both a
+    clip and a constant order. One that it jumps to is a constant order.
+    """
+
+    def height(points: Floats) -> Floats:
+        return surface.values(points)[surface.order] - inertia * points[:, -1]
+
+    def is_on(level: float, points: Floats) -> Flags:
+        return np.abs(height(points) - level) <= 1e-9 * max(level, 1)
+
+    heights = height(states)[is_flat]
+    heights = heights[heights > _JUMP * (1 - inertia)]
+    _, first, counts = np.unique(heights.round(4), return_index=True, return_counts=True)
+    motifs = set()
+    for level in heights[first[np.argsort(-counts)[:_MAX_PLATEAUS]]]:
+        inside, outside = surface.edges(states, partial(is_on, level))
+        joins = _jump_sizes(surface, inside, outside) < _JUMP
+        if joins.any():
+            motifs.add("clipping")
+        if not joins.any() or (height(outside)[joins] > level).any():
+            motifs.add("constant-order")
+    return motifs
+
+
+def _jump_sizes(surface: Surface, inside: Floats, outside: Floats) -> Floats:
+    before, after = (np.maximum(surface.values(p)[surface.order], 0) for p in (inside, outside))
+    return np.abs(before - after)

@@ -1,4 +1,4 @@
-"""The two ways to spell a formula: as Python, and as LaTeX."""
+"""The two ways to write a formula: as Python, and as LaTeX."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

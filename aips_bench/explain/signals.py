@@ -32,9 +32,11 @@ def is_linear_in_pipeline(slopes: Floats) -> bool:
 
 def bends_with_totals(slopes: Floats) -> bool:
     """Whether the slopes of open orders change only together, as in a `min` with the position."""
-    slots = slopes[:, 1:]
-    uneven = slots - slots.mean(axis=1, keepdims=True) if slots.size else slots
-    return not slots.size or bool(np.ptp(uneven, axis=0).max() <= TOLERANCE * np.abs(slots).max())
+    pipeline = slopes[:, 1:]
+    uneven = pipeline - pipeline.mean(axis=1, keepdims=True) if pipeline.size else pipeline
+    return not pipeline.size or bool(
+        np.ptp(uneven, axis=0).max() <= TOLERANCE * np.abs(pipeline).max()
+    )
 
 
 def weight_motifs(weights: Floats) -> set[str]:
@@ -43,19 +45,19 @@ def weight_motifs(weights: Floats) -> set[str]:
     >>> sorted(weight_motifs(np.array([1, 1.3, 1.3, 1, 1])))
     ['inventory-position', 'pipeline-weighting']
     """
-    stock, slots = weights[0], weights[1:]
+    stock, pipeline = weights[0], weights[1:]
     margin = TOLERANCE * np.abs(weights).max()
-    counted, like_stock = np.abs(slots) > margin, np.abs(slots - stock) <= margin
+    counted, like_stock = np.abs(pipeline) > margin, np.abs(pipeline - stock) <= margin
     if abs(stock) <= margin:
-        if len(slots) > 1 and not counted[:-1].any():
+        if len(pipeline) > 1 and not counted[:-1].any():
             return {"smoothing"} if counted[-1] else set()
-        return set() if is_constant(slots) else {"pipeline-weighting"}
+        return set() if is_constant(pipeline) else {"pipeline-weighting"}
     if like_stock.all():
         return {"inventory-position"}
     if not counted.any():
         return set()
-    # The position plus a term for some slots, as in the paper's worked example.
-    if counted.all() and like_stock.sum() >= max(2, len(slots) / 2):
+    # The position plus a term for some open orders, as in the paper's worked example.
+    if counted.all() and like_stock.sum() >= max(2, len(pipeline) / 2):
         return {"inventory-position", "pipeline-weighting"}
     return {"pipeline-weighting"}
 

@@ -1,27 +1,107 @@
-"""A tuned rule as a function of many states at once: its values, its slopes and its edges."""
+"""A policy's graph with its parameters filled in, as a function of the state.
+
+A state is a row of numbers, in the order of `InputShape.entries`.
+"""
 
 import math
-from collections.abc import Callable, Mapping
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aips_bench.explain.rule import rebuilt
-from aips_bench.policy.graph import FOLDS, ROUNDINGS, Node, reachable
+from aips_bench.policy.graph import COMPARISONS, FOLDS, ROUNDINGS, Builder, Node, NoGraph, reachable
+from aips_bench.policy.inputs import InputShape
+from aips_bench.policy.loading import Policy
+from aips_bench.policy.specialise import specialise
 from aips_bench.simulation.layout import Floats
-from aips_bench.simulation.system import MAX_ORDER
+from aips_bench.simulation.reference import InvalidOrder, run_path
+from aips_bench.simulation.system import MAX_ORDER, System
 
 Flags = NDArray[np.bool_]
-Values = dict[Node, Any]
+NodeValues = dict[Node, Any]
+Functions = Mapping[str, Callable[..., Any]]
 
-CHOICES = ("min", "max", "select")
+_MAX_STATES = 6_000
+"""Enough for every training path of `core` and `transfer`."""
+_MAX_OPERATIONS = 3_000_000
 _BISECTIONS = 26
 _PAIRS = 48
 _MAX_TRIAL_NODES = 40_000
+_CHOICES = ("min", "max", "select")
+_BRANCHING = (*_CHOICES, "abs")
 
 
-def _each(op: str) -> Callable[..., Any]:
+def tuned_order(policy: Policy, values: Sequence[float], inputs: InputShape) -> Node | None:
+    """None if the policy has no graph."""
+    graph = specialise(policy, inputs).graph
+    try:
+        return None if graph is None else rebuilt(graph.order, values=values)
+    except NoGraph:
+        return None
+
+
+def rebuilt(
+    order: Node,
+    values: Sequence[float] = (),
+    replacements: Mapping[Node, Node] | None = None,
+    rewrite: Callable[[Builder, Node, list[Node]], Node | None] | None = None,
+) -> Node:
+    """With numbers for parameters, and some nodes replaced by an operand or by `rewrite`."""
+    builder, replacements = Builder(), replacements or {}
+    logic: dict[str, Callable[..., Node]] = {
+        "select": builder.select,
+        "and": builder.both,
+        "or": builder.either,
+        "not": builder.negate,
+    }
+    copies: dict[Node, Node] = {}
+    for node in reachable([order]):
+        args = [copies[arg] for arg in node.args]
+        if node in replacements:
+            copies[node] = copies[replacements[node]]
+        elif rewrite and (other := rewrite(builder, node, args)):
+            copies[node] = other
+        elif node.op == "param":
+            copies[node] = builder.const(values[int(node.value)])
+        elif node.op in ("true", "false"):
+            copies[node] = node
+        elif node.entry:
+            copies[node] = builder.input(node.entry)
+        elif node.op == "const":
+            copies[node] = builder.const(node.value)
+        elif node.op in logic:
+            copies[node] = logic[node.op](*args)
+        else:
+            copies[node] = builder.apply(node.op, *args)
+    return copies[order]
+
+
+def _evaluate(steps: Iterable[tuple[Node, Callable[..., Any]]], values: NodeValues) -> NodeValues:
+    """Add each step's result to `values`, which starts with the leaves, as numbers or arrays."""
+    value_of = values.__getitem__
+    for node, function in steps:
+        try:
+            values[node] = function(*map(value_of, node.args))
+        except (ArithmeticError, ValueError):
+            values[node] = math.nan  # In a branch that is not taken.
+    return values
+
+
+def _branch(op: str, guides: Sequence[Any] | None, *args: Any) -> Any:
+    """It goes the way that it would go with `guides` as its operands, if those are given."""
+    first, *others = guides or args
+    if op == "select":
+        return np.where(first, args[1], args[2])
+    if op == "abs":
+        return np.where(first < 0, -args[0], args[0])
+    return np.where(others[0] < first if op == "min" else others[0] > first, args[1], args[0])
+
+
+def _elementwise(op: str) -> Callable[..., Any]:
     def total(*operands: float) -> float:
         try:
             return float(FOLDS[op](*operands))
@@ -31,25 +111,32 @@ def _each(op: str) -> Callable[..., Any]:
     return np.vectorize(total, otypes=[float])
 
 
-_EXACT: dict[str, Callable[..., Any]] = {
-    **{op: _each(op) for op in FOLDS},
+_ON_NUMBERS: Functions = {
+    **FOLDS,
+    **COMPARISONS,
+    "and": operator.and_,
+    "or": operator.or_,
+    "not": operator.not_,
+    "select": lambda condition, then, otherwise: then if condition else otherwise,
+}
+_ON_ARRAYS: Functions = {
+    **{op: _elementwise(op) for op in FOLDS},
     **{op: getattr(np, op) for op in (*ROUNDINGS, "sqrt", "exp", "log", "tanh", "pow", "mod")},
+    **{op: partial(_branch, op, None) for op in _BRANCHING},
+    **COMPARISONS,
     "add": np.add,
     "sub": np.subtract,
     "mul": np.multiply,
     "div": np.divide,
     "floordiv": np.floor_divide,
     "neg": np.negative,
-    "lt": np.less,
-    "le": np.less_equal,
-    "eq": np.equal,
     "and": np.logical_and,
     "or": np.logical_or,
     "not": np.logical_not,
 }
 # Rounding, to units or to packs, makes a staircase. Its trend is what shows a rule's logic.
-_UNROUNDED: dict[str, Callable[..., Any]] = {
-    **_EXACT,
+_UNROUNDED: Functions = {
+    **_ON_ARRAYS,
     **dict.fromkeys((*ROUNDINGS, "round"), lambda number, *digits: number),
     "floordiv": np.divide,
     "mod": lambda number, pack: 0 * number,
@@ -57,27 +144,54 @@ _UNROUNDED: dict[str, Callable[..., Any]] = {
 
 
 class Surface:
-    """States are rows: stock, then the pipeline."""
+    """A tuned order in many states at once: its values, its slopes and its edges."""
 
     def __init__(self, order: Node) -> None:
         self.order, self.nodes = order, reachable([order])
+        self._inputs = [(node, node.entry.column) for node in self.nodes if node.entry]
+        leaves = (node for node in self.nodes if not node.args and not node.entry)
+        self._constants = {n: n.value if n.op == "const" else n.op == "true" for n in leaves}
+
+    def visited_states(self, system: System, paths: Floats) -> Floats:
+        """The state at each decision on the first paths.
+
+        Left out are the warm-up, and the last orders of a path, which never arrive.
+        """
+        steps = [(node, _ON_NUMBERS[node.op]) for node in self.nodes if node.args]
+        values, states = dict(self._constants), []
+        seen: list[list[float]] = []
+
+        def recording(*arguments: Any) -> float:
+            seen.append(state := system.inputs.state(arguments))
+            for node, column in self._inputs:
+                values[node] = state[column]
+            return float(_evaluate(steps, values)[self.order])
+
+        for path in paths:
+            seen.clear()
+            with suppress(InvalidOrder):
+                run_path(recording, system, path.tolist())
+            states += seen[system.warm_up : max(0, len(seen) - system.lead_time)] or seen[-1:]
+            if len(states) >= min(_MAX_STATES, _MAX_OPERATIONS / len(self.nodes)):
+                break
+        return np.array(states)
 
     def orders(self, states: Floats, whole: bool = True) -> Floats:
         """What is ordered."""
         orders = np.clip(self.exact_values(states)[self.order], 0, MAX_ORDER)
         return np.rint(orders) if whole else orders
 
-    def exact_values(self, states: Floats) -> Values:
-        return self._run(states, _EXACT)
+    def exact_values(self, states: Floats) -> NodeValues:
+        return self._run(states, _ON_ARRAYS)
 
     def values(
-        self, states: Floats, like: Values | None = None, held: Mapping[Node, Any] | None = None
-    ) -> Values:
-        """Of every node, with no rounding. Branches go as they did in `like`, if that is given."""
+        self, states: Floats, like: NodeValues | None = None, held: NodeValues | None = None
+    ) -> NodeValues:
+        """Of every node, unrounded. Branches go as in `like`, and nodes in `held` are fixed."""
         return self._run(states, _UNROUNDED, like, held)
 
     def slopes(
-        self, node: Node, states: Floats, like: Values, held: Mapping[Node, Any] | None = None
+        self, node: Node, states: Floats, like: NodeValues, held: NodeValues | None = None
     ) -> Floats:
         """For each state, what one more unit in each place adds to `node`, on fixed branches."""
         step = 1e-5 * np.maximum(states.max(axis=1), 1)
@@ -103,52 +217,37 @@ class Surface:
             inside, outside = np.where(is_in, middle, inside), np.where(is_in, outside, middle)
         return inside, outside
 
-    def without_idle_branches(self, states: Floats, whole: bool) -> "Surface":
+    def without_unused_branches(self, states: Floats, whole: bool) -> "Surface":
         """Drops each side of a `min`, `max` or `if` that changes no order in these states."""
         orders, values = self.orders(states, whole), self.exact_values(states)
-        stand_ins: dict[Node, Node] = {}
+        replacements: dict[Node, Node] = {}
         trials = _MAX_TRIAL_NODES // len(self.nodes)
-        for node in reversed([node for node in self.nodes if node.op in CHOICES]):
+        for node in reversed([node for node in self.nodes if node.op in _CHOICES]):
             sides = node.args[-2:]
             always = [side for side in sides if np.array_equal(values[side], values[node])]
             if always:
-                stand_ins[node] = always[0]
+                replacements[node] = always[0]
                 continue
             for side in sides if (trials := trials - 2) > 0 else ():
-                trial = Surface(rebuilt(self.order, stand_ins={**stand_ins, node: side}))
+                trial = Surface(rebuilt(self.order, replacements={**replacements, node: side}))
                 if np.allclose(trial.orders(states, whole), orders, rtol=0, atol=1e-6):
-                    stand_ins[node] = side
+                    replacements[node] = side
                     break
-        return Surface(rebuilt(self.order, stand_ins=stand_ins))
+        return Surface(rebuilt(self.order, replacements=replacements))
 
     def _run(
         self,
         states: Floats,
-        functions: Mapping[str, Callable[..., Any]],
-        like: Values | None = None,
-        held: Mapping[Node, Any] | None = None,
-    ) -> Values:
-        values: Values = {}
-        guide = values if like is None else like
+        functions: Functions,
+        like: NodeValues | None = None,
+        held: NodeValues | None = None,
+    ) -> NodeValues:
+        def function(node: Node) -> Callable[..., Any]:
+            if like and node.op in _BRANCHING:
+                return partial(_branch, node.op, [like[arg] for arg in node.args])
+            return functions[node.op]
+
+        values = {node: np.full(len(states), value) for node, value in self._constants.items()}
+        values |= {node: states[:, column] for node, column in self._inputs} | (held or {})
         with np.errstate(all="ignore"):
-            for node in self.nodes:
-                op, args = node.op, [values[arg] for arg in node.args]
-                if held and node in held:
-                    values[node] = held[node]
-                elif node.entry:
-                    values[node] = states[:, node.entry.column]
-                elif not args:
-                    values[node] = np.full(
-                        len(states), node.value if op == "const" else op == "true"
-                    )
-                elif op == "select":
-                    values[node] = np.where(guide[node.args[0]], args[1], args[2])
-                elif op in ("min", "max"):
-                    first, second = (guide[arg] for arg in node.args)
-                    swap = second < first if op == "min" else second > first
-                    values[node] = np.where(swap, args[1], args[0])
-                elif op == "abs":
-                    values[node] = np.where(guide[node.args[0]] < 0, -args[0], args[0])
-                else:
-                    values[node] = functions[op](*args)
-        return values
+            return _evaluate([(n, function(n)) for n in self.nodes if n not in values], values)

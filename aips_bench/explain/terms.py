@@ -4,25 +4,24 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import cast
 
 from aips_bench.policy.graph import ROUNDINGS, Node, reachable
 from aips_bench.policy.inputs import InputShape
 
-_NEVER_NEGATIVE = ("input", "abs", "sqrt", "exp", "square")
+_NEVER_NEGATIVE = ("abs", "sqrt", "exp", "square")
 _OPPOSITES = {"lt": "le", "le": "lt"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Term:
-    """As a graph's node, but a `sum` is `value` plus each operand times its weight."""
+class Term(Node):
+    """A node that may also be a `sum`: its `value` plus each operand times its weight."""
 
-    op: str
     args: tuple["Term", ...] = ()
     weights: tuple[float, ...] = ()
-    value: float = 0.0
     never_negative: bool = False
     serial: int = 0
-    """Gives operands a fixed order, with stock and the pipeline first."""
+    """Gives operands a fixed order, with the inputs first."""
 
     @property
     def is_number(self) -> bool:
@@ -37,38 +36,36 @@ def simplified(order: Node, inputs: InputShape, whole: bool) -> Term:
         terms: dict[Node, Term] = {}
         for node in nodes:
             term = algebra.of(node, [terms[arg] for arg in node.args])
-            terms[node] = algebra.kept_whole(term) if node in shared else term
+            terms[node] = algebra.grouped(term) if node in shared else term
         return terms
 
     uses = Counter(arg for node in nodes for arg in set(node.args))
     terms = attempt({node for node in nodes if uses[node] > 1})
     # Simplifying may have left a shared sum with one use.
-    left = Counter(arg for term in below(terms[order]) for arg in term.args)
+    left = Counter(arg for term in in_order(terms[order]) for arg in term.args)
     result = attempt({node for node in nodes if uses[node] > 1 and left[terms[node]] > 1})[order]
     parts = result.args if result.op == "max" else [result]
     unrounded = [part.args[0] if whole and part.op == "rint" else part for part in parts]
     return algebra.extreme("max", [algebra.number(0), *unrounded])
 
 
-def below(root: Term) -> list[Term]:
-    """Operands first, since a term is made after its operands."""
-    found, pending = {root}, [root]
-    while pending:
-        fresh = set(pending.pop().args) - found
-        found |= fresh
-        pending += fresh
-    return sorted(found, key=lambda term: term.serial)
+def in_order(root: Term) -> list[Term]:
+    """`root` and the terms below it, in the order in which they were made."""
+    return sorted(cast(list[Term], reachable([root])), key=lambda term: term.serial)
 
 
 class _Algebra:
     def __init__(self, inputs: InputShape) -> None:
+        self._inputs = {
+            entry: Term("input", entry=entry, never_negative=True, serial=entry.column)
+            for entry in inputs.entries
+        }
         self._terms: dict[tuple[object, ...], Term] = {}
-        self._state = [self._make("input", value=entry.column) for entry in inputs.entries]
 
     def of(self, node: Node, args: list[Term]) -> Term:
         op = node.op
         if node.entry:
-            return self._state[node.entry.column]
+            return self._inputs[node.entry]
         if op == "const":
             return self.number(node.value)
         if op in ("add", "sub", "neg"):
@@ -92,21 +89,23 @@ class _Algebra:
     def number(self, value: float) -> Term:
         return self._make("sum", value=value + 0.0)
 
-    def kept_whole(self, term: Term) -> Term:
+    def grouped(self, term: Term) -> Term:
         """A sum that is used twice is not multiplied out, unless it only adds up the state."""
-        is_total = not term.value and set(term.args) <= {*self._state} and set(term.weights) == {1}
+        is_total = not term.value and all(x.entry for x in term.args) and set(term.weights) == {1}
         is_short = len(term.args) + bool(term.value) < 2
         return term if term.op != "sum" or is_total or is_short else self._make("group", term)
 
     def extreme(self, op: str, operands: list[Term]) -> Term:
         flat = [part for term in operands for part in (term.args if term.op == op else [term])]
         rest = list(dict.fromkeys(term for term in flat if not term.is_number))
-        idle = math.inf if op == "min" else -math.inf
-        bound = (min if op == "min" else max)((t.value for t in flat if t.is_number), default=idle)
+        neutral = math.inf if op == "min" else -math.inf
+        bound = (min if op == "min" else max)(
+            (t.value for t in flat if t.is_number), default=neutral
+        )
         if bound <= 0 and op == "min" and all(term.never_negative for term in rest):
             return self.number(bound)
         is_implied = op == "max" and bound <= 0 and any(term.never_negative for term in rest)
-        if bound != idle and not is_implied:
+        if bound != neutral and not is_implied:
             rest.insert(0, self.number(bound))
         return self._make(op, *rest) if len(rest) > 1 else rest[0] if rest else self.number(bound)
 
@@ -116,13 +115,13 @@ class _Algebra:
         return self._make("square", first) if first is second else self._make("mul", first, second)
 
     def _choice(self, condition: Term, then: Term, otherwise: Term) -> Term:
-        """`a if a < b else b` is a `min`, however its two sides are spelt."""
+        """`a if a < b else b` is a `min`, however its two sides are written."""
         if then is otherwise:
             return then
         if condition.op in _OPPOSITES:
             tested = self._combination((1, condition.args[0]), (-1, condition.args[1]))
             chosen = self._combination((1, then), (-1, otherwise))
-            if ratio := _ratio(_spread(chosen), _spread(tested)):
+            if ratio := _ratio(_expanded(chosen), _expanded(tested)):
                 return self.extreme("min" if ratio > 0 else "max", [then, otherwise])
         return self._make("select", condition, then, otherwise)
 
@@ -151,7 +150,10 @@ class _Algebra:
                 never_negative = all(signs)
             else:
                 never_negative = any(signs) if op == "max" else op in _NEVER_NEGATIVE
-            self._terms[key] = Term(op, args, weights, value, never_negative, len(self._terms))
+            serial = len(self._inputs) + len(self._terms)
+            self._terms[key] = Term(
+                op, args, value, weights=weights, never_negative=never_negative, serial=serial
+            )
         return self._terms[key]
 
 
@@ -162,7 +164,7 @@ def _parts(term: Term) -> dict[Term | None, float]:
     return {None: term.value, **dict(zip(term.args, term.weights, strict=True))}
 
 
-def _spread(term: Term) -> dict[Term | None, float]:
+def _expanded(term: Term) -> dict[Term | None, float]:
     """As `_parts`, with groups multiplied out one level deep."""
     total: dict[Term | None, float] = {}
     for key, weight in _parts(term).items():
