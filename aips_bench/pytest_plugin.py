@@ -54,10 +54,10 @@ def pytest_configure(config: pytest.Config) -> None:
         "aips_instance runs over",
     )
     if config.getoption("aips"):
-        from aips_bench.testing.session import PolicyTests
+        from aips_bench.testing.session import PolicyPlugin
 
         try:
-            config.pluginmanager.register(PolicyTests(config), "aips-policies")
+            config.pluginmanager.register(PolicyPlugin(config), "aips-policies")
         except InputError as error:
             raise pytest.UsageError(str(error)) from None
     elif given := [name for name in _NEED_AIPS if config.getoption(name) is not None]:
@@ -71,12 +71,9 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     from aips_bench.testing.session import selection
 
     marker = metafunc.definition.get_closest_marker("aips_instances")
+    args, options = (marker.args, marker.kwargs) if marker else ((), selection(metafunc.config))
     try:
-        members = (
-            instances(*marker.args, **marker.kwargs)
-            if marker
-            else instances(**selection(metafunc.config))
-        )
+        members = instances(*args, **options)
     except InputError as error:
         raise pytest.Collector.CollectError(f"{metafunc.definition.name}: {error}") from None
     metafunc.parametrize("aips_instance", members, ids=[m.name for m in members], indirect=True)
@@ -95,11 +92,10 @@ def aips_score(aips_instance: Any) -> Callable[..., Any]:
     def score(policy: Any, **settings: Any) -> Any:
         from aips_bench import evaluate
 
-        (result,) = evaluate(
-            policy, aips_instance.suite.name, aips_instance.name, **settings
-        ).results
+        suite, name = aips_instance.suite.name, aips_instance.name
+        (result,) = evaluate(policy, suite, name, **settings).results
         if result.error:
-            pytest.fail(f"{aips_instance.name}: {result.error}", pytrace=False)
+            pytest.fail(f"{name}: {result.error}", pytrace=False)
         return result
 
     return score

@@ -39,6 +39,10 @@ def _latex_call(name: str, operands: str) -> str:
     return rf"{function}\left({operands}\right)"
 
 
+def _comparisons(**symbols: str) -> dict[str, Form]:
+    return {op: (f"{{}} {symbol} {{}}", COMPARISON, SUM) for op, symbol in symbols.items()}
+
+
 TEXT = Notation(
     {
         "order": "order",
@@ -56,11 +60,7 @@ TEXT = Notation(
         "pow": ("{}**{}", PRODUCT, ATOM),
         "rint": ("round({})", ATOM, CHOICE),
         "select": ("{1} if {0} else {2}", CHOICE, LOGIC),
-        "lt": ("{} < {}", COMPARISON, SUM),
-        "le": ("{} <= {}", COMPARISON, SUM),
-        "gt": ("{} > {}", COMPARISON, SUM),
-        "ge": ("{} >= {}", COMPARISON, SUM),
-        "eq": ("{} == {}", COMPARISON, SUM),
+        **_comparisons(lt="<", le="<=", gt=">", ge=">=", eq="=="),
         "and": ("{} and {}", LOGIC, COMPARISON),
         "or": ("{} or {}", LOGIC, COMPARISON),
         "not": ("not {}", LOGIC, ATOM),
@@ -96,11 +96,7 @@ LATEX = Notation(
             CHOICE,
             CHOICE,
         ),
-        "lt": ("{} < {}", COMPARISON, SUM),
-        "le": (r"{} \le {}", COMPARISON, SUM),
-        "gt": ("{} > {}", COMPARISON, SUM),
-        "ge": (r"{} \ge {}", COMPARISON, SUM),
-        "eq": ("{} = {}", COMPARISON, SUM),
+        **_comparisons(lt="<", le=r"\le", gt=">", ge=r"\ge", eq="="),
         "and": (r"{} \land {}", LOGIC, COMPARISON),
         "or": (r"{} \lor {}", LOGIC, COMPARISON),
         "not": (r"\lnot {}", LOGIC, ATOM),

@@ -7,13 +7,13 @@ import zlib
 from pathlib import Path
 
 BLANK = "0" * 64
-"""Stands for the checksum in a workbook's properties until it is sealed."""
+"""Stands for the checksum in a workbook's properties until `add_to_workbook` fills it in."""
 _COMMENT = b"# Exported by aips-bench. Checksum of the lines below: "
 _PROPERTIES = "docProps/custom.xml"
 _MAX_PROPERTIES_BYTES = 2**16
 
 
-def seal_module(source: str) -> bytes:
+def add_to_module(source: str) -> bytes:
     body = source.encode()
     return _first_line(body) + body
 
@@ -31,15 +31,15 @@ def _first_line(body: bytes) -> bytes:
     return _COMMENT + hashlib.sha256(body).hexdigest()[:32].encode() + b"\n"
 
 
-def seal_workbook(content: bytes) -> bytes:
-    sealed = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(sealed, "w") as target:
+def add_to_workbook(content: bytes) -> bytes:
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(result, "w") as target:
         for member in source.infolist():
             part = source.read(member)
             if member.filename == _PROPERTIES:
                 part = part.replace(BLANK.encode(), _checksum(source))
             target.writestr(member, part)
-    return sealed.getvalue()
+    return result.getvalue()
 
 
 def is_untouched_workbook(path: Path) -> bool:

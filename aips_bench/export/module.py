@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-from aips_bench.export.checksum import seal_module
+from aips_bench.export import checksum
 from aips_bench.export.rules import TunedRule, require_one_rule_each, shared_period
 from aips_bench.policy import vocabulary
 from aips_bench.policy.annotations import placeholder
@@ -40,7 +40,7 @@ def python_module(rules: Sequence[TunedRule]) -> bytes:
         functions=functions,
         entries=[_entry(rule, names[rule.policy]) for rule in rules],
     )
-    return seal_module(source)
+    return checksum.add_to_module(source)
 
 
 def _entry(rule: TunedRule, function: str) -> str:

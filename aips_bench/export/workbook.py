@@ -8,13 +8,11 @@ from typing import Any
 import xlsxwriter
 
 from aips_bench.errors import InputError
-from aips_bench.export import appearance, checksum
-from aips_bench.export.appearance import HEADER_ROW
-from aips_bench.export.columns import ITEM, ON_HAND, ORDER, Columns
-from aips_bench.export.row import ROW, RowFormulas, Value, cell, row_formulas
+from aips_bench.export import checksum, layout
+from aips_bench.export.layout import HEADER_ROW, ITEM, ORDER, ROW, STOCK, Columns, cell
 from aips_bench.export.rules import TunedRule, require_one_rule_each
-from aips_bench.export.terms import literal
-from aips_bench.export.translation import NoFormula
+from aips_bench.export.subformulas import literal
+from aips_bench.export.translation import CellValue, NoFormula, RowFormulas, row_formulas
 
 MAX_CELLS = 3_000_000
 """With at least eight cells an item, this also keeps within Excel's rows."""
@@ -45,17 +43,17 @@ def spreadsheet(rules: Sequence[TunedRule]) -> Spreadsheet:
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_custom_property("aips-bench schema", 1)
         book.set_custom_property("aips-bench checksum", checksum.BLANK)
-        sheet, styles = book.add_worksheet("Orders"), appearance.styles(book)
-        appearance.frame(sheet, styles, columns, rules, max(steps))
+        sheet, styles = book.add_worksheet("Orders"), layout.styles(book)
+        layout.write_frame(sheet, styles, columns, rules, max(steps))
         for row, (rule, plan) in enumerate(zip(rules, plans, strict=True), start=HEADER_ROW + 1):
             writer = _RowWriter(sheet, styles, columns, row)
-            writer.describe(rule)
+            writer.write_rule(rule)
             if isinstance(plan, str):
-                writer.excuse()
+                writer.write_no_formula()
             else:
-                writer.calculate(rule, plan)
-        appearance.explain(book.add_worksheet("About"), styles, rules, notes)
-    return Spreadsheet(checksum.seal_workbook(content.getvalue()), notes)
+                writer.write_formulas(rule, plan)
+        layout.write_about(book.add_worksheet("About"), styles, rules, notes)
+    return Spreadsheet(checksum.add_to_workbook(content.getvalue()), notes)
 
 
 def _plan_rows(rules: Sequence[TunedRule], columns: Columns) -> list[RowFormulas | str]:
@@ -63,12 +61,11 @@ def _plan_rows(rules: Sequence[TunedRule], columns: Columns) -> list[RowFormulas
     known: dict[object, RowFormulas | str] = {}
     plans = []
     for rule in rules:
-        stock = columns.stock(rule.system)
-        key = (rule.policy, rule.system.orders, *stock, tuple(v >= 0 for v in rule.values))
+        state = columns.state(rule.system)
+        key = (rule.policy, rule.system.orders, *state, tuple(v >= 0 for v in rule.values))
         if key not in known:
-            parameters = [columns.parameters[p.name] for p in rule.policy.parameters]
             try:
-                known[key] = row_formulas(rule, stock, parameters, columns.first_step)
+                known[key] = row_formulas(rule, columns)
             except NoFormula as cause:
                 known[key] = (
                     f"The spreadsheet has no formula for items with the rule {rule.policy.name}: "
@@ -85,31 +82,31 @@ class _RowWriter:
     columns: Columns
     row: int
 
-    def describe(self, rule: TunedRule) -> None:
+    def write_rule(self, rule: TunedRule) -> None:
         sheet, columns, row = self.sheet, self.columns, self.row
-        appearance.write_text(sheet, row, ITEM, rule.item, self.styles["name"])
-        appearance.write_text(sheet, row, columns.rule, rule.policy.name, self.styles["name"])
+        layout.write_text(sheet, row, ITEM, rule.item, self.styles["name"])
+        layout.write_text(sheet, row, columns.rule, rule.policy.name, self.styles["name"])
         sheet.write_number(row, columns.lead_time, rule.system.lead_time)
         for name, value in rule.params.items():
             self._number(columns.parameters[name], value)
 
-    def excuse(self) -> None:
+    def write_no_formula(self) -> None:
         self._formula(ORDER, "NA()", None, "order")
-        for column in range(ON_HAND, self.columns.note):
+        for column in range(STOCK, self.columns.note):
             self.sheet.write_blank(self.row, column, None, self.styles["unused"])
         self.sheet.write_string(self.row, self.columns.note, _NO_FORMULA, self.styles["note"])
 
-    def calculate(self, rule: TunedRule, plan: RowFormulas) -> None:
-        columns, valid = self.columns, cell(self.columns.typed_well)
+    def write_formulas(self, rule: TunedRule, plan: RowFormulas) -> None:
+        columns, valid = self.columns, cell(self.columns.input_valid)
         order, steps = plan.values(list(rule.params.values()))
         self._formula(ORDER, f"IF({valid},{plan.order},NA())", order, "order")
-        for column in columns.stock(rule.system):
+        for column in columns.state(rule.system):
             self.sheet.write_number(self.row, column, 0, self.styles["input"])
         for column in columns.unused(rule.system):
             self.sheet.write_blank(self.row, column, None, self.styles["unused"])
         note = f'IF({valid},IF(ISERROR({cell(ORDER)}),"{_NO_ORDER}"," "),"{_BAD_INPUT}")'
         self._formula(columns.note, note, _NO_ORDER if order is None else " ", "note")
-        self._formula(columns.typed_well, columns.input_check(rule.system), True)
+        self._formula(columns.input_valid, columns.input_check(rule.system), True)
         for index, ((_, formula), value) in enumerate(zip(plan.steps, steps, strict=True)):
             if formula is None:
                 self._number(columns.first_step + index, value or 0)
@@ -122,7 +119,7 @@ class _RowWriter:
         else:  # A plain cell would lose the last digits, when written or when saved again.
             self._formula(column, literal(value), value)
 
-    def _formula(self, column: int, formula: str, value: Value | str, style: str = "") -> None:
+    def _formula(self, column: int, formula: str, value: CellValue | str, style: str = "") -> None:
         # LibreOffice trusts stored values, and recalculates only what an edit reaches.
         stored = "#N/A" if value is None else value
         text = "=" + formula.replace(ROW, str(self.row + 1))

@@ -17,8 +17,8 @@ SCORES = "aips_scores"
 
 
 @dataclass(frozen=True)
-class Standard:
-    """What policies are held to."""
+class Requirements:
+    """What a policy must meet to pass."""
 
     selection: dict[str, Any]
     min_reduction: float | None
@@ -27,27 +27,18 @@ class Standard:
     jobs: int | None
 
 
-class Shortfall(AipsError):
-    pass
+REQUIREMENTS = pytest.StashKey[Requirements]()
 
 
 class PolicyFile(pytest.File):
     """Never imported, since a policy is not trusted."""
 
-    def __init__(self, *, standard: Standard, **options: Any) -> None:
-        super().__init__(**options)
-        self.standard = standard
-
     def collect(self) -> Iterator[pytest.Item]:
         for name in ("valid", "engines", "score"):
-            yield PolicyTest.from_parent(self, name=name, standard=self.standard)
+            yield PolicyTest.from_parent(self, name=name)
 
 
 class PolicyTest(pytest.Item):
-    def __init__(self, *, standard: Standard, **options: Any) -> None:
-        super().__init__(**options)
-        self.standard = standard
-
     def reportinfo(self) -> tuple[Path, int, str]:
         return self.path, 0, f"{self.path.name}: {self.name}"
 
@@ -63,22 +54,21 @@ class PolicyTest(pytest.Item):
             if self.name == "valid":
                 raise
             # Still a failure if `valid` was deselected.
-            raise Shortfall(f"{self.path.name} is not a valid policy.") from None
+            raise AipsError(f"{self.path.name} is not a valid policy.") from None
         if self.name == "valid":
             _require_none(policy.warnings)
         elif self.name == "engines":
-            lead_times = {
-                each.lead_time for each in aips_bench.instances(**self.standard.selection)
-            }
+            instances = aips_bench.instances(**self.config.stash[REQUIREMENTS].selection)
+            lead_times = {each.lead_time for each in instances}
             _require_none(aips_bench.check(policy, sorted(lead_times)).errors)
         else:
             self._score(policy)
 
     def _score(self, policy: "aips_bench.Policy") -> None:
-        standard, key = self.standard, self._key()
-        results = aips_bench.evaluate(policy, jobs=standard.jobs, **standard.selection).results
+        required, key = self.config.stash[REQUIREMENTS], self._key()
+        results = aips_bench.evaluate(policy, jobs=required.jobs, **required.selection).results
         if failed := [result for result in results if result.error]:
-            raise Shortfall(
+            raise AipsError(
                 f"{key} fails on {len(failed):,} instances. {failed[0].instance}: {failed[0].error}"
             )
         scores: Scores = {
@@ -87,29 +77,23 @@ class PolicyTest(pytest.Item):
         if not scores:
             pytest.skip("the baseline costs nothing on these instances")
         self.user_properties.append((SCORES, (key, scores)))
-        mean, least = fmean(scores.values()), standard.min_reduction
+        mean, least = fmean(scores.values()), required.min_reduction
         if least is not None and not mean >= least:
             worst = min(scores, key=scores.__getitem__)
-            raise Shortfall(
+            raise AipsError(
                 f"{key} has a mean test reduction of {mean:z.2f}, which is {least - mean:.2f} "
                 f"below --aips-min-reduction={least:g}. "
                 f"Its lowest is {scores[worst]:z.2f}, on {worst}."
             )
-        before = standard.saved.policies.get(key) if standard.saved else None
-        if (
-            before
-            and standard.tolerances
-            and (fall := regression(before, scores, standard.tolerances))
-        ):
-            raise Shortfall(f"{key} {fall}")
+        before = required.saved.policies.get(key) if required.saved else None
+        if before and (fall := regression(before, scores, required.tolerances)):
+            raise AipsError(f"{key} {fall}")
 
     def _key(self) -> str:
-        root = self.config.rootpath
-        return (
-            self.path.relative_to(root) if self.path.is_relative_to(root) else self.path
-        ).as_posix()
+        root, path = self.config.rootpath, self.path
+        return (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
 
 
-def _require_none(faults: tuple[str, ...]) -> None:
-    if faults:
-        raise Shortfall("\n".join(faults))
+def _require_none(problems: tuple[str, ...]) -> None:
+    if problems:
+        raise AipsError("\n".join(problems))

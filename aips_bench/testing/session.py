@@ -11,7 +11,7 @@ import aips_bench
 from aips_bench.errors import InputError
 from aips_bench.files import require_writable_folder
 from aips_bench.policy.vocabulary import ENTRY_POINT
-from aips_bench.testing.items import SCORES, PolicyFile, Standard
+from aips_bench.testing.items import REQUIREMENTS, SCORES, PolicyFile, Requirements
 from aips_bench.testing.snapshots import Scores, Snapshot, Tolerance, snapshot_path
 from aips_bench.tuning import TUNER_VERSION
 
@@ -20,7 +20,7 @@ def selection(config: pytest.Config) -> dict[str, Any]:
     return {name: config.getoption(f"aips_{name}") for name in ("suite", "instance", "sample")}
 
 
-class PolicyTests:
+class PolicyPlugin:
     def __init__(self, config: pytest.Config) -> None:
         self._config, option = config, config.getoption
         self._is_worker = hasattr(config, "workerinput")
@@ -31,17 +31,14 @@ class PolicyTests:
             "tuner_version": TUNER_VERSION,
         }
         tolerances = [Tolerance.parse(text) for text in option("aips_compare_fail") or []]
-        compares = tolerances or option("aips_compare") is not None
-        saved = (
-            self._read(snapshot_path(config.rootpath, option("aips_compare"))) if compares else None
-        )
+        root, compare, save = config.rootpath, option("aips_compare"), option("aips_save")
+        compares = tolerances or compare is not None
+        self._saved = self._read(snapshot_path(root, compare)) if compares else None
         jobs = 1 if self._is_worker else None
-        self._standard = Standard(
-            selection(config), option("aips_min_reduction"), saved, tolerances, jobs
+        config.stash[REQUIREMENTS] = Requirements(
+            selection(config), option("aips_min_reduction"), self._saved, tolerances, jobs
         )
-        self._destination = option("aips_save") and snapshot_path(
-            config.rootpath, option("aips_save")
-        )
+        self._destination = save and snapshot_path(root, save)
         self._kept: dict[str, Scores] = {}
         if self._destination:
             require_writable_folder(self._destination.parent)
@@ -66,10 +63,10 @@ class PolicyTests:
         collectors = yield
         if not self._is_policy(file_path, parent.session):
             return collectors
-        return [PolicyFile.from_parent(parent, path=file_path, standard=self._standard)]
+        return [PolicyFile.from_parent(parent, path=file_path)]
 
     def _is_policy(self, path: Path, session: pytest.Session) -> bool:
-        """Generous, since a policy with a misspelt function must fail, and not be passed over."""
+        """Generous, since a policy with a misspelt function must fail rather than be skipped."""
         is_test = any(path.match(pattern) for pattern in self._config.getini("python_files"))
         if path.suffix != ".py" or is_test or path.name in ("conftest.py", "__init__.py"):
             return False
@@ -89,7 +86,7 @@ class PolicyTests:
                 self._passed[key] = scores
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        """A policy that failed or did not run keeps its saved scores, so a bar never slips."""
+        """A policy that failed or did not run keeps its saved scores, so the bar never drops."""
         if self._destination and self._passed and not self._is_worker:
             try:
                 Snapshot(self._method, self._kept | self._passed).write(self._destination)
@@ -110,9 +107,9 @@ class PolicyTests:
             terminalreporter.line(self._closing_line)
 
     def _change(self, key: str, scores: Scores) -> str:
-        if self._standard.saved is None:
+        if self._saved is None:
             return ""
-        before = self._standard.saved.policies.get(key, {})
+        before = self._saved.policies.get(key, {})
         if not scores.keys() <= before.keys():
             return "  (no saved score)"
         return f"  ({fmean(value - before[name] for name, value in scores.items()):+z.2f})"

@@ -1,4 +1,4 @@
-"""Saved scores, and whether a policy has fallen behind its own."""
+"""Saved scores, and whether a policy has got worse since."""
 
 import json
 import math
@@ -52,13 +52,9 @@ def snapshot_path(root: Path, name: str | None) -> Path:
         return Path(name).absolute() if name.endswith(".json") else root / FOLDER / f"{name}.json"
     saved = sorted((root / FOLDER).glob("*.json"))
     if len(saved) != 1:
-        names = ", ".join(path.stem for path in saved)
-        mend = (
-            f"Choose among {names} with --aips-compare"
-            if saved
-            else "Run with --aips-save=NAME first"
-        )
-        raise InputError(f"There are {len(saved)} saved scores in {root / FOLDER}. {mend}.")
+        choose = f"Choose among {', '.join(path.stem for path in saved)} with --aips-compare"
+        fix = choose if saved else "Run with --aips-save=NAME first"
+        raise InputError(f"There are {len(saved)} saved scores in {root / FOLDER}. {fix}.")
     return saved[0]
 
 
@@ -86,20 +82,24 @@ class Tolerance:
 
 def regression(before: Scores, now: Scores, tolerances: list[Tolerance]) -> str | None:
     """Where and by how much the policy got worse, if that is more than is tolerated."""
+    if not tolerances:
+        return None
     if unsaved := [name for name in now if name not in before]:
         return f"has no saved score on {unsaved[0]}. Save again with the same instances."
     falls = {name: before[name] - value for name, value in now.items()}
     fallen = {"mean": fmean(falls.values()), "instance": max(falls.values())}
-    broken = next((each for each in tolerances if fallen[each.scope] > each.points + 1e-9), None)
-    if broken is None:
+    exceeded = next((each for each in tolerances if fallen[each.scope] > each.points + 1e-9), None)
+    if exceeded is None:
         return None
     worse = sorted((name for name in falls if falls[name] > 0), key=lambda name: -falls[name])
     mean_now = fmean(now.values())
-    what = "the mean test reduction" if broken.scope == "mean" else "one instance's test reduction"
+    what = (
+        "the mean test reduction" if exceeded.scope == "mean" else "one instance's test reduction"
+    )
     return "\n".join(
         [
-            f"got worse: {what} fell by {fallen[broken.scope]:.2f} points, "
-            f"and {broken.points:g} are allowed.",
+            f"got worse: {what} fell by {fallen[exceeded.scope]:.2f} points, "
+            f"and {exceeded.points:g} are allowed.",
             f"Mean: {mean_now + fallen['mean']:.2f} -> {mean_now:.2f}. "
             f"Worse on {len(worse):,} of {len(now):,} instances, most of all:",
             *(f"  {n}: {before[n]:.2f} -> {now[n]:.2f} ({-falls[n]:+.2f})" for n in worse[:_SHOWN]),

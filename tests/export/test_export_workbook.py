@@ -11,7 +11,7 @@ from support import policy_of
 
 from aips_bench import load_policy
 from aips_bench.errors import InputError
-from aips_bench.export import row, workbook
+from aips_bench.export import translation, workbook
 from aips_bench.export.workbook import spreadsheet
 
 CAPPED = load_policy("capped")
@@ -115,7 +115,7 @@ def test_formulas_keep_within_excels_limits():
 
 
 def test_too_wide_and_too_large(monkeypatch):
-    monkeypatch.setattr(row, "MAX_COLUMNS", 20)
+    monkeypatch.setattr(translation, "MAX_COLUMNS", 20)
     assert "columns" in spreadsheet([rule_of(load_policy("hybrid"))]).notes[0]
     monkeypatch.setattr(workbook, "MAX_CELLS", 10)
     with pytest.raises(InputError, match="fewer items"):

@@ -16,8 +16,10 @@ def project(pytester):
 
 
 def test_it_is_silent_and_light_in_an_unrelated_project(project):
+    # The project is first on PYTHONPATH, so its empty sitecustomize hides any that imports numpy.
     project.makepyfile(
-        "import sys\ndef test_light(): assert not {'numba', 'numpy'} & set(sys.modules)"
+        "import sys\ndef test_light(): assert not {'numba', 'numpy'} & set(sys.modules)",
+        sitecustomize="",
     )
     result = project.runpytest_subprocess("-q")
     result.assert_outcomes(passed=1)
@@ -28,11 +30,11 @@ def test_policy_files_are_collected_and_never_imported(project):
     project.path.joinpath("policies/misspelt.py").write_text(
         "open('ran', 'w')\ndef order(a, b): ..."
     )
-    project.path.joinpath("policies/slip.py").write_text(WORSE.replace("= 90", "= 91"))
+    project.path.joinpath("policies/mistake.py").write_text(WORSE.replace("= 90", "= 91"))
     project.makepyfile(helper="raise SystemExit", elsewhere=WORSE)
     result = project.runpytest_subprocess(*FEW, "--doctest-modules", "--ignore=helper.py")
     result.assert_outcomes(passed=8, failed=4)
-    result.stdout.fnmatch_lines(["*misspelt.py:1: the builtin open*", "*slip.py:2:*91 is used*"])
+    result.stdout.fnmatch_lines(["*misspelt.py:1: the builtin open*", "*mistake.py:2:*91 is used*"])
     assert not project.path.joinpath("ran").exists()
 
 

@@ -1,11 +1,17 @@
-"""What makes the spreadsheet usable: its instructions, header, colours and validation."""
+"""How the spreadsheet is laid out: its columns, header, instructions, colours and validation."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from aips_bench.export.columns import ITEM, ON_HAND, ORDER, Columns
-from aips_bench.export.rules import TunedRule, shared_period
+from xlsxwriter.utility import xl_col_to_name
 
+from aips_bench.export.rules import TunedRule, shared_period
+from aips_bench.policy.inputs import ON_HAND, PIPELINE
+from aips_bench.simulation.system import System
+
+ITEM, ORDER, STOCK = 0, 1, 2
+ROW = "#"
+"""Stands for the number of the row in a formula."""
 HEADER_ROW = 3
 _INSTRUCTIONS = (
     "Once a {period}, type each item's stock and open orders into the yellow cells.",
@@ -27,6 +33,52 @@ _ABOUT = {
     "no number: it stops the spreadsheet from taking nearly equal numbers as equal.",
 }
 _MAX_TEXT = 32_767
+
+
+def cell(column: int) -> str:
+    return f"{xl_col_to_name(column)}{ROW}"
+
+
+class Columns:
+    """An item's whole calculation is in its own row, so that rows can be sorted and deleted."""
+
+    def __init__(self, rules: Sequence[TunedRule]) -> None:
+        systems = {rule.system for rule in rules}
+        waits = sorted({wait for system in systems for wait in _waits(system)})
+        self.due = {wait: STOCK + 1 + index for index, wait in enumerate(waits)}
+        self.note = STOCK + 1 + len(waits)
+        self.rule, self.lead_time = self.note + 1, self.note + 2
+        names = dict.fromkeys(p.name for rule in rules for p in rule.policy.parameters)
+        self.parameters = {name: self.lead_time + 1 + index for index, name in enumerate(names)}
+        self.input_valid = self.lead_time + 1 + len(names)
+        self.first_step = self.input_valid + 1
+
+    def headers(self, steps: int) -> list[str]:
+        words = {0: "Due this period", 1: "Due next period"}
+        due = [words.get(wait, f"Due in {wait} periods") for wait in self.due]
+        shown = ["Item", "Order now", "Stock on hand", *due, "Note", "Rule", "Lead time"]
+        return [*shown, *self.parameters, "Input valid", *(f"Step {n + 1}" for n in range(steps))]
+
+    def state(self, system: System) -> list[int]:
+        """The column of each number that the policy sees."""
+        columns = {ON_HAND: [STOCK], PIPELINE: [self.due[n] for n in _waits(system)]}
+        return [columns[entry.input][entry.position] for entry in system.inputs.entries]
+
+    def unused(self, system: System) -> list[int]:
+        return [column for wait, column in self.due.items() if wait not in _waits(system)]
+
+    def input_check(self, system: System) -> str:
+        """Pasting gets past a cell's validation, and must not give an order silently."""
+        span = f"{cell(STOCK)}:{cell(self.note - 1)}"
+        tests = [f"ISNUMBER({cell(STOCK)})", f"COUNT({span})=COUNTA({span})", f"MIN({span})>=0"]
+        if unused := self.unused(system):
+            tests.append(f"SUM({','.join(map(cell, unused))})=0")
+        return f"IFERROR(AND({','.join(tests)}),FALSE)"
+
+
+def _waits(system: System) -> range:
+    """In how many periods each order that the policy sees is due."""
+    return range(system.sees_arrival, system.lead_time)
 
 
 def styles(book: Any) -> dict[str, Any]:
@@ -56,7 +108,7 @@ def write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None
         sheet.write_string(row, column, text, style)
 
 
-def frame(
+def write_frame(
     sheet: Any, styles: dict[str, Any], columns: Columns, rules: Sequence[TunedRule], steps: int
 ) -> None:
     """All of the sheet of orders but the items' rows."""
@@ -71,7 +123,7 @@ def frame(
     sheet.set_row(HEADER_ROW, 48)
     sheet.freeze_panes(HEADER_ROW + 1, ORDER + 1)
     sheet.autofilter(HEADER_ROW, ITEM, last_row, len(headers) - 1)
-    sheet.set_selection(HEADER_ROW + 1, ON_HAND, HEADER_ROW + 1, ON_HAND)
+    sheet.set_selection(HEADER_ROW + 1, STOCK, HEADER_ROW + 1, STOCK)
 
     sheet.set_column(ITEM, ITEM, _width([rule.item for rule in rules]))
     sheet.set_column(ORDER, columns.lead_time, 10)
@@ -79,27 +131,23 @@ def frame(
     sheet.set_column(columns.rule, columns.rule, _width([rule.policy.name for rule in rules]))
     for name, column in columns.parameters.items():
         sheet.set_column(column, column, _width([name]))
-    sheet.set_column(columns.typed_well, len(headers) - 1, 12, None, {"hidden": True, "level": 1})
+    sheet.set_column(columns.input_valid, len(headers) - 1, 12, None, {"hidden": True, "level": 1})
 
     validation = {"validate": "decimal", "criteria": ">=", "value": 0}
     validation |= {"error_title": "Not a quantity", "error_message": "Type a number of 0 or more."}
-    sheet.data_validation(HEADER_ROW + 1, ON_HAND, last_row, columns.note - 1, validation)
+    sheet.data_validation(HEADER_ROW + 1, STOCK, last_row, columns.note - 1, validation)
     sheet.ignore_errors({"number_stored_as_text": f"A1:A{last_row + 1}"})
     sheet.repeat_rows(HEADER_ROW)
     _fit_page(sheet)
 
 
-def explain(
+def write_about(
     sheet: Any, styles: dict[str, Any], rules: Sequence[TunedRule], notes: Sequence[str]
 ) -> None:
-    """The sheet About."""
     policies = dict.fromkeys(rule.policy for rule in rules)
     period = shared_period(rules)
-    length = (
-        "one step of the demand that the rules were tuned on"
-        if period == "period"
-        else f"a {period}"
-    )
+    unknown = "one step of the demand that the rules were tuned on"
+    length = unknown if period == "period" else f"a {period}"
     topics = [("Periods", f"A period is {length}. Order once a period. Lead times are in periods.")]
     topics += [*_ABOUT.items(), *(("No formula", note) for note in notes)]
     topics += [
