@@ -1,4 +1,4 @@
-"""Score on this machine: in this process, joined by workers when there is enough to do."""
+"""A parallel map: in this process, joined by workers when there is enough to do."""
 
 import contextlib
 import os
@@ -10,12 +10,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import AbstractContextManager
-from functools import partial
 from typing import Any, Generic, TypeVar
-
-from aips_bench.policy.loading import Policy
-from aips_bench.scoring.scorer import Scored, Scorer, Task
-from aips_bench.scoring.settings import Settings
 
 WORTH_WORKERS_SECONDS = 3.0
 """A worker takes a second or two to start, so less work than this is not shared."""
@@ -23,30 +18,23 @@ BATCH_SECONDS = 0.25
 MAX_RESTARTS = 3
 _BATCHES_AHEAD = 2
 
-
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
-Tool = Callable[[], AbstractContextManager[Callable[[_Task], _Result]]]
-"""Makes what does the tasks. It is pickled for workers."""
+Setup = Callable[[], AbstractContextManager[Callable[[_Task], _Result]]]
+"""Gives a context manager for the function to map. It is pickled for workers."""
 
 
-def score_locally(
-    policies: Sequence[Policy], settings: Settings, tasks: Sequence[Task], jobs: int | None
-) -> Generator[Scored, None, None]:
-    return run_locally(partial(Scorer, policies, settings), tasks, jobs)
-
-
-def _run_batch(tool: Tool[_Task, _Result], tasks: list[_Task]) -> list[_Result]:
-    with tool() as work:
+def run_batch(setup: Setup[_Task, _Result], tasks: list[_Task]) -> list[_Result]:
+    with setup() as work:
         return [work(task) for task in tasks]
 
 
 def run_locally(
-    tool: Tool[_Task, _Result], tasks: Sequence[_Task], jobs: int | None
+    setup: Setup[_Task, _Result], tasks: Sequence[_Task], jobs: int | None
 ) -> Generator[_Result, None, None]:
     """Results come in any order. `jobs` counts this process; None means all cores."""
     waiting, done, seconds = deque(tasks), 0, 0.0
-    with tool() as work, contextlib.closing(_Workers(tool, waiting, jobs)) as workers:
+    with setup() as work, contextlib.closing(_Workers(setup, waiting, jobs)) as workers:
         while waiting or workers.running:
             if waiting:
                 started = time.perf_counter()
@@ -56,12 +44,14 @@ def run_locally(
                 pace = seconds / max(1, done - 1)
                 if workers.running or pace * len(waiting) > WORTH_WORKERS_SECONDS:
                     workers.feed(max(1, int(BATCH_SECONDS / max(pace, 1e-4))))
-            yield from workers.harvest(block=not waiting)
+            yield from workers.collect(block=not waiting)
 
 
 class _Workers(Generic[_Task, _Result]):
-    def __init__(self, tool: Tool[_Task, _Result], waiting: deque[_Task], jobs: int | None) -> None:
-        self._tool, self._waiting, self._jobs = tool, waiting, jobs
+    def __init__(
+        self, setup: Setup[_Task, _Result], waiting: deque[_Task], jobs: int | None
+    ) -> None:
+        self._setup, self._waiting, self._jobs = setup, waiting, jobs
         self._executor: Any = None
         self._restarts = 0
         self.running: dict[Future[list[_Result]], list[_Task]] = {}
@@ -80,13 +70,13 @@ class _Workers(Generic[_Task, _Result]):
                     self._executor = self._executor or loky.ProcessPoolExecutor(
                         count, initializer=_become_worker, initargs=(os.getpid(),), env=_ONE_THREAD
                     )
-                    self.running[self._executor.submit(_run_batch, self._tool, batch)] = batch
+                    self.running[self._executor.submit(run_batch, self._setup, batch)] = batch
             except (BrokenExecutor, OSError):
                 self._waiting.extend(batch)
                 self._recover()
                 return
 
-    def harvest(self, block: bool) -> Iterator[_Result]:
+    def collect(self, block: bool) -> Iterator[_Result]:
         if block:
             wait(self.running, timeout=0.2, return_when=FIRST_COMPLETED)
         broken = False

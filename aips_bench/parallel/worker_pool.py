@@ -1,29 +1,124 @@
-"""Child processes that outlive a search, so that all the searches of a study can share them."""
+"""A pool of child processes whose tasks can be killed, so that a crash or a hang costs one task."""
 
+import asyncio
 import contextlib
+import os
 import pickle
+import queue
+import signal
 import subprocess
+import sys
 import threading
 from collections.abc import Callable
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, BinaryIO, Protocol, TypeVar
 
 from aips_bench.errors import AipsError
-from aips_bench.search.workers import CRASHED, WorkFailed, attend, past_the_limit, worker_launch
+from aips_bench.files import cache_folder
+from aips_bench.parallel.launching import INHERITED, child_launch, take_requests
 
-Work = Callable[[], Any]
-"""It is pickled."""
-TASKS_IN_A_LIFE = 2000
-"""Compiled code is not all given back, so a child is replaced now and then."""
+MAX_TASKS_PER_WORKER = 2000
+"""Compiled code is not all given back, so a worker is replaced now and then."""
 _START_SECONDS = 600
+_Result = TypeVar("_Result")
 
 
-class _Crashed(AipsError):
+class WorkFailed(AipsError):
+    """The task raised an error, ran past its time limit, or crashed its worker."""
+
+
+class _Crashed(WorkFailed):
     pass
 
 
-class _Child:
+class Pool(Protocol):
+    """A `WorkerPool` on this machine, or a `ClusterPool`."""
+
+    size: int
+    """How many tasks it can run at once."""
+
+    async def run(self, task: Callable[[], _Result], seconds: float) -> _Result:
+        """The task is pickled. Raises WorkFailed for what is the fault of the task."""
+
+    def close(self) -> None: ...
+
+
+class WorkerPool:
+    """Workers start when they are needed, and call `initializer` outside any task's time limit.
+
+    `size` is by default the number of cores. A task whose worker crashes is run again in a new one,
+    up to `attempts` times in all.
+    """
+
+    def __init__(
+        self, initializer: Callable[[], object], size: int | None = None, attempts: int = 2
+    ) -> None:
+        import loky
+
+        self.size: int = size or loky.cpu_count()
+        self._initializer, self._attempts = initializer, attempts
+        self._threads = ThreadPoolExecutor(self.size)
+        self._lock, self._closed = threading.Lock(), False
+        self._idle: list[_Worker] = []
+        self._busy: set[_Worker] = set()
+
+    async def run(self, task: Callable[[], _Result], seconds: float) -> _Result:
+        return await asyncio.wrap_future(self._threads.submit(self.run_blocking, task, seconds))
+
+    def run_blocking(self, task: Callable[[], _Result], seconds: float) -> _Result:
+        """Each thread that calls it has a worker to itself for that time."""
+        for _ in range(self._attempts):
+            worker = self._take()
+            try:
+                if not worker.tasks:
+                    worker.initialize(self._initializer)
+                with contextlib.suppress(_Crashed):
+                    return worker.run(task, seconds)
+            finally:
+                self._give_back(worker)
+        raise WorkFailed("The process that worked on the policy crashed.")
+
+    def end_idle(self) -> None:
+        with self._lock:
+            while self._idle:
+                self._idle.pop().end()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for worker in self._busy:
+                worker.process.kill()
+        self.end_idle()
+        self._threads.shutdown(cancel_futures=True)
+
+    def _take(self) -> "_Worker":
+        with self._lock:
+            if self._closed:
+                raise AipsError("The pool of workers is closed.")
+            while self._idle and self._idle[-1].has_ended:
+                self._idle.pop().end()
+            worker = self._idle.pop() if self._idle else _Worker()
+            self._busy.add(worker)
+            return worker
+
+    def _give_back(self, worker: "_Worker") -> None:
+        with self._lock:
+            self._busy.remove(worker)
+            if self._closed or worker.tasks > MAX_TASKS_PER_WORKER or worker.has_ended:
+                worker.end()
+            else:
+                self._idle.append(worker)
+
+
+def worker_launch() -> tuple[list[str], dict[str, str]]:
+    """The command and the whole environment of a worker."""
+    inherited = (*INHERITED, "HOME", "USERPROFILE")  # numba may need the last two.
+    return child_launch(__name__, "serve", inherited, AIPS_BENCH_CACHE=str(cache_folder()))
+
+
+class _Worker:
     def __init__(self) -> None:
-        command, environment = worker_launch(__name__)
+        command, environment = worker_launch()
         self.tasks = 0
         self.process = subprocess.Popen(
             command,
@@ -36,7 +131,19 @@ class _Child:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
-    def ask(self, work: Work, seconds: float) -> tuple[bool, Any]:
+    @property
+    def has_ended(self) -> bool:
+        return self.process.poll() is not None
+
+    def initialize(self, initializer: Callable[[], object]) -> None:
+        """A failure to start is not blamed on the task that was waiting."""
+        try:
+            self.run(initializer, _START_SECONDS)
+        except WorkFailed as error:
+            self.end()
+            raise AipsError(f"A process for tuning could not be started. {error}") from None
+
+    def run(self, task: Callable[[], _Result], seconds: float) -> _Result:
         assert self.process.stdin and self.process.stdout
         late = threading.Event()
 
@@ -48,17 +155,24 @@ class _Child:
         timer.start()
         self.tasks += 1
         try:
-            self.process.stdin.write(pickle.dumps(work))
+            self.process.stdin.write(pickle.dumps(task))
             self.process.stdin.flush()
-            return pickle.load(self.process.stdout)
+            succeeded, result = pickle.load(self.process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
+            self.end()
             if not late.is_set():
-                raise _Crashed from None
-            return False, past_the_limit(seconds)
+                raise _Crashed("It ended at once.") from None
+            raise WorkFailed(
+                f"Tuning was stopped at the time limit of {seconds:g} s. Make the policy simpler, "
+                "with no loop whose length depends on stock."
+            ) from None
         finally:
             timer.cancel()
             if late.is_set():
                 self.process.wait()
+        if not succeeded:
+            raise WorkFailed(result)
+        return result
 
     def end(self) -> None:
         self.process.kill()
@@ -66,90 +180,37 @@ class _Child:
             pass
 
 
-class Children:
-    """Each thread that calls `run` has a child to itself for that time."""
+def start_request_listener() -> tuple[queue.SimpleQueue[Any], BinaryIO]:
+    """In a worker: its requests, and where its answers go.
 
-    def __init__(self) -> None:
-        self._lock, self._closed = threading.Lock(), False
-        self._idle: list[_Child] = []
-        self._busy: set[_Child] = set()
+    The worker then ends when its input does, and so with its parent, even in mid-task.
+    """
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    pipe = take_requests()
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
-    def run(self, work: Work, seconds: float) -> Any:
-        """Raises WorkFailed for what is the fault of the work."""
-        for _ in range(2):  # One crash may be no fault of the policy's.
-            child = self._take()
-            try:
-                if not child.tasks:
-                    _warm_up(child)
-                succeeded, result = child.ask(work, seconds)
-            except _Crashed:
-                child.end()
-                continue
-            finally:
-                self._give_back(child)
-            if succeeded:
-                return result
-            raise WorkFailed(result)
-        raise WorkFailed(CRASHED)
+    def listen() -> None:
+        try:
+            while True:
+                requests.put(pickle.load(pipe))
+        finally:
+            os._exit(0)
 
-    def end_idle(self) -> None:
-        with self._lock:
-            while self._idle:
-                self._idle.pop().end()
-
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            for child in self._busy:
-                child.process.kill()
-        self.end_idle()
-
-    def _take(self) -> _Child:
-        with self._lock:
-            if self._closed:
-                raise AipsError("The study is stopping.")
-            child = self._idle.pop() if self._idle else _Child()
-            self._busy.add(child)
-            return child
-
-    def _give_back(self, child: _Child) -> None:
-        with self._lock:
-            self._busy.remove(child)
-            if self._closed or child.tasks > TASKS_IN_A_LIFE or child.process.poll() is not None:
-                child.end()
-            else:
-                self._idle.append(child)
-
-
-def _warm_up(child: _Child) -> None:
-    """Starting is not charged to a proposal, and a failure to start is not blamed on one."""
-    try:
-        succeeded, reason = child.ask(_load, _START_SECONDS)
-    except _Crashed:
-        succeeded, reason = False, "It ended at once."
-    if not succeeded:
-        child.end()
-        raise AipsError(f"A process for tuning could not be started. {reason}")
-
-
-def _load() -> None:
-    import scipy.optimize  # noqa: F401
-
-    import aips_bench.search.training  # noqa: F401
-    from aips_bench.simulation.machine_code import compiled_kernel
-
-    compiled_kernel()
+    threading.Thread(target=listen, daemon=True).start()
+    return requests, answers
 
 
 def serve() -> None:
-    """The child's side."""
-    waiting, answers = attend()
+    """A worker's main function."""
+    requests, answers = start_request_listener()
     while True:
-        work = waiting.get()
+        task = requests.get()
         try:
-            answer = True, work()
+            answer = True, task()
+        except AipsError as error:
+            answer = False, str(error)
         except Exception as error:
-            unforeseen = f"The policy could not be handled: {type(error).__name__}: "
-            answer = False, f"{'' if isinstance(error, AipsError) else unforeseen}{error}"
+            answer = False, f"The policy could not be handled: {type(error).__name__}: {error}"
         answers.write(pickle.dumps(answer))
         answers.flush()

@@ -4,19 +4,19 @@ import contextlib
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 from aips_bench.errors import InputError, require_whole
 from aips_bench.optimum.references import Reference, check_computable, load_policy_or_reference
-from aips_bench.parallel.cluster import score_on_cluster
-from aips_bench.parallel.local_map import score_locally
+from aips_bench.parallel.local_map import run_locally
 from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.policy.specialise import specialise
 from aips_bench.registry.selection import instances
 from aips_bench.scoring.comparison import Comparison, Pair
-from aips_bench.scoring.result_cache import ResultCache
+from aips_bench.scoring.result_cache import ResultCache, software_digest
 from aips_bench.scoring.results import Evaluation
-from aips_bench.scoring.scorer import Scored, Task, pairs_of
+from aips_bench.scoring.scorer import Scored, Scorer, Task, pairs_of
 from aips_bench.scoring.settings import Problem, Settings
 
 MAX_JOBS = 1024
@@ -71,10 +71,13 @@ def compare(
     if tasks := [item for item in found if isinstance(item, Task)]:
         report = progress or (lambda done, total: None)
         report(len(scored), len(members))
+        scorer = partial(Scorer, loaded, chosen)
         if scheduler is None:
-            work = score_locally(loaded, chosen, tasks, jobs)
+            work = run_locally(scorer, tasks, jobs)
         else:
-            work = score_on_cluster(loaded, chosen, tasks, scheduler)
+            from aips_bench.parallel.cluster import run_on_cluster  # asyncio is slow to import.
+
+            work = run_on_cluster(scorer, tasks, scheduler, software_digest)
         with contextlib.closing(work):
             for item in work:
                 if store:

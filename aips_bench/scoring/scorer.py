@@ -63,9 +63,3 @@ class Scorer:
             for a, b in ((costs[i], costs[j]) for i, j in pairs_of(len(costs)))
         )
         return Scored(task.position, tuple(results), tuple(errors))
-
-
-def score_batch(policies: Sequence[Policy], settings: Settings, tasks: list[Task]) -> list[Scored]:
-    """What a worker runs."""
-    with Scorer(policies, settings) as scorer:
-        return [scorer(task) for task in tasks]

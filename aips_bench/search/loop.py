@@ -8,14 +8,19 @@ import asyncio
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
 
 from aips_bench.errors import InputError
+from aips_bench.parallel.worker_pool import Pool, WorkFailed
 from aips_bench.search.calls import Calls, Spending
 from aips_bench.search.journal import Journal
 from aips_bench.search.plan import BASE_STOCK, Plan
 from aips_bench.search.prompt import Parent, Prompter
 from aips_bench.search.records import Candidate, Reply, Request, Turn, Verdict
-from aips_bench.search.workers import Workers, WorkFailed
+from aips_bench.search.training import Training, call_training
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -36,12 +41,13 @@ class Loop:
         plan: Plan,
         prompter: Prompter | None,
         calls: Calls,
-        workers: Workers,
+        workers: Pool,
         journal: Journal,
         report: Callable[[Progress], object],
     ) -> None:
         self._plan, self._prompter, self._calls = plan, prompter, calls
         self._workers, self._journal, self._report = workers, journal, report
+        self._seconds = plan.tune_seconds * len(plan.instances())
         self._seen: dict[str, str] = {}
         """The proposal that first had each structure."""
         self._described: dict[str, Parent] = {}
@@ -62,13 +68,18 @@ class Loop:
             if self._calls.stopped:
                 return
 
+    async def in_worker(self, method: Callable[..., _Result], *arguments: Any) -> _Result:
+        """Call a method of `Training` where no crash or hang can end the search."""
+        task = partial(call_training, self._plan, method, *arguments)
+        return await self._workers.run(task, self._seconds)
+
     async def _start(self) -> Candidate:
         """It is tuned in full whatever the tuner, so that all variants start level."""
         verdict = self._journal.earlier.verdicts.get("start")
         if verdict is None:
             source = self._plan.start or BASE_STOCK
             try:
-                candidate = await self._workers.call("fit", "start", source, "default")
+                candidate = await self.in_worker(Training.fit, "start", source, "default")
             except WorkFailed as error:
                 raise InputError(f"The starting policy cannot be tuned: {error}") from None
             verdict = Verdict("valid", source, candidate.structure, candidate=candidate)
@@ -125,7 +136,7 @@ class Loop:
         if candidate.id not in self._described:
             statistics = None
             with contextlib.suppress(WorkFailed):  # The prompt can do without them.
-                statistics = await self._workers.call("describe", candidate)
+                statistics = await self.in_worker(Training.describe, candidate)
             self._described[candidate.id] = Parent(candidate, statistics)
         return self._described[candidate.id]
 
@@ -163,13 +174,13 @@ class Loop:
 
     async def _read(self, reply: Reply) -> Verdict:
         try:
-            return await self._workers.call("read", reply)
+            return await self.in_worker(Training.read, reply)
         except WorkFailed as error:
             return Verdict("invalid", reason=str(error))
 
     async def _fit(self, name: str, verdict: Verdict) -> Verdict:
         try:
-            candidate = await self._workers.call("fit", name, verdict.source, self._plan.tuner)
+            candidate = await self.in_worker(Training.fit, name, verdict.source, self._plan.tuner)
         except WorkFailed as error:
             return replace(verdict, status="invalid", reason=str(error))
         return replace(verdict, candidate=candidate)

@@ -5,6 +5,7 @@ import contextlib
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ import aips_bench
 from aips_bench.backtest.results import Backtest, Scores
 from aips_bench.backtest.run import backtest
 from aips_bench.errors import AipsError, InputError, require_whole
-from aips_bench.files import write_atomically
+from aips_bench.files import write_result
+from aips_bench.parallel.worker_pool import WorkerPool, WorkFailed
 from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.scoring.checking import check
 from aips_bench.scoring.evaluation import MAX_JOBS, evaluate
@@ -27,7 +29,7 @@ from aips_bench.search.proposers.motif import MotifProposer
 from aips_bench.search.records import Candidate, Proposer
 from aips_bench.search.result import SearchResult, Tally
 from aips_bench.search.secrets import keys_hidden
-from aips_bench.search.workers import Workers, WorkFailed
+from aips_bench.search.training import Training, warm_up
 from aips_bench.tuning import TUNER_VERSION
 
 BEST_FILE = "best.py"
@@ -69,10 +71,9 @@ def search(
     with keys_hidden(), Journal(folder, resume) as journal:
         record_start(journal, plan, proposer, budget)
         calls = Calls(proposer, budget, journal)
-        seconds = plan.tune_seconds * len(instances)
-        workers = Workers(plan, jobs or _cores(), seconds)
-        loop = Loop(plan, prompter, calls, workers, journal, report)
-        best, pruned = _wait_for(lambda: asyncio.run(_evolve(loop, plan, calls, workers)))
+        with contextlib.closing(WorkerPool(partial(warm_up, plan), jobs, attempts=1)) as workers:
+            loop = Loop(plan, prompter, calls, workers, journal, report)
+            best, pruned = _wait_for(lambda: asyncio.run(_evolve(loop, plan, calls)))
         policy = parse_policy(best.source, "best", str(_write_best(folder, best)))
         evaluation, tested = _test(policy, plan, jobs)
         result = SearchResult(
@@ -95,18 +96,15 @@ def search(
         return result
 
 
-async def _evolve(
-    loop: Loop, plan: Plan, calls: Calls, workers: Workers
-) -> tuple[Candidate, tuple[str, ...]]:
+async def _evolve(loop: Loop, plan: Plan, calls: Calls) -> tuple[Candidate, tuple[str, ...]]:
     try:
         await loop.run()
         if plan.prune:
             with contextlib.suppress(WorkFailed):  # The winner stands without it.
-                return await workers.call("prune", loop.pool[0])
+                return await loop.in_worker(Training.prune, loop.pool[0])
         return loop.pool[0], ()
     finally:
         await calls.close()
-        await workers.close()
 
 
 def _test(
@@ -145,17 +143,8 @@ def _problems(policy: Policy) -> tuple[str, ...]:
         return (str(error),)
 
 
-def _cores() -> int:
-    import loky
-
-    return int(loky.cpu_count())
-
-
 def _write_best(folder: Path, best: Candidate) -> Path:
-    try:
-        write_atomically(folder / BEST_FILE, best.source.encode())
-    except OSError as error:
-        raise InputError(f"Cannot write {folder / BEST_FILE}: {error.strerror}.") from None
+    write_result(folder / BEST_FILE, best.source.encode())
     return folder / BEST_FILE
 
 

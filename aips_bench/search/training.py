@@ -1,9 +1,10 @@
 """Everything that the search computes about a policy. It sees training paths only."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from aips_bench.search.extraction import extract_code
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate, Reply, Verdict
 from aips_bench.search.rewriting import with_values
+from aips_bench.simulation.machine_code import compiled_kernel
 from aips_bench.simulation.simulator import Demand, Simulator, Simulators
 
 _TRACED_PERIODS = 10_000
@@ -185,3 +187,20 @@ class Training:
         total = sum(cost / i.suite.periods for i, cost in zip(self.instances, costs, strict=True))
         baseline = sum(each.baseline_cost / each.problem.suite.periods for each in self._fittings)
         return reduction(total, baseline) or 0.0
+
+
+_training = lru_cache(maxsize=64)(Training)
+
+
+def call_training(plan: Plan, method: Callable[..., Any], *arguments: object) -> Any:
+    """In a worker, which keeps each plan's paths and baselines from one task to the next."""
+    return method(_training(plan), *arguments)
+
+
+def warm_up(*plans: Plan) -> None:
+    """In a new worker: load what is slow to load, so that no proposal's time limit pays for it."""
+    import scipy.optimize  # noqa: F401
+
+    compiled_kernel()
+    for plan in plans:
+        _training(plan)

@@ -6,24 +6,23 @@ from functools import partial
 from pathlib import Path
 
 from aips_bench.errors import AipsError
+from aips_bench.parallel.worker_pool import Pool, WorkFailed
 from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.search.journal import FILE_NAME, Recording
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate
-from aips_bench.search.workers import WorkFailed
-from aips_bench.study.executors import Crew
 from aips_bench.study.outcome import Explained, Labelled, Labels, Outcome
 from aips_bench.study.searching import REPORTING_SECONDS
 
 _UNKNOWN = Explained(None, None, None)
 
 
-async def label(plan: Plan, outcome: Outcome, folder: Path, crew: Crew, motifs: bool) -> Labels:
+async def label(plan: Plan, outcome: Outcome, folder: Path, workers: Pool, motifs: bool) -> Labels:
     """Without `motifs`, only the new bests are looked at."""
 
     async def explained(sources: Sequence[str], formulas: bool) -> list[Explained]:
         try:
-            return await crew.run(partial(_explain, plan, sources, formulas), REPORTING_SECONDS)
+            return await workers.run(partial(_explain, plan, sources, formulas), REPORTING_SECONDS)
         except WorkFailed:
             return [_UNKNOWN] * len(sources)
 

@@ -1,4 +1,8 @@
-"""Run the searches of a study that are not finished yet."""
+"""Run the searches of a study that are not finished yet.
+
+Only policies travel to workers. The requests to models, the keys and the journals stay with the
+caller, so a lost worker costs no reply.
+"""
 
 import asyncio
 import contextlib
@@ -10,10 +14,14 @@ from typing import Any
 
 from aips_bench.errors import AipsError, require_whole
 from aips_bench.files import require_writable_folder
+from aips_bench.fingerprint import code_digest, digest
+from aips_bench.parallel.cluster import ClusterError, ClusterPool
+from aips_bench.parallel.worker_pool import Pool, WorkerPool
 from aips_bench.scoring.evaluation import MAX_JOBS
+from aips_bench.scoring.result_cache import software_digest
 from aips_bench.search.records import EndpointError
+from aips_bench.search.training import warm_up
 from aips_bench.study.design import Maker, Search, Study
-from aips_bench.study.executors import ClusterCrew, ClusterError, Crew, LocalCrew
 from aips_bench.study.folder import Folder
 from aips_bench.study.labelling import label
 from aips_bench.study.outcome import Outcome
@@ -44,9 +52,10 @@ def run_study(
     earlier = read_study(study, out)
     require_runnable(earlier, folder.path)
     due = [*(run.search for run in earlier.runs if run.labels is None), *earlier.failures]
-    crew = ClusterCrew(scheduler) if scheduler and due else LocalCrew(jobs)
-    with contextlib.closing(crew), folder.claimed():
-        runner = _Runner(study, folder, crew, progress or (lambda search, event: None))
+    remote = scheduler if due else None
+    workers = ClusterPool(warm_up, remote, _software) if remote else WorkerPool(warm_up, jobs)
+    with contextlib.closing(workers), folder.claimed():
+        runner = _Runner(study, folder, workers, progress or (lambda search, event: None))
         asyncio.run(runner.run(due))
     result = read_study(study, out)
     reasons = {search: runner.failures.get(search, why) for search, why in result.failures.items()}
@@ -71,9 +80,13 @@ def read_study(study: Study, out: str | os.PathLike[str]) -> StudyResult:
     return StudyResult(study, tuple(runs), failures)
 
 
+def _software() -> str:
+    return digest(software_digest(), code_digest("explain", "search", "study"))
+
+
 class _Runner:
-    def __init__(self, study: Study, folder: Folder, crew: Crew, report: Progress) -> None:
-        self._study, self._folder, self._crew, self._report = study, folder, crew, report
+    def __init__(self, study: Study, folder: Folder, workers: Pool, report: Progress) -> None:
+        self._study, self._folder, self._workers, self._report = study, folder, workers, report
         self._lines = {maker: asyncio.Semaphore(maker.budget.concurrency) for maker in study.makers}
         self._strikes = dict.fromkeys(study.makers, 0)
         self.failures: dict[Search, str] = {}
@@ -86,7 +99,7 @@ class _Runner:
     async def _work_off(self, maker: Maker, searches: Sequence[Search]) -> None:
         def at_once() -> int:
             # A generation keeps up to `proposals` processes or lines busy, but on average half.
-            places = max(self._crew.size, maker.budget.concurrency if maker.model else 0)
+            places = max(self._workers.size, maker.budget.concurrency if maker.model else 0)
             enough = 2 + 2 * places // self._study.options.proposals
             return max(2, min(enough, _MOST_AT_ONCE // len(self._lines)))
 
@@ -102,12 +115,12 @@ class _Runner:
             if outcome is None:
                 proposer = proposer_for(study, search, self._lines[maker])
                 place, report = folder.of(search), partial(self._report, search)
-                outcome = await run_search(study, search, proposer, place, self._crew, report)
+                outcome = await run_search(study, search, proposer, place, self._workers, report)
                 folder.keep_outcome(search, outcome)
                 self._strikes[maker] = 0
                 self._report(search, outcome)
             plan = study.plan(search)
-            labels = await label(plan, outcome, folder.of(search), self._crew, study.motifs)
+            labels = await label(plan, outcome, folder.of(search), self._workers, study.motifs)
             folder.keep_labels(search, outcome, labels)
         except ClusterError:
             raise

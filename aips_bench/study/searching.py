@@ -1,11 +1,11 @@
-"""One search of a study: the usual loop and journal, with the computing done by a crew."""
+"""One search of a study: the usual loop and journal, with the computing done by shared workers."""
 
 import asyncio
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
+from aips_bench.parallel.worker_pool import Pool, WorkFailed
 from aips_bench.search.calls import Calls
 from aips_bench.search.journal import Journal
 from aips_bench.search.loop import Loop
@@ -14,23 +14,12 @@ from aips_bench.search.prompt import Prompter
 from aips_bench.search.records import Candidate, Proposer
 from aips_bench.search.result import Tally
 from aips_bench.search.run import record_start
-from aips_bench.search.workers import Workers, WorkFailed
+from aips_bench.search.training import Training
 from aips_bench.study import tasks
 from aips_bench.study.design import Search, Study
-from aips_bench.study.executors import Crew
 from aips_bench.study.outcome import Measured, Outcome
 
 REPORTING_SECONDS = 600
-
-
-class _SharedWorkers(Workers):
-    def __init__(self, plan: Plan, crew: Crew) -> None:
-        super().__init__(plan, crew.size, plan.tune_seconds)
-        self._crew = crew
-
-    async def call(self, method: str, *arguments: object) -> Any:
-        work = partial(tasks.train, self._plan, method, *arguments)
-        return await self._crew.run(work, self._seconds)
 
 
 async def run_search(
@@ -38,13 +27,12 @@ async def run_search(
     search: Search,
     proposer: Proposer,
     folder: Path,
-    crew: Crew,
+    workers: Pool,
     report: Callable[[int], object],
 ) -> Outcome:
     """It carries on from whatever the folder's journal holds."""
     plan, budget = study.plan(search), search.arm.maker.budget
     prompter = None if proposer.model is None else Prompter(plan, plan.instances())
-    workers = _SharedWorkers(plan, crew)
     with Journal(folder, resume=True) as journal:
         record_start(journal, plan, proposer, budget)
         calls = Calls(proposer, budget, journal)
@@ -60,12 +48,14 @@ async def run_search(
     winner, warnings, afterwards = loop.pool[0], [], None
     if not search.arm.tuned:
         try:
-            tuned = await workers.call("fit", "afterwards", winner.source, study.options.tuner)
+            tuned = await loop.in_worker(
+                Training.fit, "afterwards", winner.source, study.options.tuner
+            )
         except WorkFailed as error:
             tuned = winner
             warnings.append(f"Its winner could not be tuned afterwards, and stays as is: {error}")
-        afterwards = await _measure(plan, tuned, crew)
-    measured = await asyncio.gather(*(_measure(plan, best, crew) for best in bests.values()))
+        afterwards = await _measure(plan, tuned, workers)
+    measured = await asyncio.gather(*(_measure(plan, best, workers) for best in bests.values()))
     if failed := [each.id for each in (*measured, afterwards) if each and each.test_cost is None]:
         warnings.append(f"Test figures leave out {', '.join(failed)}, which failed on test paths.")
     return Outcome(
@@ -79,8 +69,8 @@ async def run_search(
     )
 
 
-async def _measure(plan: Plan, candidate: Candidate, crew: Crew) -> Measured:
+async def _measure(plan: Plan, candidate: Candidate, workers: Pool) -> Measured:
     try:
-        return await crew.run(partial(tasks.measure, plan, candidate), REPORTING_SECONDS)
+        return await workers.run(partial(tasks.measure, plan, candidate), REPORTING_SECONDS)
     except WorkFailed:
         return tasks.untested(plan, candidate)

@@ -1,7 +1,6 @@
 """What a study asks of a child process."""
 
 from functools import lru_cache
-from typing import Any
 
 from aips_bench.policy.loading import parse_policy
 from aips_bench.registry.selection import instances
@@ -9,15 +8,8 @@ from aips_bench.scoring.intervals import reduction
 from aips_bench.scoring.trial import Trial
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate
-from aips_bench.search.training import Training
 from aips_bench.simulation.simulator import Simulator
 from aips_bench.study.outcome import Measured
-
-_training = lru_cache(maxsize=64)(Training)
-
-
-def train(plan: Plan, method: str, *arguments: object) -> Any:
-    return getattr(_training(plan), method)(*arguments)
 
 
 def measure(plan: Plan, candidate: Candidate) -> Measured:

@@ -13,8 +13,7 @@ import pytest
 from support import start, wait_until
 
 from aips_bench import InputError, evaluate
-from aips_bench.parallel import cluster
-from aips_bench.parallel import local_map as local_pool
+from aips_bench.parallel import cluster, local_map
 
 SAMPLE = {"suite": "transfer", "sample": 320}
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -27,7 +26,7 @@ def on_one_core():
 
 @pytest.fixture
 def eager_workers(monkeypatch):
-    monkeypatch.setattr(local_pool, "WORTH_WORKERS_SECONDS", 0)
+    monkeypatch.setattr(local_map, "WORTH_WORKERS_SECONDS", 0)
 
 
 def workers_of(process):
@@ -140,7 +139,7 @@ def test_a_real_cluster_that_loses_a_worker(on_one_core, tmp_path, own_cache, mo
         assert stored_results(own_cache) == 320 and not (own_cache / "kernels").exists()
 
         with monkeypatch.context() as patch, pytest.raises(InputError, match="other versions"):
-            patch.setattr(cluster, "software_digest", lambda: "another release")
+            patch.setattr(cluster, "code_digest", lambda *_: "another release")
             evaluate("capped", scheduler=address)
 
         with pytest.raises(InputError, match="was lost"):

@@ -12,15 +12,15 @@ import pytest
 
 from aips_bench import InputError, files
 from aips_bench.files import write_atomically, write_result
-from aips_bench.search.workers import attend, worker_launch
+from aips_bench.parallel.worker_pool import start_request_listener, worker_launch
 
 windows_only = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows' own locks")
 
 CHILD = f"""
 import os, stat, sys
-from {attend.__module__} import attend
+from {start_request_listener.__module__} import start_request_listener
 
-requests, answers = attend()
+requests, answers = start_request_listener()
 first = requests.get()  # The listening thread now waits for the second.
 import scipy.linalg
 
@@ -36,7 +36,7 @@ requests.get()
 
 
 def test_a_worker_listens_apart_from_standard_input_and_ends_with_its_pipe():
-    _, environment = worker_launch(attend.__module__)
+    _, environment = worker_launch()
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     command = [sys.executable, "-c", CHILD]
     with subprocess.Popen(command, cwd=files.PACKAGE.parent, env=environment, **pipes) as child:

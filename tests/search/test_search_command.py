@@ -48,7 +48,7 @@ def arguments(folder, server, *more):
 
 
 def tuning_processes(parent):
-    return [child for child in parent.children() if "search.workers" in " ".join(child.cmdline())]
+    return [child for child in parent.children() if "worker_pool" in " ".join(child.cmdline())]
 
 
 def test_search_with_no_model_on_several_instances_and_its_entry(run, tmp_path):

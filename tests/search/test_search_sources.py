@@ -132,7 +132,7 @@ def test_a_class_must_run_at_other_lead_times_unless_that_is_switched_off():
 
 
 def test_every_motif_variant_compiles_to_a_class_of_its_own():
-    keys, scales = [], {None: 1, "flow": 100, "stock": 500}
+    keys, scales = [], {None: 1, "mean_demand": 100, "stock": 500}
     for gene, variants in genes.GENES.items():
         for variant in list(variants)[1:]:
             genome = genes.PLAIN | {gene: variant}

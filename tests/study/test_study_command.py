@@ -1,14 +1,11 @@
 """Real studies, small ones: with motifs, with scripted models, interrupted, and on a cluster."""
 
 import json
-import os
 import shutil
 import signal
 import sys
 import threading
-import time
 from contextlib import ExitStack
-from functools import partial
 
 import psutil
 import pytest
@@ -18,9 +15,7 @@ from support import start, wait_until
 from test_parallel import has_ended, start_scheduler, start_workers
 
 from aips_bench import evaluate, plotting
-from aips_bench.parallel.worker_pool import Children
-from aips_bench.search.workers import WorkFailed
-from aips_bench.study import executors as crews
+from aips_bench.parallel import cluster
 from aips_bench.study.file import load_study
 from aips_bench.study.folder import Folder
 from aips_bench.study.run import run_study
@@ -179,20 +174,6 @@ def test_no_reply_is_paid_twice_after_a_stop(run, write, tmp_path, stop):
 
 
 @pytest.mark.slow
-def test_a_hang_or_a_crash_costs_one_task(monkeypatch):
-    monkeypatch.setenv("SOME_TOKEN", KEY)
-    children = Children()
-    try:
-        with pytest.raises(WorkFailed, match=r"time limit of 0\.1 s"):
-            children.run(partial(time.sleep, 600), 0.1)
-        with pytest.raises(WorkFailed, match="crashed"):
-            children.run(partial(os._exit, 1), 60)
-        assert children.run(partial(os.getenv, "SOME_TOKEN"), 60) is None
-    finally:
-        children.close()
-
-
-@pytest.mark.slow
 def test_a_cluster_gets_no_key_and_may_lose_a_worker(first, run, write, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     pytest.importorskip("openai")
@@ -201,12 +182,12 @@ def test_a_cluster_gets_no_key_and_may_lose_a_worker(first, run, write, tmp_path
         scheduler, address = start_scheduler(stack, tmp_path)
         arguments = "study", root / "s.toml", "--out", tmp_path / "out", "--scheduler", address
         with monkeypatch.context() as patch:
-            patch.setattr(crews.cluster, "WORKERLESS_SECONDS", 2)
+            patch.setattr(cluster, "WORKERLESS_SECONDS", 2)
             assert "has had no worker" in run(*arguments).stderr
 
         workers = start_workers(stack, tmp_path, address)
         with monkeypatch.context() as patch:
-            patch.setattr(crews, "_software", lambda: "another release")
+            patch.setattr(cluster, "code_digest", lambda *_: "another release")
             assert "other versions" in run(*arguments).stderr
 
         def kill_one(search, event):
