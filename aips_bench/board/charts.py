@@ -1,4 +1,4 @@
-"""Where the marks of the site's charts go. The templates draw them as SVG."""
+"""Where the points of the site's charts go. The templates draw them as SVG."""
 
 import math
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Mark:
+class Point:
     name: str
     x: float
     y: float
@@ -45,20 +45,20 @@ class Mark:
 class Scatter:
     x_axis: Axis
     y_axis: Axis
-    marks: list[Mark]
+    points: list[Point]
     omitted: list[str]
 
 
 @dataclass(frozen=True)
 class DotRows:
     axis: Axis
-    rows: list[tuple[str, float, list[Mark]]]
-    """Label, height on the page, and a mark for each entry."""
+    rows: list[tuple[str, float, list[Point]]]
+    """Label, height on the page, and a point for each entry."""
     height: float
 
 
 def contenders(places: Sequence[Place]) -> list[Place]:
-    """Those near the top. Good classes differ by tenths, which a weak one's scale would hide."""
+    """Those near the top. Good policies differ by tenths, which a weak one's scale would hide."""
     best = places[0].record.score.test_reduction
     near = [place for place in places if place.record.score.test_reduction >= best - 3]
     return near if len(near) > 1 else list(places)
@@ -68,13 +68,13 @@ def score_against_size(places: Sequence[Place]) -> Scatter | None:
     shown = [place for place in places if place.entry.size is not None]
     if not shown:
         return None
-    points = [(p.entry.name, p.entry.size or 0, p.record.score.test_reduction) for p in shown]
-    x_axis = Axis.over([0, *(size + 1 for _, size, _ in points)], LEFT, RIGHT, least=1)
-    scores = [score for _, _, score in points]
+    values = [(p.entry.name, p.entry.size or 0, p.record.score.test_reduction) for p in shown]
+    x_axis = Axis.over([0, *(size + 1 for _, size, _ in values)], LEFT, RIGHT, least=1)
+    scores = [score for _, _, score in values]
     margin = 0.05 * (max(scores) - min(scores)) + 0.01
     y_axis = Axis.over([min(scores) - margin, max(scores) + margin], BOTTOM, TOP)
-    marks = [Mark(name, x_axis.at(size), y_axis.at(score), score) for name, size, score in points]
-    return Scatter(x_axis, y_axis, marks, [p.entry.name for p in places if p.entry.size is None])
+    points = [Point(name, x_axis.at(size), y_axis.at(score), score) for name, size, score in values]
+    return Scatter(x_axis, y_axis, points, [p.entry.name for p in places if p.entry.size is None])
 
 
 def dot_rows(series: dict[str, dict[str, float]]) -> DotRows:
@@ -88,10 +88,10 @@ def dot_rows(series: dict[str, dict[str, float]]) -> DotRows:
         y = TOP + _ROW * (row + 0.5)
         # Entries are offset a little, since equal scores would hide each other.
         offsets = {name: 12 * ((i + 0.5) / len(series) - 0.5) for i, name in enumerate(series)}
-        marks = [
-            Mark(name, axis.at(groups[label]), round(y + offsets[name], 1), groups[label])
+        points = [
+            Point(name, axis.at(groups[label]), round(y + offsets[name], 1), groups[label])
             for name, groups in series.items()
             if label in groups
         ]
-        rows.append((label, y, marks))
+        rows.append((label, y, points))
     return DotRows(axis, rows, TOP + _ROW * len(labels))

@@ -4,19 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
+import numpy as np
 
-import aips_bench
 from aips_bench.board import charts
-from aips_bench.board.explanations import readings
+from aips_bench.board.entry import SIZE_LEAD_TIME, Entry, Record
+from aips_bench.board.explanations import examples
 from aips_bench.board.folder import Board, BoardLike, Listing
 from aips_bench.board.ranking import Place, Standings, is_clear, lead, rank
 from aips_bench.board.tables import readme
 from aips_bench.errors import InputError
 from aips_bench.explain.formula import LEGEND
 from aips_bench.files import write_atomically
+from aips_bench.pages import html_templates
 from aips_bench.registry import suite_names
 from aips_bench.registry.suites import load_suite
+from aips_bench.tables import Table
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _PLOTTED = 8
@@ -34,8 +36,9 @@ def build_site(board: BoardLike = None, out: str | Path | None = None) -> Path:
     """Returns the site's first page. All pages are made before any is written."""
     board = Board.at(board)
     folder = board.entries_folder / "site" if out is None else Path(out)
-    files = {folder / name: text for name, text in _pages(board.listings()).items()}
-    files[board.entries_folder / "README.md"] = readme(board)
+    listings = board.listings()
+    files = {folder / name: text for name, text in _pages(listings).items()}
+    files[board.entries_folder / "README.md"] = readme(board, listings)
     try:
         for path, text in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -54,21 +57,13 @@ def _pages(listings: list[Listing]) -> dict[str, str]:
     # An entry keeps its colour from page to page, as far as the colours go round.
     names = [place.entry.name for found in standings.values() for place in found.places]
     styles = {name: index for index, name in enumerate(dict.fromkeys(names))}
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["fixed"] = lambda x: "\N{EN DASH}" if x is None else f"{x:z.2f}"
-    environment.filters["short"] = lambda x: f"{x:z.12g}"
+    environment = html_templates(_TEMPLATES)
     environment.globals.update(
         suites=suite_names(),
         page_of=_page_of,
         styles=styles,
         charts=charts,
-        version=aips_bench.__version__,
+        size_lead_time=SIZE_LEAD_TIME,
     )
     pages = {
         name: (_TEMPLATES / name).read_text(encoding="utf-8") for name in ("site.css", "site.js")
@@ -82,13 +77,12 @@ def _pages(listings: list[Listing]) -> dict[str, str]:
 
 
 def _suite_page(standings: Standings) -> dict[str, Any]:
-    members, places = load_suite(standings.suite).instances, standings.places
+    places = standings.places
     near = charts.contenders(places) if places else []
     return {
         "root": "",
         "current": standings.suite,
-        "about": members[0].suite,
-        "instances": len(members),
+        "about": load_suite(standings.suite),
         "standings": standings,
         "top": places[:_PLOTTED],
         "scatters": {
@@ -98,7 +92,7 @@ def _suite_page(standings: Standings) -> dict[str, Any]:
         "breakdowns": _breakdown_charts(places[:_PLOTTED], from_leader=False),
         "near": near[:_PLOTTED],
         "differences": _breakdown_charts(near[:_PLOTTED], from_leader=True),
-        "duels": {a.entry.name: {b.entry.name: _duel(a, b) for b in places} for a in places},
+        "duels": _duels(places),
         "groups": {
             place.entry.name: [
                 [f"{aspect.replace('_', ' ').capitalize()}: {label}", value]
@@ -123,13 +117,27 @@ def _breakdown_charts(places: Sequence[Place], from_leader: bool) -> dict[str, c
     }
 
 
-def _duel(first: Place, second: Place) -> dict[str, float]:
-    estimate, theirs = lead(first.record, second.record), second.record.rows
-    gains = [theirs[name].test_cost - row.test_cost for name, row in first.record.rows.items()]
-    low, high = estimate.interval
-    wins, losses = sum(gain > 0 for gain in gains), sum(gain < 0 for gain in gains)
-    counts = {"wins": wins, "losses": losses, "ties": len(gains) - wins - losses}
-    return {"lead": estimate.mean, "clear": is_clear(estimate), "low": low, "high": high, **counts}
+def _duels(places: Sequence[Place]) -> dict[str, dict[str, dict[str, float]]]:
+    """Each entry against each, by their names."""
+    records = {place.entry.name: place.record for place in places}
+    costs = {
+        name: np.array([record.rows[instance].test_cost for instance in places[0].record.rows])
+        for name, record in records.items()
+    }
+
+    def duel(first: str, second: str) -> dict[str, float]:
+        estimate, gains = lead(records[first], records[second]), costs[second] - costs[first]
+        low, high = estimate.interval
+        wins, losses = int((gains > 0).sum()), int((gains < 0).sum())
+        counts = {"wins": wins, "losses": losses, "ties": len(gains) - wins - losses}
+        return {
+            "lead": estimate.mean,
+            "clear": is_clear(estimate),
+            "low": low,
+            "high": high,
+        } | counts
+
+    return {first: {second: duel(first, second) for second in records} for first in records}
 
 
 def _entry_page(listing: Listing, standings: dict[str, Standings]) -> dict[str, Any]:
@@ -146,8 +154,22 @@ def _entry_page(listing: Listing, standings: dict[str, Standings]) -> dict[str, 
         "current": None,
         "entry": entry,
         "policy": policy,
-        "max_rows": _MAX_ROWS,
+        "tuned": {name: _tuned(entry, record) for name, record in entry.suites.items()},
         "places": places,
-        "readings": readings(policy, suite, entry.suites[suite]) if suite else [],
+        "examples": list(examples(policy, load_suite(suite), entry.suites[suite])) if suite else [],
         "legend": LEGEND,
     }
+
+
+def _tuned(entry: Entry, record: Record) -> Table | None:
+    """The costs and parameters on each instance, unless there are too many for a page."""
+    if len(record.rows) > _MAX_ROWS:
+        return None
+    rows = [
+        {"name": name, "test": float(row.test_cost), "train": float(row.train_cost)}
+        | {str(position): f"{value:z.12g}" for position, value in enumerate(row.values)}
+        for name, row in record.rows.items()
+    ]
+    columns = {"name": "Instance", "test": "Test cost", "train": "Training cost"}
+    columns |= {str(position): name for position, name in enumerate(entry.parameters)}
+    return Table(rows, columns, left=["name"])

@@ -1,38 +1,32 @@
-"""The standings as Markdown: a board's README."""
+"""The columns of the standings, and a board's README, which has them as Markdown."""
 
-import re
-
-from aips_bench.board.folder import Board
-from aips_bench.board.ranking import Place, rank
+from aips_bench.board.folder import Board, Listing
+from aips_bench.board.ranking import rank
 from aips_bench.registry import suite_names
 from aips_bench.registry.suites import load_suite
+from aips_bench.tables import Markdown, Table, as_markdown
 
-HEADERS = ("Rank", "Entry", "Test red. %", "95% interval", "Gap %", "Training", "Params", "Origin")
-
-
-def cells(place: Place) -> list[str]:
-    """One row under HEADERS, as plain text."""
-    entry, score = place.entry, place.record.score
-    return [
-        str(place.rank),
-        entry.name,
-        f"{score.test_reduction:z.2f}",
-        "{:z.2f} to {:z.2f}".format(*score.test_reduction_ci),
-        "-" if score.optimality_gap is None else f"{score.optimality_gap:z.2f}",
-        f"{score.train_reduction:z.2f}",
-        str(len(entry.parameters)),
-        entry.origin.label,
-    ]
-
-
-def _as_text(text: str) -> str:
-    """Character references mean nothing to Markdown, and cannot end a cell or start a link."""
-    special = r"[^\w\s,.()'-]|_|(?<=www)\."
-    return re.sub(special, lambda found: f"&#{ord(found[0])};", " ".join(text.split()), flags=re.I)
+# By the keys of `Place.to_json`.
+SCORE_COLUMNS = {
+    "test_reduction": "Score %",
+    "test_reduction_ci": "95% interval",
+    "optimality_gap": "Gap %",
+    "train_reduction": "Train %",
+}
+TERMINAL_COLUMNS = {"rank": "Rank", "name": "Entry", **SCORE_COLUMNS}
+TERMINAL_COLUMNS |= {"parameters": "Params", "origin": "Origin"}
+WORDS = ("name", "origin", "author")
+# Other headers would make every board's README fail `leaderboard build --check`.
+_README_COLUMNS = TERMINAL_COLUMNS | {
+    "test_reduction": "Test red. %",
+    "train_reduction": "Training",
+    "author": "Author",
+}
 
 
-def readme(board: Board) -> str:
-    listings = board.listings()
+def readme(board: Board, listings: list[Listing] | None = None) -> str:
+    """Pass the board's `listings` if you have them, since they are slow to read."""
+    listings = board.listings() if listings is None else listings
     local = {listing.entry.name for listing in listings if listing.board == board}
     lines = [
         "# Leaderboard",
@@ -45,15 +39,11 @@ def readme(board: Board) -> str:
     for suite in suite_names():
         standings, about = rank(listings, suite), load_suite(suite)
         lines += ["", f"## {suite}", "", f"{about.description}. Version {about.version}.", ""]
-        lines += [f"| {' | '.join(HEADERS)} | Author |", "|--:|---|--:|--:|--:|--:|--:|---|---|"]
-        for place in standings.places:
-            row, name = (
-                [*map(_as_text, cells(place)), _as_text(place.entry.author)],
-                place.entry.name,
-            )
-            if name in local:
-                row[1] = f"[{name}](../policies/{board.policy_path(name).name})"
-            lines.append(f"| {' | '.join(row)} |")
+        rows = [place.to_json() for place in standings.places]
+        for row in rows:
+            if (name := row["name"]) in local:
+                row["name"] = Markdown(f"[{name}](../policies/{board.policy_path(name).name})")
+        lines.append(Table(rows, _README_COLUMNS, left=WORDS).to_markdown())
         for name, reason in standings.unranked.items():
-            lines += ["", f"Not ranked: {name}, since {_as_text(reason)}."]
+            lines += ["", f"Not ranked: {name}, since {as_markdown(reason)}."]
     return "\n".join(lines) + "\n"

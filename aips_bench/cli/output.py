@@ -1,10 +1,8 @@
 """Write to the terminal and to files. Users' text stays text in both."""
 
-import csv
-import io
 import json
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,14 +11,9 @@ import click
 
 from aips_bench.errors import InputError
 from aips_bench.files import write_atomically
+from aips_bench.wording import WIDTH, printable
 
 FAILED, REFUSED = 1, 2
-WIDTH = 100
-
-
-def printable(text: str) -> str:
-    """With control characters spelt out, so that none can drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
 def show(text: str) -> None:
@@ -31,6 +24,11 @@ def complain(text: str) -> None:
     click.echo(printable(text), err=True)
 
 
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        complain(f"Warning: {note}")
+
+
 def paragraph(text: str, indent: str = "") -> str:
     hanging = indent + "  "
     return textwrap.fill(
@@ -38,33 +36,8 @@ def paragraph(text: str, indent: str = "") -> str:
     )
 
 
-def number(value: float | None, digits: int = 2) -> str:
-    return "-" if value is None else f"{value:z.{digits}f}"
-
-
-def exact(value: float) -> str:
-    return f"{value:.12g}"
-
-
-def assignments(params: Mapping[str, float]) -> str:
-    return " ".join(f"{name}={exact(value)}" for name, value in params.items())
-
-
-def table(headers: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> str:
-    """`align` has `l` or `r` for each column. A last column of text wraps to fit the width."""
-    from tabulate import tabulate
-
-    def render(body: Sequence[Sequence[str]]) -> str:
-        sides = [{"l": "left", "r": "right"}[letter] for letter in align]
-        return tabulate(body, headers, disable_numparse=True, colalign=sides)
-
-    cells = [[printable(cell) for cell in row] for row in rows]
-    text = render(cells)
-    rule = next(line for line in text.splitlines() if set(line) <= set("- "))
-    if len(rule) <= WIDTH or align[-1] != "l":
-        return text
-    room = max(12, WIDTH - rule.rfind(" ") - 1)
-    return render([[*row[:-1], textwrap.fill(row[-1], room)] for row in cells])
+def paragraphs(texts: Iterable[str], indent: str = "") -> str:
+    return "\n".join(paragraph(text, indent) for text in texts)
 
 
 def deliver(
@@ -84,21 +57,15 @@ def deliver(
             raise InputError(f"Cannot write {name}: {error.strerror}.") from None
 
 
+def deliver_with_json(
+    report: Callable[[], str], json_file: str | None, document: Callable[[], Mapping[str, Any]]
+) -> None:
+    """For a command whose only file is --json."""
+    deliver(report, [(json_file, lambda: as_json(document()))])
+
+
 def as_json(document: Mapping[str, Any]) -> str:
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
-
-
-def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
-    def cell(value: Any) -> Any:
-        is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{value}" if is_formula else value
-
-    text = io.StringIO()
-    columns = list(dict.fromkeys(column for row in rows for column in row))
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({column: cell(value) for column, value in row.items()} for row in rows)
-    return text.getvalue()
 
 
 @contextmanager

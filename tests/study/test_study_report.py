@@ -11,7 +11,7 @@ from made_up import result_of, run_of
 
 from aips_bench import instances, plotting
 from aips_bench.cli.reports import study as study_report
-from aips_bench.cli.reports.study_files import write_report
+from aips_bench.cli.reports.study import write_report
 from aips_bench.search.plan import Budget
 from aips_bench.study.design import Maker, Study
 from aips_bench.study.outcome import Labelled

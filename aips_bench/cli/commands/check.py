@@ -37,9 +37,7 @@ def command(policies: tuple[str, ...], lead_times: tuple[int, ...], json_file: s
             output.complain(f"Error: {error}")
             refusals.append({"policy": policy, "error": str(error)})
     document = {"schema": 1, "checks": [each.to_json() for each in checks], "refused": refusals}
-    output.deliver(
-        lambda: "\n".join(map(_report, checks)), [(json_file, lambda: output.as_json(document))]
-    )
+    output.deliver_with_json(lambda: "\n".join(map(_report, checks)), json_file, lambda: document)
     if refusals or not all(each.passed for each in checks):
         raise SystemExit(output.REFUSED if refusals else output.FAILED)
 
@@ -52,5 +50,6 @@ def _report(result: "Check") -> str:
         *(f"Warning: {warning}" for warning in result.warnings),
         *(f"Error: {error}" for error in result.errors),
     ]
-    verdict = f"{result.policy}: {'ok' if result.passed else 'FAILED'}"
-    return "\n".join([verdict, *(output.paragraph(detail, indent="  ") for detail in details)])
+    return f"{result.policy}: {'ok' if result.passed else 'FAILED'}\n" + output.paragraphs(
+        details, "  "
+    )

@@ -9,9 +9,10 @@ import click
 from aips_bench.cli import options, output
 from aips_bench.cli.options.demand import demand_options, given_flags, protect_inputs, take_demand
 from aips_bench.cli.options.export import export_options, write_exports
+from aips_bench.tables import Row, Table
 
 if TYPE_CHECKING:
-    from aips_bench.backtest.results import Rule
+    from aips_bench.backtest.results import TunedRuleFields
     from aips_bench.backtest.source import DemandSource
     from aips_bench.policy.loading import Policy
     from aips_bench.scoring.results import Evaluation
@@ -33,13 +34,13 @@ class Destinations(NamedTuple):
         self,
         report: Callable[[], str],
         document: Callable[[], Mapping[str, Any]],
-        rows: Callable[[], Iterable[Mapping[str, Any]]],
-        rules: "Callable[[], Iterable[Rule]]",
+        rows: Callable[[], Iterable[Row]],
+        rules: "Callable[[], Iterable[TunedRuleFields]]",
     ) -> None:
         """Makes only what is asked for."""
         files = [
             (self.json_file, lambda: output.as_json(document())),
-            (self.csv_file, lambda: output.as_csv(list(rows()))),
+            (self.csv_file, lambda: Table(list(rows())).to_csv()),
         ]
         output.deliver(report, files)
         if self.exports:
@@ -129,7 +130,7 @@ def _on_suite(
     from aips_bench import compare
     from aips_bench.cli.reports.evaluation import report
     from aips_bench.optimum.references import Reference, load_policy_or_reference
-    from aips_bench.scoring.breakdowns import flat_rows
+    from aips_bench.scoring.results import flat_rows
 
     loaded = [load_policy_or_reference(policy) for policy in policies]
     if files.exports and (references := [p.name for p in loaded if isinstance(p, Reference)]):
@@ -141,8 +142,7 @@ def _on_suite(
     evaluations = comparison.evaluations
     result = evaluations[0] if len(evaluations) == 1 else comparison
     notes = [f"{e.policy}: {note}" for e in evaluations for note in e.notes]
-    for note in (*(notes if "-" in files else ()), *comparison.notes):
-        output.complain(f"Warning: {note}")
+    output.warn([*(notes if "-" in files else ()), *comparison.notes])
     files.deliver(
         lambda: report(comparison),
         result.to_json,
@@ -159,7 +159,7 @@ def _on_suite(
 
 def _suite_rules(
     policies: "Sequence[Policy]", evaluations: "Sequence[Evaluation]"
-) -> "Iterator[Rule]":
+) -> "Iterator[TunedRuleFields]":
     """One for each policy and instance, named `Poisson_L2_CR2 capped` if there are several."""
     for policy, evaluation in zip(policies, evaluations, strict=True):
         suffix = f" {evaluation.policy}" * (len(policies) > 1)
@@ -183,13 +183,11 @@ def _on_history(
         del choices[name]
 
     from aips_bench.backtest.run import backtest
-    from aips_bench.cli.reports.backtest import backtest_report, backtest_warnings
-    from aips_bench.cli.reports.backtest_tables import flat_rows
+    from aips_bench.cli.reports.backtest import backtest_report, backtest_warnings, flat_rows
 
     with output.progress_bar() as progress:
         result = backtest(policies, source, progress=progress, **choices)
-    for note in backtest_warnings(result) if "-" in files else ():
-        output.complain(f"Warning: {note}")
+    output.warn(backtest_warnings(result) if "-" in files else ())
     files.deliver(
         lambda: backtest_report(result), result.to_json, lambda: flat_rows(result), result.rules
     )

@@ -9,8 +9,10 @@ import click
 from aips_bench.cli import options, output
 from aips_bench.cli.options.demand import demand_options, protect_inputs, take_demand
 from aips_bench.cli.options.export import export_options, write_exports
-from aips_bench.cli.output import exact, number, paragraph, table
+from aips_bench.cli.output import paragraph
 from aips_bench.explain import MOTIFS
+from aips_bench.tables import Row, Table
+from aips_bench.wording import exact, number
 
 if TYPE_CHECKING:
     from aips_bench.explain.explanation import Explanation
@@ -56,12 +58,9 @@ def command(
     from aips_bench.export.rules import TunedRule
 
     found = explain(policy, where, **choices)
-    for note in found.setting.notes if json_file == "-" else ():
-        output.complain(f"Warning: {note}")
-    output.deliver(
-        lambda: "\n\n".join(filter(None, _report(found, plotted=plot_file is not None))),
-        [(json_file, lambda: output.as_json(found.to_json()))],
-    )
+    output.warn(found.setting.notes if json_file == "-" else ())
+    parts = _report(found, plotted=plot_file is not None)
+    output.deliver_with_json(lambda: "\n\n".join(filter(None, parts)), json_file, found.to_json)
     if plot_file is not None:
         from aips_bench.explain.figure import draw
 
@@ -93,8 +92,7 @@ def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
         titles = ", ".join(MOTIFS[motif].lower() for motif in found.motifs)
         yield paragraph(f"Active motifs: {titles or 'none'}.")
     if found.parameters:
-        headers = ["Parameter", "Tuned", "Cost % if lower", "Cost % if higher", "Effect"]
-        yield table(headers, [_row(each) for each in found.parameters], "lrrrl")
+        yield Table(list(map(_row, found.parameters)), left=("Parameter", "Effect")).to_terminal()
         yield "Each is moved alone by a tenth (a quantity by at least 1), on the training paths."
     if setting.history is not None:
         from aips_bench.backtest.results import CENSORING
@@ -102,7 +100,7 @@ def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
 
         yield how_read(setting.history)
         yield paragraph(f"{CENSORING} `evaluate` gives the reduction's interval.")
-    yield "\n".join(paragraph(f"Warning: {note}") for note in setting.notes)
+    yield output.paragraphs(f"Warning: {note}" for note in setting.notes)
     if not plotted:
         yield "--plot FILE.png draws its orders against stock, and a path beside base-stock."
 
@@ -115,10 +113,16 @@ def _block(text: str) -> str:
     return "\n".join(f"    {line}" for line in lines)
 
 
-def _row(found: "Influence") -> list[str]:
+def _row(found: "Influence") -> Row:
     effect = {"matters": "matters", "little": "matters little", "none": "does nothing"}
     verdict = effect[found.effect]
     if found.same_as:
         verdict = f"not needed: {found.same_as} costs the same"
-    rises = ("-" if rise is None else f"{rise:+z.2f}" for rise in (found.lower, found.higher))
-    return [found.name, exact(found.value), *rises, verdict]
+    lower, higher = ("-" if x is None else f"{x:+z.2f}" for x in (found.lower, found.higher))
+    return {
+        "Parameter": found.name,
+        "Tuned": exact(found.value),
+        "Cost % if lower": lower,
+        "Cost % if higher": higher,
+        "Effect": verdict,
+    }

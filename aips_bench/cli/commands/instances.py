@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from aips_bench.cli import options, output
-from aips_bench.cli.output import exact, number
+from aips_bench.tables import Table
+from aips_bench.wording import exact, number
 
 if TYPE_CHECKING:
     from aips_bench.registry.suites import Instance
@@ -20,20 +21,20 @@ if TYPE_CHECKING:
 @options.seed
 @options.json_file
 def command(json_file: str | None, **choices: Any) -> None:
-    """List the instances of a suite."""
+    """List the instances of a suite.
+
+    An instance is a demand distribution with a lead time (L), a holding cost (h) and a penalty for
+    lost sales (p). CV is the standard deviation of demand divided by its mean.
+    """
     from aips_bench import instances
 
     members = instances(**choices)
     suite = members[0].suite
     document = {"schema": 1, "suite": suite.name, "suite_version": suite.version}
-    output.deliver(
+    output.deliver_with_json(
         lambda: _report(members),
-        [
-            (
-                json_file,
-                lambda: output.as_json({**document, "instances": list(map(_describe, members))}),
-            )
-        ],
+        json_file,
+        lambda: {**document, "instances": list(map(_describe, members))},
     )
 
 
@@ -55,15 +56,17 @@ def _describe(instance: "Instance") -> dict[str, Any]:
 
 def _report(members: Sequence["Instance"]) -> str:
     rows = [
-        [
-            member.name,
-            member.demand.family,
-            number(member.demand.mean),
-            number(member.demand.variation),
-            *map(exact, (member.lead_time, member.holding_cost, member.penalty)),
-        ]
+        {
+            "Instance": member.name,
+            "Family": member.demand.family,
+            "Mean": number(member.demand.mean),
+            "CV": number(member.demand.variation),
+            "L": member.lead_time,
+            "h": exact(member.holding_cost),
+            "p": exact(member.penalty),
+        }
         for member in members
     ]
     suite = members[0].suite
-    listing = output.table(["Instance", "Family", "Mean", "CV", "L", "h", "p"], rows, "llrrrrr")
+    listing = Table(rows, left=("Instance", "Family")).to_terminal()
     return f"{suite.name}: {suite.description}\n\n{listing}"

@@ -6,6 +6,7 @@ import click
 
 from aips_bench.cli import options, output
 from aips_bench.registry import suite_names
+from aips_bench.tables import Table
 
 if TYPE_CHECKING:
     from aips_bench.board.ranking import Standings
@@ -34,28 +35,22 @@ def show(suite: str, board: str | None, json_file: str | None, csv_file: str | N
         lambda: _standings(found),
         [
             (json_file, lambda: output.as_json(found.to_json())),
-            (csv_file, lambda: output.as_csv(rows)),
+            (csv_file, Table(rows).to_csv),
         ],
     )
 
 
 def _standings(found: "Standings") -> str:
-    from aips_bench.board.tables import HEADERS, cells
+    from aips_bench.board.tables import TERMINAL_COLUMNS, WORDS
 
-    rows = [cells(place) for place in found.places]
-    for row in rows:
-        row[1] = "\n".join(row[1][start : start + 20] for start in range(0, len(row[1]), 20))
-    headers = [{"Test red. %": "Red. %", "Training": "Train"}.get(each, each) for each in HEADERS]
-    lines = [
-        output.table(headers, rows, "rlrrrrrl") if rows else "There are no entries yet.",
-        "",
-        f"Suite {found.suite}. Entries share a rank if a paired test cannot tell them apart.",
-        *(
-            output.paragraph(f"Not ranked: {name}, since {why}.")
-            for name, why in found.unranked.items()
-        ),
+    table = Table([place.to_json() for place in found.places], TERMINAL_COLUMNS, left=WORDS)
+    notes = [
+        f"Suite {found.suite}. The score is the mean reduction in test cost from tuned base-stock.",
+        "Entries share a rank if a paired test cannot tell them apart.",
+        *(f"Not ranked: {name}, since {why}." for name, why in found.unranked.items()),
     ]
-    return "\n".join(lines)
+    listing = table.to_terminal(wrap_names=True) if table.rows else "There are no entries yet."
+    return f"{listing}\n\n{output.paragraphs(notes)}"
 
 
 @command.command()
@@ -75,9 +70,8 @@ def verify(json_file: str | None, **choices: Any) -> None:
 
     with output.progress_bar() as progress:
         found = verify_board(progress=progress, **choices)
-    output.deliver(
-        lambda: "\n".join(map(_verdict, found.verdicts)),
-        [(json_file, lambda: output.as_json(found.to_json()))],
+    output.deliver_with_json(
+        lambda: "\n".join(map(_verdict, found.verdicts)), json_file, found.to_json
     )
     if not found.passed:
         raise SystemExit(output.FAILED)
@@ -113,6 +107,6 @@ def build(board: str | None, out: str | None, check: bool, json_file: str | None
     else:
         index = build_site(board, out)
         report, document = f"Open {index.resolve().as_uri()}", {"site": str(index)}
-    output.deliver(lambda: report, [(json_file, lambda: output.as_json({"schema": 1, **document}))])
+    output.deliver_with_json(lambda: report, json_file, lambda: {"schema": 1, **document})
     if check and not current:
         raise SystemExit(output.FAILED)

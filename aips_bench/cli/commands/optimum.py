@@ -6,6 +6,8 @@ import click
 
 from aips_bench.cli import options, output
 from aips_bench.errors import InputError
+from aips_bench.tables import Table
+from aips_bench.wording import number
 
 if TYPE_CHECKING:
     from aips_bench.registry.suites import Instance
@@ -49,7 +51,7 @@ def command(
                 }
             )
     document = {"schema": 1, "suite": members[0].suite.name, "results": rows, "skipped": skipped}
-    output.deliver(lambda: _report(rows, skipped), [(json_file, lambda: output.as_json(document))])
+    output.deliver_with_json(lambda: _report(rows, skipped), json_file, lambda: document)
 
 
 def _choose(
@@ -78,14 +80,15 @@ def _choose(
 
 def _report(rows: list[dict[str, Any]], skipped: list[str]) -> str:
     cells = [
-        [
-            row["instance"],
-            *(output.number(row[f"{kind}_cost"], 4) for kind in ("optimal", "widened", "stored")),
-            "{} to {}".format(*row["truncation"][:2]),
-            str(row["truncation"][2]),
-        ]
+        {
+            "Instance": row["instance"],
+            "Optimum": number(row["optimal_cost"], 4),
+            "Widened": number(row["widened_cost"], 4),
+            "Stored": number(row["stored_cost"], 4),
+            "Order range": "{} to {}".format(*row["truncation"][:2]),
+            "Stock limit": str(row["truncation"][2]),
+        }
         for row in rows
     ]
-    headers = ["Instance", "Optimum", "Widened", "Stored", "Order range", "Stock limit"]
     note = f"\n\nLeft out {len(skipped)} instances that have not been solved." if skipped else ""
-    return output.table(headers, cells, "lrrrrr") + note
+    return Table(cells, left=["Instance"]).to_terminal() + note

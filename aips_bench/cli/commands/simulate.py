@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from aips_bench.cli import options, output
-from aips_bench.cli.output import exact, number
 from aips_bench.simulation.system import COSTS, MAX_LEAD_TIME, Period
+from aips_bench.tables import Row, Table
+from aips_bench.wording import assignments, exact, number
 
 if TYPE_CHECKING:
     from aips_bench.simulation.given_paths import Simulation
@@ -77,13 +78,10 @@ def command(
     if json_file is not None and Path(json_file).resolve() == Path(paths).resolve():
         raise click.UsageError("--json would overwrite the paths file.")
     loaded = load_policy(policy)
-    for warning in loaded.warnings:
-        output.complain(f"Warning: {warning}")
+    output.warn(loaded.warnings)
     traced = 1 if trace and trace_path is None else trace_path
     result = simulate(loaded, paths, trace=traced, **choices)
-    output.deliver(
-        lambda: _report(result, traced), [(json_file, lambda: output.as_json(result.to_json()))]
-    )
+    output.deliver_with_json(lambda: _report(result, traced), json_file, result.to_json)
 
 
 def _report(result: "Simulation", traced: int | None) -> str:
@@ -93,30 +91,21 @@ def _report(result: "Simulation", traced: int | None) -> str:
         f"{result.policy}: mean cost {number(result.mean_cost)} ({', '.join(parts)}), "
         f"fill rate {fill_rate}",
         f"Paths: {result.paths:,}, of {result.periods:,} periods. Engine: {result.engine}. "
-        f"Parameters: {output.assignments(result.params) or 'none'}",
+        f"Parameters: {assignments(result.params) or 'none'}",
     ]
-    text = "\n".join(map(output.paragraph, lines))
+    text = output.paragraphs(lines)
     if result.trace is None or traced is None:
         return text
-    headers = [
-        "Period",
-        "On hand",
-        "Order",
-        "Arrival",
-        "Demand",
-        "Lost",
-        "Left",
-        "Cost",
-        "Pipeline",
-    ]
     return (
         f"{text}\n\nPath {traced} costs {exact(result.path_costs[traced - 1])}. The policy sees On "
         "hand and Pipeline (oldest first). Selling starts in period 1.\n"
-        + output.table(headers, [_row(period) for period in result.trace], "rrrrrrrrl")
+        + Table(list(map(_row, result.trace)), left=["Pipeline"]).to_terminal()
     )
 
 
-def _row(period: Period) -> list[str]:
-    flows = (period.on_hand, period.order, period.arrival, period.demand, period.lost, period.left)
-    cells = [exact(round(value, 2)) for value in (period.period, *flows, period.cost)]
-    return [*cells, " ".join(exact(round(order, 2)) for order in period.pipeline)]
+def _row(period: Period) -> Row:
+    row = {
+        name.replace("_", " ").capitalize(): exact(round(getattr(period, name), 2))
+        for name in ("period", "on_hand", "order", "arrival", "demand", "lost", "left", "cost")
+    }
+    return row | {"Pipeline": " ".join(exact(round(order, 2)) for order in period.pipeline)}

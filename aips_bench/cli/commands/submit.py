@@ -6,6 +6,7 @@ import click
 
 from aips_bench.cli import options, output
 from aips_bench.registry import suite_names
+from aips_bench.tables import Table
 
 if TYPE_CHECKING:
     from aips_bench.board.entry import Entry
@@ -55,7 +56,7 @@ def announce(entry: "Entry", board: "BoardLike", json_file: str | None = None) -
     """Show a new entry's rank on each of its suites, and where its files are."""
     from aips_bench.board.folder import Board
     from aips_bench.board.ranking import rank
-    from aips_bench.board.tables import HEADERS, cells
+    from aips_bench.board.tables import SCORE_COLUMNS
 
     home = Board.at(board)
     listings = home.listings()
@@ -63,11 +64,14 @@ def announce(entry: "Entry", board: "BoardLike", json_file: str | None = None) -
     for suite in filter(entry.suites.__contains__, suite_names()):
         standing = rank(listings, suite).places
         for place in (place for place in standing if place.entry.name == entry.name):
-            rows.append([suite, f"{place.rank} of {len(standing)}", *cells(place)[2:6]])
             places[suite] = place.to_json()
+            rows.append(
+                places[suite] | {"suite": suite, "rank": f"{place.rank} of {len(standing)}"}
+            )
+    table = Table(rows, {"suite": "Suite", "rank": "Rank", **SCORE_COLUMNS}, left=["suite"])
     report = (
-        f"Entered {entry.name}.\n\n{output.table(['Suite', 'Rank', *HEADERS[2:6]], rows, 'lrrrrr')}"
-        f"\n\nPolicy: {home.policy_path(entry.name)}\nEntry: {home.entry_path(entry.name)}"
+        f"Entered {entry.name}.\n\n{table.to_terminal()}\n\n"
+        f"Policy: {home.policy_path(entry.name)}\nEntry: {home.entry_path(entry.name)}"
     )
     document = {"schema": 1, "name": entry.name, "suites": places}
-    output.deliver(lambda: report, [(json_file, lambda: output.as_json(document))])
+    output.deliver_with_json(lambda: report, json_file, lambda: document)

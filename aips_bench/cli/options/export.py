@@ -9,7 +9,7 @@ import click
 from aips_bench.cli import output
 from aips_bench.cli.options import Decorator, group
 from aips_bench.errors import InputError
-from aips_bench.wording import counted
+from aips_bench.wording import counted, printable
 
 if TYPE_CHECKING:
     from aips_bench.export.rules import TunedRule
@@ -23,7 +23,7 @@ def _option(name: str, suffix: str, description: str) -> Decorator:
             try:
                 require_destination(Path(value), suffix)
             except InputError as error:
-                raise click.BadParameter(output.printable(str(error))) from None
+                raise click.BadParameter(printable(str(error))) from None
         return value
 
     return click.option(name, metavar="FILE", callback=check, help=description)

@@ -1,23 +1,19 @@
-"""The terminal report of `evaluate --demand`: the answer first, then the detail."""
+"""The report of `evaluate --demand`: the answer first, then the detail."""
 
-import dataclasses
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from aips_bench.backtest.results import CENSORING, Backtest, Scores
-from aips_bench.cli.output import exact, number, paragraph
-from aips_bench.cli.reports.backtest_tables import (
-    baseline_label,
-    interval,
-    item_table,
-    short,
-    total_table,
-)
+from aips_bench.backtest.results import CENSORING, Backtest, ItemResult, Scores, Total
+from aips_bench.cli.output import paragraph, paragraphs
+from aips_bench.cli.reports import by_cause, changed_settings, leader_first
 from aips_bench.cli.reports.history import how_read
 from aips_bench.scoring.comparison import Pair
-from aips_bench.scoring.settings import Settings
-from aips_bench.wording import counted, listed
+from aips_bench.tables import Row, Table
+from aips_bench.wording import assignments, counted, exact, number, percent, shortened
 
+MAX_ROWS = 40
+"""With more rows than this, only the costliest items are shown."""
+_SUMMARY_ROWS = 20
 _EXAMPLES = 3
 _NAME_ANOTHER = "Name base-stock or another policy too, to get a recommendation for each item."
 
@@ -25,12 +21,12 @@ _NAME_ANOTHER = "Name base-stock or another policy too, to get a recommendation 
 def backtest_report(backtest: Backtest, next_step: str = _NAME_ANOTHER) -> str:
     """`next_step` is shown if there was only one policy, and so nothing to recommend."""
     parts = (
-        f"{paragraph(_heading(backtest))}\n{total_table(backtest)}",
-        _lines([*_verdicts(backtest), *_recommendation(backtest, next_step)]),
-        _lines([*_left_out(backtest), *_failures(backtest), *_cautions(backtest)]),
-        item_table(backtest),
+        f"{paragraph(_heading(backtest))}\n{_total_table(backtest)}",
+        paragraphs([*_verdicts(backtest), *_recommendation(backtest, next_step)]),
+        paragraphs([*_left_out(backtest), *_failures(backtest), *_cautions(backtest)]),
+        _item_table(backtest),
         how_read(backtest.history),
-        _lines([*_method(backtest), *_remarks(backtest)]),
+        paragraphs([*_method(backtest), *_remarks(backtest)]),
     )
     return "\n\n".join(filter(None, parts))
 
@@ -48,10 +44,6 @@ def backtest_warnings(backtest: Backtest) -> list[str]:
     ]
 
 
-def _lines(sentences: Iterable[str]) -> str:
-    return "\n".join(map(paragraph, sentences))
-
-
 def _span(values: Iterable[float]) -> str:
     ordered = sorted(values)
     least, most = ordered[0], ordered[-1]
@@ -60,12 +52,11 @@ def _span(values: Iterable[float]) -> str:
 
 def _heading(backtest: Backtest) -> str:
     items, unit = backtest.items, backtest.history.period or "period"
-    chosen, defaults = dataclasses.asdict(backtest.settings), dataclasses.asdict(Settings())
     scope = [
         f"lead time {_span(item.lead_time for item in items)}",
         f"holding {_span(item.holding_cost for item in items)}",
         f"penalty {_span(item.penalty for item in items)}",
-        *(f"{key.replace('_', ' ')} {x}" for key, x in chosen.items() if x != defaults[key]),
+        *changed_settings(backtest.settings),
     ]
     return f"Backtest of {counted(len(items), 'item')} ({', '.join(scope)}), in total per {unit}:"
 
@@ -74,7 +65,7 @@ def _verdicts(backtest: Backtest) -> Iterator[str]:
     """Each pair once: against base-stock, then among the rest."""
     rivals = [e for e in backtest.ranking if not backtest.is_baseline(e)]
     for scores in rivals:
-        yield _verdict(_against(baseline_label(backtest), scores))
+        yield _verdict(_against(_baseline_label(backtest), scores))
     names = {scores.policy for scores in rivals}
     for pair in backtest.pairs:
         if {pair.first, pair.second} <= names:
@@ -88,7 +79,8 @@ def _against(baseline: str, scores: Scores) -> Pair:
 
 
 def _verdict(pair: Pair) -> str:
-    both, lead, ends = f"{pair.first} and {pair.second}", pair.difference, pair.difference_ci
+    both, pair = f"{pair.first} and {pair.second}", leader_first(pair)
+    lead, ends = pair.difference, pair.difference_ci
     if not pair.instances:
         return f"No item has a score for both {both}."
     if lead is None:
@@ -97,16 +89,10 @@ def _verdict(pair: Pair) -> str:
         return f"The test is too short for an interval, so it cannot separate {both}."
     if ends == (0, 0):
         return f"The test cannot separate {both}: they gave the same costs."
-    if lead < 0:
-        return _lead(pair, pair.second, pair.first, -lead, (-ends[1], -ends[0]))
-    return _lead(pair, pair.first, pair.second, lead, ends)
-
-
-def _lead(pair: Pair, ahead: str, behind: str, lead: float, ends: tuple[float, float]) -> str:
-    size = f"{number(lead, 1)} points (95% interval {interval(ends)})"
+    size = f"{number(lead, 1)} points (95% interval {_interval(ends)})"
     if pair.is_significant:
-        return f"In the test, {ahead} beat {behind} by {size}."
-    return f"The test cannot separate {ahead} from {behind}: a lead of {size}."
+        return f"In the test, {pair.first} beat {pair.second} by {size}."
+    return f"The test cannot separate {pair.first} from {pair.second}: a lead of {size}."
 
 
 def _recommendation(backtest: Backtest, next_step: str) -> Iterator[str]:
@@ -119,21 +105,9 @@ def _recommendation(backtest: Backtest, next_step: str) -> Iterator[str]:
         yield f"Recommended, without looking at the test: {', '.join(shares)}."
 
 
-def _grouped(causes: Iterable[tuple[str, str]], verb: str) -> Iterator[str]:
-    """From pairs of an item's name and a cause."""
-    groups: dict[str, list[str]] = {}
-    for name, cause in causes:
-        groups.setdefault(cause, []).append(name)
-    commonest = sorted(groups.items(), key=lambda group: -len(group[1]))
-    for cause, names in commonest[: 2 * _EXAMPLES]:
-        yield f"{verb} {listed([short(name, 30) for name in names], _EXAMPLES)}: {cause}."
-    if rest := sum(len(names) for _, names in commonest[2 * _EXAMPLES :]):
-        yield f"{verb} {rest:,} more, which --json and --csv list."
-
-
 def _left_out(backtest: Backtest) -> Iterator[str]:
     unusable = backtest.skipped[len(backtest.history.skipped) :]
-    yield from _grouped(((entry.name, entry.reason) for entry in unusable), "Skipped")
+    yield from by_cause("Skipped", ((entry.name, entry.reason) for entry in unusable))
     if unread := sum(entry.faulty for entry in backtest.history.skipped):
         yield f"Totals leave out {counted(unread, 'item')} that could not be read."
 
@@ -145,18 +119,17 @@ def _failures(backtest: Backtest) -> Iterator[str]:
                 f"{scores.policy} FAILED on {counted(failed, 'item')}. Its total and its saving "
                 "leave those out, and cannot be compared with a full total."
             )
-            errors = ((r.instance, r.error) for r in scores.results if r.error)
-            yield from _grouped(errors, "Failed on")
+            yield from by_cause("Failed on", ((r.instance, r.error) for r in scores.results))
 
 
 def _cautions(backtest: Backtest) -> Iterator[str]:
     small = dict.fromkeys(item.name for item in backtest.items if max(item.train) < 1)
     cause = "base-stock counts whole units, so the comparison means nothing. Use a smaller unit"
-    yield from _grouped(((name, cause) for name in small), "Under one unit a period for")
+    yield from by_cause("Under one unit a period for", ((name, cause) for name in small))
     results = backtest.recommended.results
     idle = [r.instance for r in results if r.average_stock == 0 and not r.fill_rate]
     cause = "at these costs, holding a unit costs more than losing the sales"
-    yield from _grouped(((n, cause) for n in idle if n not in small), "No stock is kept for")
+    yield from by_cause("No stock is kept for", ((n, cause) for n in idle if n not in small))
 
 
 def _method(backtest: Backtest) -> Iterator[str]:
@@ -181,3 +154,103 @@ def _remarks(backtest: Backtest) -> Iterator[str]:
         if fitted and not backtest.is_baseline(scores):
             yield f"{scores.policy}: ranges fitted to each item's demand: {', '.join(fitted)}."
         yield from (f"Warning: {scores.policy}: {note}" for note in scores.notes)
+
+
+def _figure(value: float | None, digits: int) -> str:
+    """Large and tiny values keep the width of the others."""
+    if value and not 10.0**-digits <= abs(value) < 1e6 and (digits > 1 or abs(value) > 1):
+        return f"{value:.1e}"
+    return number(value, 0 if value and abs(value) >= 10 ** (5 - digits) else digits)
+
+
+def _interval(ends: tuple[float, float] | None) -> str:
+    if ends is None:
+        return "-"
+    digits = 0 if max(map(abs, ends)) >= 100 else 1
+    return " to ".join(_figure(end, digits) for end in ends)
+
+
+def _service(cost: float | None, fill_rate: float | None, stock: float | None) -> Row:
+    return {"Cost": _figure(cost, 2), "Fill %": percent(fill_rate), "Stock": _figure(stock, 1)}
+
+
+def _own(of: Total | ItemResult) -> Row:
+    saving = {
+        "Saving %": _figure(of.test_reduction, 1),
+        "95% interval": _interval(of.test_reduction_ci),
+    }
+    return _service(of.test_cost, of.fill_rate, of.average_stock) | saving
+
+
+def _baseline(of: Total | ItemResult) -> Row:
+    service = _service(of.baseline_test_cost, of.baseline_fill_rate, of.baseline_average_stock)
+    return service | {"Saving %": "", "95% interval": ""}
+
+
+def _total_table(backtest: Backtest) -> str:
+    shown = [scores for scores in backtest.ranking if not backtest.is_baseline(scores)]
+    if len(backtest.evaluations) > 1:
+        shown.append(backtest.recommended)
+    rows = []
+    for scores in shown:
+        name, total = scores.policy, scores.summary
+        name = f"{shortened(name, 16)} FAILED" if total.failed else shortened(name, 24)
+        rows.append({"Policy": name, **_own(total), "In tuning": _figure(total.train_reduction, 1)})
+    rows.append(
+        {"Policy": _baseline_label(backtest), **_baseline(backtest.baseline), "In tuning": ""}
+    )
+    return Table(rows, left=["Policy"]).to_terminal()
+
+
+def _baseline_label(backtest: Backtest) -> str:
+    """Another tuner may leave the policy base-stock short of the baseline."""
+    taken = any(e.policy == "base-stock" and not backtest.is_baseline(e) for e in backtest.ranking)
+    return "baseline" if taken else "base-stock"
+
+
+def _item_table(backtest: Backtest) -> str:
+    rivals = [scores for scores in backtest.evaluations if not backtest.is_baseline(scores)]
+    chosen, several = backtest.recommended.results, len(backtest.evaluations) > 1
+    positions, heading = list(range(len(chosen))), "By item"
+    if len(positions) * (len(rivals) + 1) > MAX_ROWS:
+        positions.sort(key=lambda position: -(chosen[position].baseline_train_cost or 0))
+        del positions[max(1, _SUMMARY_ROWS // (len(rivals) + 1)) :]
+        heading = f"The {len(positions)} of {len(chosen):,} items that cost most in tuning"
+    rows, baseline_name = [], _baseline_label(backtest)
+    for position in positions:
+        results, choice = [scores.results[position] for scores in rivals], chosen[position]
+        lines = [
+            (_own(r), r.recommended, f"{shortened(r.policy, 20)} {_values(r)}") for r in results
+        ]
+        by_default = choice.recommended and not any(r.recommended for r in results)
+        level = f"{baseline_name} target={choice.baseline_level}"
+        lines.append((_baseline(choice), by_default, level))
+        for place, (figures, starred, rule) in enumerate(lines):
+            name = "" if place else shortened(choice.instance, 16)
+            rows.append({"Item": name, **figures, "Rule": "* " * (starred and several) + rule})
+    title = paragraph(f"{heading}{' (* recommended)' * several}:")
+    text = f"{title}\n{Table(rows, left=('Item', 'Rule')).to_terminal()}"
+    return text + "\n--json and --csv hold every item." * (len(positions) < len(chosen))
+
+
+def _values(result: ItemResult) -> str:
+    return "FAILED" if result.error else assignments(result.params or {})
+
+
+def flat_rows(backtest: Backtest) -> Iterator[dict[str, object]]:
+    """One for each policy and item, then one for each skipped item."""
+    nested = ("params", "fitted_bounds", "test_reduction_ci")
+    for scores in backtest.evaluations:
+        for result in scores.results:
+            low, high = result.test_reduction_ci or (None, None)
+            yield {
+                "schema": 1,
+                "policy": scores.policy,
+                **{key: value for key, value in vars(result).items() if key not in nested},
+                "test_reduction_low": low,
+                "test_reduction_high": high,
+                "skipped": None,
+                **{f"param_{name}": value for name, value in (result.params or {}).items()},
+            }
+    for entry in backtest.skipped:
+        yield {"schema": 1, "instance": entry.name, "skipped": entry.reason}

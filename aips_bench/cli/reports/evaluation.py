@@ -1,17 +1,23 @@
 """The terminal report of `evaluate`: the answer first, then the detail."""
 
-import dataclasses
 from collections.abc import Iterator, Sequence
 
-from aips_bench.cli.output import assignments, exact, number, paragraph, table
-from aips_bench.scoring.breakdowns import breakdowns, group_positions
+from aips_bench.cli.output import paragraph, paragraphs
+from aips_bench.cli.reports import by_cause, changed_settings, leader_first
 from aips_bench.scoring.comparison import Comparison
-from aips_bench.scoring.results import Evaluation, InstanceResult, Summary
-from aips_bench.scoring.settings import Settings
+from aips_bench.scoring.results import (
+    Evaluation,
+    InstanceResult,
+    Summary,
+    breakdowns,
+    group_positions,
+)
+from aips_bench.tables import Row, Table
+from aips_bench.wording import assignments, exact, interval, number, percent, shortened
 
 MAX_ROWS = 60
 """With more instances than this, the report shows breakdowns in place of rows."""
-_EXAMPLES = 5
+_WORST_SHOWN = 5
 _POLICIES_PER_TABLE = 4
 _BOUND_LEGEND = (
     "A gap with < is measured from a lower bound, which is the optimum at a shorter lead time."
@@ -24,36 +30,27 @@ def report(comparison: Comparison) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _interval(ends: tuple[float, float] | None) -> str:
-    return "-" if ends is None else f"{number(ends[0])} to {number(ends[1])}"
-
-
-def _short(name: str, width: int = 20) -> str:
-    return name if len(name) <= width else f"...{name[3 - width :]}"
-
-
 def _scope(evaluation: Evaluation) -> str:
     suite = evaluation.instances[0].suite
     count, total = len(evaluation.instances), len(suite.instances)
-    chosen, defaults = dataclasses.asdict(evaluation.settings), dataclasses.asdict(Settings())
-    changed = [f"{key.replace('_', ' ')} {x}" for key, x in chosen.items() if x != defaults[key]]
+    changed = changed_settings(evaluation.settings)
     size = f"{count:,}" if count == total else f"{count:,} of {total:,}"
     return f"{suite.name} ({', '.join([f'{size} instances', *changed])})"
 
 
 def _one_policy(evaluation: Evaluation) -> Iterator[str]:
-    yield "\n".join(map(paragraph, _headline(evaluation)))
+    yield paragraphs(_headline(evaluation))
     results = evaluation.results
     if len(results) <= MAX_ROWS:
         yield _instance_table(results)
     else:
         yield _breakdown_table(evaluation)
         if scored := [result for result in results if result.test_reduction is not None]:
-            worst = sorted(scored, key=lambda result: result.test_reduction or 0)[:_EXAMPLES]
+            worst = sorted(scored, key=lambda result: result.test_reduction or 0)[:_WORST_SHOWN]
             yield f"The worst instances:\n{_instance_table(worst)}"
     yield _failures(evaluation)
     bounds = [_BOUND_LEGEND] if any(result.lower_bound for result in results) else []
-    yield "\n".join(map(paragraph, [*_legend(evaluation), *bounds, *_remarks(evaluation)]))
+    yield paragraphs([*_legend(evaluation), *bounds, *_remarks(evaluation)])
 
 
 def _headline(evaluation: Evaluation) -> Iterator[str]:
@@ -63,13 +60,13 @@ def _headline(evaluation: Evaluation) -> Iterator[str]:
     else:
         yield (
             f"{subject}: test reduction {number(summary.test_reduction)}% "
-            f"(95% interval {_interval(summary.test_reduction_ci)})"
+            f"(95% interval {interval(summary.test_reduction_ci)})"
         )
         yield f"Training reduction {number(summary.train_reduction)}%."
     if solved := summary.optimality_gap_instances:
         yield (
             f"Optimality gap {number(summary.optimality_gap)}% (95% interval "
-            f"{_interval(summary.optimality_gap_ci)}), on the {solved:,} solved of "
+            f"{interval(summary.optimality_gap_ci)}), on the {solved:,} solved of "
             f"{summary.instances:,} instances."
         )
     if summary.failed:
@@ -86,60 +83,46 @@ def _gap(result: InstanceResult) -> str:
 
 
 def _instance_table(results: Sequence[InstanceResult]) -> str:
+    has_gaps = any(_gap(result) != "-" for result in results)
     rows = [
-        [
-            result.instance,
-            number(result.test_cost),
-            number(result.baseline_test_cost),
-            number(result.test_reduction),
-            _gap(result),
-            number(None if result.fill_rate is None else 100 * result.fill_rate, 1),
-            "FAILED" if result.error else assignments(result.params or {}),
-        ]
+        {
+            "Instance": result.instance,
+            "Cost": number(result.test_cost),
+            "Baseline": number(result.baseline_test_cost),
+            "Reduction %": number(result.test_reduction),
+            **({"Gap %": _gap(result)} if has_gaps else {}),
+            "Fill %": percent(result.fill_rate),
+            "Parameters": "FAILED" if result.error else assignments(result.params or {}),
+        }
         for result in results
     ]
-    headers = ["Instance", "Cost", "Baseline", "Reduction %", "Gap %", "Fill %", "Parameters"]
-    if all(row[4] == "-" for row in rows):
-        headers, *rows = ([*row[:4], *row[5:]] for row in (headers, *rows))
-    return table(headers, rows, "l" + "r" * (len(headers) - 2) + "l")
+    return Table(rows, left=("Instance", "Parameters")).to_terminal()
 
 
 def _aspect_name(aspect: str) -> str:
     return aspect.replace("_", " ").capitalize()
 
 
+def _reductions(summary: Summary) -> Row:
+    return {
+        "Reduction %": summary.test_reduction,
+        "95% interval": summary.test_reduction_ci,
+        "Train %": summary.train_reduction,
+    }
+
+
 def _breakdown_table(evaluation: Evaluation) -> str:
     rows = [
-        [
-            "" if place else _aspect_name(aspect),
-            label,
-            f"{summary.instances:,}",
-            number(summary.test_reduction),
-            _interval(summary.test_reduction_ci),
-            number(summary.train_reduction),
-        ]
+        {"By": "" if place else _aspect_name(aspect), "": label, "Instances": summary.instances}
+        | _reductions(summary)
         for aspect, groups in breakdowns(evaluation.instances, evaluation.results).items()
         for place, (label, summary) in enumerate(groups.items())
     ]
-    return table(
-        ["By", "", "Instances", "Reduction %", "95% interval", "Training %"], rows, "llrrrr"
-    )
+    return Table(rows, left=("By", "")).to_terminal()
 
 
 def _failures(evaluation: Evaluation) -> str:
-    causes: dict[str, list[str]] = {}
-    for result in evaluation.results:
-        if result.error is not None:
-            causes.setdefault(result.error, []).append(result.instance)
-    lines = [
-        paragraph(
-            f"Failed on {names[0]}{f' and {len(names) - 1:,} more' * (len(names) > 1)}: {cause}"
-        )
-        for cause, names in list(causes.items())[:_EXAMPLES]
-    ]
-    if len(causes) > _EXAMPLES:
-        lines.append(f"{len(causes) - _EXAMPLES:,} more causes are in --json and --csv.")
-    return "\n".join(lines)
+    return paragraphs(by_cause("Failed on", ((r.instance, r.error) for r in evaluation.results)))
 
 
 def _legend(evaluation: Evaluation) -> Iterator[str]:
@@ -178,69 +161,63 @@ def _spans(ranges: list[list[float]]) -> str:
 def _several(comparison: Comparison) -> Iterator[str]:
     ranking, ranks = comparison.ranking, comparison.mean_ranks()
     rows = [
-        [
-            _short(evaluation.policy, 25),
-            number(evaluation.summary.test_reduction),
-            _interval(evaluation.summary.test_reduction_ci),
-            number(evaluation.summary.train_reduction),
-            number(evaluation.summary.optimality_gap),
-            number(ranks[evaluation.policy]),
-            f"{evaluation.summary.failed:,}",
-        ]
+        {
+            "Policy": shortened(evaluation.policy, 24),
+            **_reductions(evaluation.summary),
+            "Gap %": evaluation.summary.optimality_gap,
+            "Mean rank": ranks[evaluation.policy],
+            "Failed": evaluation.summary.failed,
+        }
         for evaluation in ranking
     ]
-    headers = [
-        "Policy",
-        "Reduction %",
-        "95% interval",
-        "Training %",
-        "Gap %",
-        "Mean rank",
-        "Failed",
-    ]
-    yield f"{paragraph(f'Ranking on {_scope(ranking[0])}:')}\n{table(headers, rows, 'lrrrrrr')}"
+    title = paragraph(f"Ranking on {_scope(ranking[0])}:")
+    yield f"{title}\n{Table(rows, left=['Policy']).to_terminal()}"
     yield _pair_table(comparison)
     for first in range(0, len(ranking), _POLICIES_PER_TABLE):
         yield _side_by_side(comparison, ranking[first : first + _POLICIES_PER_TABLE])
     yield from map(_failures, ranking)
     remarks = (f"{e.policy}: {remark}" for e in ranking for remark in _remarks(e))
-    yield "\n".join(map(paragraph, [*_legend(ranking[0]), *remarks]))
+    yield paragraphs([*_legend(ranking[0]), *remarks])
 
 
 def _pair_table(comparison: Comparison) -> str:
-    rows = []
-    for pair in comparison.pairs:
-        names, lead, ends = [pair.first, pair.second], pair.difference, pair.difference_ci
-        if lead is not None and ends is not None and lead < 0:
-            names, lead, ends = names[::-1], -lead, (-ends[1], -ends[0])
-        verdict = "better" if pair.is_significant else "cannot tell apart"
-        rows.append([*map(_short, names), number(lead), _interval(ends), verdict])
-    return table(["Policy", "Against", "Lead, points", "95% interval", "Verdict"], rows, "llrrl")
+    rows = [
+        {
+            "Policy": shortened(pair.first, 20),
+            "Against": shortened(pair.second, 20),
+            "Lead, points": pair.difference,
+            "95% interval": pair.difference_ci,
+            "Verdict": "better" if pair.is_significant else "cannot tell apart",
+        }
+        for pair in map(leader_first, comparison.pairs)
+    ]
+    return Table(rows, left=("Policy", "Against", "Verdict")).to_terminal()
 
 
 def _side_by_side(comparison: Comparison, evaluations: Sequence[Evaluation]) -> str:
     instances = evaluations[0].instances
     if len(instances) <= MAX_ROWS:
-        rows = [
-            [instance.name, *(number(e.results[place].test_reduction) for e in evaluations)]
+        rows: list[Row] = [
+            {"": instance.name} | {e.policy: e.results[place].test_reduction for e in evaluations}
             for place, instance in enumerate(instances)
         ]
         heading = "Test reduction %"
     else:
         rows = [
-            [f"{_aspect_name(aspect)} {label}", *_group_cells(comparison, evaluations, group)]
+            {"": f"{_aspect_name(aspect)} {label}"} | _group_cells(comparison, evaluations, group)
             for aspect, groups in group_positions(instances).items()
             for label, group in groups.items()
         ]
         heading = "Test reduction % (mean rank)"
-    names = (_short(e.policy, 56 // len(evaluations) - 4) for e in evaluations)
-    return table([heading, *names], rows, "l" + "r" * len(evaluations))
+    names = {e.policy: shortened(e.policy, 56 // len(evaluations) - 4) for e in evaluations}
+    return Table(rows, {"": heading} | names, left=[""]).to_terminal()
 
 
 def _group_cells(
     comparison: Comparison, evaluations: Sequence[Evaluation], group: list[int]
-) -> Iterator[str]:
+) -> Row:
     ranks = comparison.mean_ranks(group)
-    for evaluation in evaluations:
-        summary = Summary.of([evaluation.results[position] for position in group])
-        yield f"{number(summary.test_reduction)} ({number(ranks[evaluation.policy])})"
+    means = {
+        e.policy: Summary.of([e.results[i] for i in group]).test_reduction for e in evaluations
+    }
+    return {name: f"{number(mean)} ({number(ranks[name])})" for name, mean in means.items()}

@@ -1,8 +1,8 @@
 """Say how a sales history was read."""
 
 from aips_bench.backtest.history.records import History, Skipped
-from aips_bench.cli.output import paragraph, printable
-from aips_bench.wording import counted, listed
+from aips_bench.cli.output import paragraph, paragraphs
+from aips_bench.wording import counted, listed, printable, shortened
 
 _SHOWN = 5
 _LAYOUTS = {
@@ -15,7 +15,7 @@ _LAYOUTS = {
 
 def how_read(history: History) -> str:
     items, periods = len(history.items), len(history.labels)
-    names = listed([_short(series.name) for series in history.items], _SHOWN + 3)
+    names = listed([shortened(series.name, 40) for series in history.items], _SHOWN + 3)
     span = counted(periods, history.period or "period")
     dated = not history.labels[0].isdigit()
     span += f", {history.labels[0]} to {history.labels[-1]}" if dated else ", with no dates"
@@ -28,16 +28,12 @@ def how_read(history: History) -> str:
         *_skipped([entry for entry in history.skipped if not entry.faulty], "Left out"),
         *_skipped([entry for entry in history.skipped if entry.faulty], "Could not read"),
     ]
-    body = (paragraph(printable(line), "  ") for line in lines)
-    return "\n".join([paragraph(printable(f"Read {history.file}")), *body])
+    title = paragraph(printable(f"Read {history.file}"))
+    return f"{title}\n{paragraphs(map(printable, lines), '  ')}"
 
 
 def _skipped(entries: list[Skipped], verb: str) -> list[str]:
-    lines = [f"{verb} {_short(entry.name)}: {entry.reason}." for entry in entries[:_SHOWN]]
+    lines = [f"{verb} {shortened(entry.name, 40)}: {entry.reason}." for entry in entries[:_SHOWN]]
     if len(entries) > _SHOWN:
         lines.append(f"{verb} {len(entries) - _SHOWN:,} more, which --json lists.")
     return lines
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= 40 else f"{name[:37]}..."

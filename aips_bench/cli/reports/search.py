@@ -10,6 +10,7 @@ from aips_bench.search.loop import Progress
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Proposer
 from aips_bench.search.result import SearchResult, label
+from aips_bench.wording import interval, number
 
 _SENT = (
     "Note: the model's endpoint is sent your training demand, or a summary of it, with the lead "
@@ -40,7 +41,7 @@ def live_progress(plan: Plan, proposer: Proposer) -> Iterator[Callable[[Progress
         spent = f"; {_spending(event.spending)}" if proposer.model and event.generation else ""
         say(
             f"Generation {event.generation} of {plan.generations}: best training reduction "
-            f"{output.number(event.best.score)}% ({event.best.id}){spent}"
+            f"{number(event.best.score)}% ({event.best.id}){spent}"
         )
 
     with bar:
@@ -57,8 +58,7 @@ def _spending(spending: Spending) -> str:
 
 def warn(result: SearchResult) -> None:
     """For when a file takes the report's place."""
-    for note in backtest_warnings(result.backtest) if result.backtest else ():
-        output.complain(f"Warning: {note}")
+    output.warn(backtest_warnings(result.backtest) if result.backtest else ())
 
 
 def report(result: SearchResult) -> str:
@@ -89,7 +89,7 @@ def report(result: SearchResult) -> str:
     )
     return "\n".join(
         [
-            *map(output.paragraph, lines),
+            output.paragraphs(lines),
             f"\n{result.policy.origin} (from {result.best.id}):\n",
             result.best.source.expandtabs(4),
             backtest_report(backtest, next_step) if backtest else _reductions(result),
@@ -98,10 +98,13 @@ def report(result: SearchResult) -> str:
 
 
 def _reductions(result: SearchResult) -> str:
-    summary, interval = result.evaluation.summary, ""
-    if summary.test_reduction_ci:
-        interval = f" (95% interval {' to '.join(map(output.number, summary.test_reduction_ci))})"
+    summary = result.evaluation.summary
+    ends = (
+        f" (95% interval {interval(summary.test_reduction_ci)})"
+        if summary.test_reduction_ci
+        else ""
+    )
     return (
-        f"Training reduction  {output.number(summary.train_reduction)}%\n"
-        f"Test reduction      {output.number(summary.test_reduction)}%{interval}"
+        f"Training reduction  {number(summary.train_reduction)}%\n"
+        f"Test reduction      {number(summary.test_reduction)}%{ends}"
     )

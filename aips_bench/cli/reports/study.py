@@ -1,16 +1,100 @@
-"""A study's report in the terminal."""
+"""What `study` says before, during and after its work, and the files of its report."""
 
-import textwrap
+import json
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from aips_bench import plotting
 from aips_bench.cli import output
-from aips_bench.cli.reports.study_files import PAGE, TABLES
+from aips_bench.study.design import Maker, Search, Study
+from aips_bench.study.folder import write
+from aips_bench.study.outcome import Outcome
+from aips_bench.study.report.figures import pictures_of
+from aips_bench.study.report.page import page_of
+from aips_bench.study.report.rows import for_display
 from aips_bench.study.report.sections import Report, design
-from aips_bench.study.report.table import Table
+from aips_bench.study.result import StudyResult
+from aips_bench.study.run import Progress
+from aips_bench.tables import Table
+from aips_bench.wording import counted, number, printable
 
+PAGE, TABLES, FIGURES, DOCUMENT = "index.html", "tables", "figures", "report.json"
 MAX_ROWS = 36
 _WARNINGS_SHOWN = 20
+
+
+def announcement(so_far: StudyResult, file: Path, folder: Path) -> str:
+    study = so_far.study
+    lines = [study.title, design(study)]
+    if so_far.runs:
+        lines.append(f"Finished already: {counted(len(so_far.runs), 'search', 'es')}.")
+    if models := [maker for maker in study.makers if maker.model]:
+        repairs = "repairs included" if study.options.repair else "with repairs off"
+        left = f", and at most {so_far.most_calls_left:,} of them still to come" * bool(so_far.runs)
+        total = sum(study.most_calls(search.arm) for search in study.searches)
+        lines.append(f"Model calls: at most {total:,}, {repairs}{left}.")
+    else:
+        lines.append("Model calls: none.")
+    text = [*map(output.paragraph, lines)]
+    text += [output.paragraph(_model(study, maker), "  ") for maker in models]
+    if not plotting.can_plot():
+        text.append(f"{plotting.MISSING}\nThe page will have none until you run the study again.")
+    return "\n".join([*text, f"File:   {file}", f"Folder: {folder}"])
+
+
+def _model(study: Study, maker: Maker) -> str:
+    own = [search.arm for search in study.searches if search.arm.maker == maker]
+    key = f"the key in {maker.key_variable}" if maker.key_variable else "no key"
+    text = (
+        f"{maker.name}: at most {counted(sum(map(study.most_calls, own)), 'call')} to "
+        f"{maker.base_url or 'no endpoint'}, with {key}."
+    )
+    if (tokens := maker.budget.max_tokens) is not None:
+        text += f" Its caps add up to {tokens * len(own):,} tokens."
+    if (dollars := maker.budget.max_dollars) is not None:
+        text += f" Its caps add up to ${dollars * len(own):,.2f}."
+    return text
+
+
+@contextmanager
+def live(so_far: StudyResult) -> Iterator[Progress]:
+    """On standard error: a line for each search, and on a terminal a bar of generations."""
+    from tqdm import tqdm
+
+    total, ended = len(so_far.study.searches), {run.search for run in so_far.runs}
+    generations = sum(search.arm.generations for search in so_far.failures)
+    bar = tqdm(total=generations, unit=" generations", delay=1, leave=False, disable=None)
+
+    def show(search: Search, event: Outcome | str | int) -> None:
+        if isinstance(event, int):
+            bar.update(event > 0)
+            return
+        ended.add(search)
+        if isinstance(event, Outcome):
+            event = f"{number(event.winner.train_reduction)}% in training"
+        bar.clear()
+        output.complain(output.paragraph(f"[{len(ended)}/{total}] {search}: {event}"))
+
+    with bar:
+        yield show
+
+
+def write_report(report: Report, folder: Path) -> None:
+    """All files are made before any is written. Those of an earlier report are removed."""
+    pictures = pictures_of(report)
+    files: dict[str, str | bytes] = {f"{FIGURES}/{each.name}": each.svg for each in pictures}
+    for name, table in report.tables.items():
+        files[f"{TABLES}/{name}.csv"] = Table([{"schema": 1, **row} for row in table.rows]).to_csv()
+    files[PAGE] = page_of(report, pictures)
+    document = output.as_json(report.to_json() | {"files": list(files)})
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        stale = set(json.loads((folder / DOCUMENT).read_bytes())["files"]) - set(files)
+        for path in (*folder.glob(f"{TABLES}/*.csv"), *folder.glob(f"{FIGURES}/*.svg")):
+            if path.relative_to(folder).as_posix() in stale:
+                path.unlink()
+    for name, content in (files | {DOCUMENT: document}).items():
+        write(folder / name, content)
 
 
 def text(report: Report, folder: Path) -> str:
@@ -28,7 +112,7 @@ def text(report: Report, folder: Path) -> str:
 
 
 def _paragraph(words: str) -> str:
-    return output.paragraph(output.printable(words))
+    return output.paragraph(printable(words))
 
 
 def _table(table: Table) -> Iterator[str]:
@@ -37,29 +121,12 @@ def _table(table: Table) -> Iterator[str]:
     if part is None:
         yield f"{table.title}: {len(table.rows):,} rows, on the page and in {table.name}.csv."
         return
-    shown = part.shown()
-    yield _paragraph(shown.caption)
-    align = "".join("l" if is_text else "r" for is_text in shown.is_text)
-    yield _fitted(shown.headers, shown.rows, align)
+    shown = for_display(part)
+    yield _paragraph(shown.title)
+    yield shown.to_terminal(wrap_names=True)
     if table.note:
         yield output.paragraph(table.note)
     for step in table.rows if table.name == "trajectory" else ():
         formula = step["formula"] or "It has no formula. The page has its code."
         yield f"Policy {step['policy']}:"
-        yield from (output.paragraph(output.printable(line), "  ") for line in formula.split("\n"))
-
-
-def _fitted(headers: list[str], rows: list[list[str]], align: str) -> str:
-    """Where it is too wide, the headers wrap, and then the first column, which has the names."""
-
-    def excess(table: str) -> int:
-        return max(map(len, table.split("\n"))) - output.WIDTH
-
-    if excess(table := output.table(headers, rows, align)) > 0:
-        headers = [textwrap.fill(header, 11) for header in headers]
-        table = output.table(headers, rows, align)
-    if (over := excess(table)) > 0:
-        rows = [[output.printable(row[0]), *row[1:]] for row in rows]
-        room = max(10, max(len(row[0]) for row in rows) - over)
-        table = output.table(headers, [[textwrap.fill(r[0], room), *r[1:]] for r in rows], align)
-    return table
+        yield from (output.paragraph(printable(line), "  ") for line in formula.split("\n"))

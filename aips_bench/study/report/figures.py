@@ -9,12 +9,11 @@ from typing import Any
 from aips_bench import plotting
 from aips_bench.study.outcome import PATHS
 from aips_bench.study.report import drawings
-from aips_bench.study.report.estimates import Grouping
-from aips_bench.study.report.reductions import AFTERWARDS
+from aips_bench.study.report.reductions import AFTERWARDS, GAPS
+from aips_bench.study.report.rows import Grouping
 from aips_bench.study.report.sections import Report
 from aips_bench.study.report.structure import typical_run
-from aips_bench.study.report.table import Table
-from aips_bench.study.report.tuning import GAPS
+from aips_bench.tables import Table
 
 Panel = tuple[str, Callable[[Any], None], float]
 """A caption, what draws on the axes, and the height in inches."""

@@ -1,14 +1,23 @@
-"""Tables of the reduction: at the end, by generation, by group and for each search."""
+"""Tables of the reduction in cost: how far it goes, how fast, and what tuning adds to it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from aips_bench.study.outcome import PATHS, Measured
-from aips_bench.study.report.estimates import Grouping, estimated, spread
-from aips_bench.study.report.table import ARM_COLUMNS, PATH_TITLES, Row, Table, arm_cells
+from aips_bench.study.outcome import PATHS, Measured, Outcome
+from aips_bench.study.report.rows import (
+    ARM_COLUMNS,
+    PATH_TITLES,
+    Grouping,
+    arm_cells,
+    estimated,
+    spread,
+)
 from aips_bench.study.result import Run, StudyResult
+from aips_bench.tables import Row, Table
 
 AFTERWARDS = "afterwards"
+WITHIN = 0.01
+GAPS = {"total": "Total gap", "closed": "Closed afterwards", "remaining": "Remaining"}
 
 
 def _means(runs: Sequence[Run], policies: Sequence[Measured], prefix: str = "") -> Row:
@@ -43,7 +52,7 @@ def final(result: StudyResult) -> Table:
     columns = {"generations": "Generations", "searches": "Searches", **PATH_TITLES}
     has_later = any(row["tuning"] == AFTERWARDS for row in rows)
     note = "Afterwards is the winner of each untuned search, tuned once at the end." * has_later
-    return Table("final", "Final reduction", rows, ARM_COLUMNS | columns, note)
+    return Table(rows, ARM_COLUMNS | columns, "final", "Final reduction", note)
 
 
 def by_generation(result: StudyResult, grouping: Grouping) -> Table:
@@ -56,7 +65,7 @@ def by_generation(result: StudyResult, grouping: Grouping) -> Table:
                 means = _means(members, _finals(members, cells) if generation == last else policies)
                 rows.append(cells | group | {"generation": generation} | _counts(members) | means)
     columns = {"group": "Instances", "generation": "Generation", **PATH_TITLES}
-    return Table("generations", "Reduction by generation", rows, ARM_COLUMNS | columns)
+    return Table(rows, ARM_COLUMNS | columns, "generations", "Reduction by generation")
 
 
 def by_group(result: StudyResult, grouping: Grouping) -> Table:
@@ -72,7 +81,7 @@ def by_group(result: StudyResult, grouping: Grouping) -> Table:
     columns = {"group": "Instances", "first_train": "First: training", "first_test": "First: test"}
     columns |= {"train": "Last: training", "test": "Last: test"}
     return Table(
-        "groups", "Reduction in the first and last generation", rows, ARM_COLUMNS | columns
+        rows, ARM_COLUMNS | columns, "groups", "Reduction in the first and last generation"
     )
 
 
@@ -89,7 +98,7 @@ def distributions(result: StudyResult, grouping: Grouping) -> Table:
     columns |= {"median": "Median", "q3": "Q3", "most": "Most", "deviation": "SD"}
     note = "Each search counts once, so the spread includes the differences between instances."
     return Table(
-        "distributions", "Spread of the final reduction", rows, ARM_COLUMNS | columns, note
+        rows, ARM_COLUMNS | columns, "distributions", "Spread of the final reduction", note
     )
 
 
@@ -110,7 +119,7 @@ def searches(result: StudyResult, grouping: Grouping) -> Table:
             row |= usage(run)
         rows.append(row)
     keys = dict.fromkeys(key for row in rows for key in row)
-    return Table("searches", "Each search", [keys | row for row in rows])
+    return Table([keys | row for row in rows], name="searches", title="Each search")
 
 
 def usage(run: Run) -> Row:
@@ -141,4 +150,80 @@ def models(result: StudyResult) -> Table:
         note += " For dollars, give input_price and output_price and run the command again."
     if any(run.outcome.spending.estimated for run in result.runs):
         note += " Some token counts are estimates, since the endpoint reported none."
-    return Table("models", "Score, tokens and expense", rows, ARM_COLUMNS | columns, note)
+    return Table(rows, ARM_COLUMNS | columns, "models", "Score, tokens and expense", note)
+
+
+def gaps(result: StudyResult, grouping: Grouping) -> Table:
+    """Each untuned search is paired with the tuned one of the same instance and repeat."""
+    tuned = {
+        (run.search.arm.maker, run.search.instance, run.search.repeat): run.outcome
+        for run in result.runs
+        if run.search.arm.tuned
+    }
+    rows = []
+    for arm, runs in result.by_arm.items():
+        partners = {
+            run.search: tuned.get((arm.maker, run.search.instance, run.search.repeat))
+            for run in runs
+        }
+        paired = [run for run in runs if partners[run.search] and not arm.tuned]
+        for paths in PATHS if paired else ():
+            for group, members in grouping.split(paired):
+                parts = [_decompose(run.outcome, partners[run.search], paths) for run in members]
+                row: Row = {"proposer": arm.maker.label, "paths": paths, **group}
+                row["pairs"] = sum(map(bool, parts))
+                for key in GAPS:
+                    row |= estimated(key, members, (part.get(key) for part in parts))
+                rows.append(row)
+    columns = {"proposer": "Proposer", "paths": "Paths", "group": "Instances", **GAPS}
+    note = (
+        "In points of base-stock's cost. The total is what the untuned search loses to the tuned "
+        "one. Tuning its winner afterwards closes a part; the rest comes from the policies found."
+    )
+    return Table(rows, columns, "gaps", "The gap between tuned and untuned search", note)
+
+
+def _decompose(untuned: Outcome, tuned: Outcome | None, paths: str) -> dict[str, float]:
+    assert tuned and untuned.afterwards
+    policies = untuned.winner, untuned.afterwards, tuned.winner
+    never, later, always = (policy.reduction(paths) for policy in policies)
+    if never is None or later is None or always is None:
+        return {}
+    return {"total": always - never, "closed": later - never, "remaining": always - later}
+
+
+def first_within(series: Sequence[float | None], lower_is_better: bool) -> int | None:
+    """The first generation, from 1, that is within 1% of the last one or better.
+
+    >>> first_within([200, 150, 101.5, 101, 100], True), first_within([0, 49.6, 50], False)
+    (3, 1)
+    """
+    if (last := series[-1]) is None:
+        return None
+    sign = 1 if lower_is_better else -1
+    return next(
+        generation
+        for generation, value in enumerate(series)
+        if generation and value is not None and sign * (value - last) <= WITHIN * abs(last)
+    )
+
+
+def convergence(result: StudyResult) -> Table:
+    rows = []
+    for arm, runs in result.by_arm.items():
+        bests = [[run.outcome.at(g) for g in range(arm.generations + 1)] for run in runs]
+        for measure in ("cost", "reduction"):
+            for paths in PATHS:
+                series = ([getattr(best, measure)(paths) for best in each] for each in bests)
+                found = [first_within(values, measure == "cost") for values in series]
+                if known := [generation for generation in found if generation is not None]:
+                    row = arm_cells(arm) | {"measure": measure, "paths": paths}
+                    row |= {"searches": len(known)} | estimated("mean", runs, found) | spread(known)
+                    rows.append(row | {"least": min(known), "most": max(known)})
+    columns = {"measure": "Within 1% of", "paths": "Paths", "mean": "Mean", "least": "Least"}
+    columns |= {"q1": "Q1", "median": "Median", "q3": "Q3", "most": "Most"}
+    note = (
+        "The first generation whose best policy is within 1% of that search's own final cost, or "
+        "of its final reduction. The paper does not say which of the two it takes."
+    )
+    return Table(rows, ARM_COLUMNS | columns, "convergence", "Generations to converge", note)

@@ -6,10 +6,10 @@ from typing import Any
 
 import aips_bench
 from aips_bench.study.design import Study
-from aips_bench.study.report import reductions, structure, tuning
-from aips_bench.study.report.estimates import Grouping
-from aips_bench.study.report.table import Table
+from aips_bench.study.report import reductions, structure
+from aips_bench.study.report.rows import Grouping
 from aips_bench.study.result import StudyResult
+from aips_bench.tables import Table
 from aips_bench.wording import counted
 
 _NAMED = 3
@@ -40,7 +40,7 @@ class Report:
             "study": study_to_json(study),
             "summary": summary | {"failed": len(result.failures)},
             "warnings": list(self.warnings),
-            "tables": {n: list(t.rows) for n, t in self.tables.items() if n != "proposals"},
+            "tables": {n: t.to_json() for n, t in self.tables.items() if n != "proposals"},
         }
 
 
@@ -53,13 +53,13 @@ def report_of(result: StudyResult) -> Report:
         has_both = None not in (study.tuned_generations, study.untuned_generations)
         has_model = any(arm.maker.model for arm in result.by_arm)
         by_group = [reductions.by_group(result, grouping)] if grouping.aspects else []
-        ablation = [tuning.gaps(result, grouping)] if has_both else []
+        ablation = [reductions.gaps(result, grouping)] if has_both else []
         layout = [
             ("result", "Result", [reductions.final(result)]),
             ("tuning", "The value of tuning", ablation),
             ("models", "Models compared", [reductions.models(result)] if has_model else []),
             ("generations", "By generation", [generations.where(aspect="all"), *by_group]),
-            ("convergence", "Convergence speed", [tuning.convergence(result)]),
+            ("convergence", "Convergence speed", [reductions.convergence(result)]),
             ("distributions", "Final distributions", [spreads] if len(result.runs) > 1 else []),
             ("trajectory", "One search's trajectory", [structure.trajectory(result)]),
             ("motifs", "Motifs", [*structure.prevalence(result)] if study.motifs else []),
@@ -134,10 +134,10 @@ def _warnings(result: StudyResult) -> Iterator[str]:
         if have and (lacking := [i.name for i in result.study.instances if i not in have]):
             yield (
                 f"The means of {arm.maker.label}, {arm.tuning}, leave out {_some(lacking)}, so "
-                "they cannot be set beside means over all instances."
+                "they cannot be compared with means over all instances."
             )
     if stopped := [str(run.search) for run in result.runs if run.outcome.stopped]:
-        yield f"A cap stopped {_some(stopped)}. The last best stands for all later generations."
+        yield f"A cap stopped {_some(stopped)}. Its best policy counts for later generations."
     if bare := [str(run.search) for run in result.runs if run.labels is None]:
         yield f"There are no motifs and formulas yet for {_some(bare)}. Run the study again."
     for run in result.runs:

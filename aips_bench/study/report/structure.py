@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from aips_bench.explain import MOTIFS
 from aips_bench.study.outcome import PATHS, Explained, Labelled
-from aips_bench.study.report.table import ARM_COLUMNS, Row, Table, arm_cells
+from aips_bench.study.report.rows import ARM_COLUMNS, arm_cells
 from aips_bench.study.result import Run, StudyResult
+from aips_bench.tables import Row, Table
 
 TOP = 3
 LATE = 3
@@ -35,7 +36,9 @@ def _steps(run: Run) -> Iterator[Row]:
 
 
 def bests(result: StudyResult) -> Table:
-    return Table("bests", "Each new best", [row for run in result.runs for row in _steps(run)])
+    return Table(
+        [row for run in result.runs for row in _steps(run)], name="bests", title="Each new best"
+    )
 
 
 def typical_run(result: StudyResult) -> Run:
@@ -59,7 +62,7 @@ def trajectory(result: StudyResult) -> Table:
         " In the formulas, stock is on hand, q1 is the pipeline order that arrives next, on_order "
         "is the whole pipeline, and position is stock plus on_order."
     )
-    return Table("trajectory", title, list(_steps(run)), ARM_COLUMNS | columns, note)
+    return Table(list(_steps(run)), ARM_COLUMNS | columns, "trajectory", title, note)
 
 
 def proposals(result: StudyResult) -> Table:
@@ -70,7 +73,7 @@ def proposals(result: StudyResult) -> Table:
         for run in result.runs
         for each in _labelled(run)
     ]
-    return Table("proposals", "Each valid proposal", rows)
+    return Table(rows, name="proposals", title="Each valid proposal")
 
 
 def _labelled(run: Run) -> tuple[Labelled, ...]:
@@ -112,6 +115,6 @@ def prevalence(result: StudyResult) -> tuple[Table, Table]:
         "Unlabelled proposals, such as those with no expression graph, are left out of all shares."
     ) * any(size["unlabelled"] for size in sizes)
     return (
-        Table("motifs", "Motif prevalence", rows, ARM_COLUMNS | {"title": "Motif"} | SUBSETS, note),
-        Table("labelled", "Proposals labelled", sizes, ARM_COLUMNS | columns, unlabelled),
+        Table(rows, ARM_COLUMNS | {"title": "Motif"} | SUBSETS, "motifs", "Motif prevalence", note),
+        Table(sizes, ARM_COLUMNS | columns, "labelled", "Proposals labelled", unlabelled),
     )

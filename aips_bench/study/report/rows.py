@@ -1,16 +1,51 @@
-"""Means over repeats and instances, and the groups of instances that they are taken over."""
+"""What the rows of a study's tables are made of: arms, groups of instances, and means."""
 
 import math
 import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
 
 from aips_bench.plotting import COLOURS
 from aips_bench.registry.suites import Instance
-from aips_bench.scoring.breakdowns import ASPECTS
+from aips_bench.scoring.results import ASPECTS
+from aips_bench.study.design import Arm
 from aips_bench.study.result import Run
+from aips_bench.tables import Row, Table
 
 EVERYTHING = "All"
+PATH_TITLES = {"train": "Training", "test": "Test"}
+ARM_COLUMNS = {"proposer": "Proposer", "tuning": "Tuning"}
+_DIGITS = {"dollars": 4, "input_tokens": 0, "output_tokens": 0, "calls": 1}
+
+
+def arm_cells(arm: Arm) -> Row:
+    return {"proposer": arm.maker.label, "tuning": arm.tuning}
+
+
+def for_display(table: Table) -> Table:
+    """Errors and shares go in brackets, and what all rows have in common moves to the title."""
+    same = [
+        k for k in (*ARM_COLUMNS, "group") if k in table.columns and len(table.distinct(k)) == 1
+    ]
+    common = ", ".join(table.rows[0][key] for key in same if key != "group")
+    columns = {key: header for key, header in table.columns.items() if key not in same}
+    return Table(
+        [{key: _cell(row, key) for key in columns} for row in table.rows],
+        columns,
+        title=f"{table.title}: {common}" if common else table.title,
+        left=[key for key in columns if any(isinstance(row[key], str) for row in table.rows)],
+    )
+
+
+def _cell(row: Row, key: str) -> str:
+    value = row[key]
+    if value is None:
+        return "-"
+    if isinstance(value, str):
+        return PATH_TITLES[value] if key == "paths" else value
+    text = f"{value:,}" if isinstance(value, int) else f"{value:z,.{_DIGITS.get(key, 2)}f}"
+    if (error := row.get(f"{key}_se")) is not None:
+        return f"{text} ({error:,.{_DIGITS.get(key, 2)}f})"
+    return text if (share := row.get(f"{key}_percent")) is None else f"{text} ({share:.1f}%)"
 
 
 def mean_and_error(values: Iterable[tuple[str, float | None]]) -> tuple[float | None, float | None]:
@@ -37,7 +72,7 @@ def mean_and_error(values: Iterable[tuple[str, float | None]]) -> tuple[float | 
     return mean, math.sqrt(variance) / len(repeats)
 
 
-def estimated(key: str, runs: Sequence[Run], values: Iterable[float | None]) -> dict[str, Any]:
+def estimated(key: str, runs: Sequence[Run], values: Iterable[float | None]) -> Row:
     """The two cells of a row, from one value for each run."""
     names = (run.search.instance.name for run in runs)
     return dict(
