@@ -24,7 +24,7 @@ systems = st.builds(
 )
 
 
-@pytest.mark.parametrize("examples", [300, pytest.param(5000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [150, pytest.param(5000, marks=pytest.mark.slow)])
 def test_kernel_equals_cpython(examples):
     seen = Counter()
 

@@ -8,7 +8,7 @@ import pytest
 from support import capped_source, command, start
 
 from aips_bench import compare, evaluate, parse_policy
-from aips_bench.scoring import result_cache, trial
+from aips_bench.scoring import fitting, result_cache
 
 SMALL = {"instance": "Poisson_L6_*", "jobs": 1}
 ARGUMENTS = ("evaluate", "capped", "--instance", "Poisson_L6_*", "--json", "-")
@@ -16,8 +16,8 @@ ARGUMENTS = ("evaluate", "capped", "--instance", "Poisson_L6_*", "--json", "-")
 
 @pytest.fixture
 def tunings(monkeypatch):
-    calls, tune = [], trial.tune
-    monkeypatch.setattr(trial, "tune", lambda *args: calls.append(args) or tune(*args))
+    calls, tune = [], fitting.tune
+    monkeypatch.setattr(fitting, "tune", lambda *args: calls.append(args) or tune(*args))
     return calls
 
 

@@ -27,7 +27,7 @@ def sandboxes(process):
         ("return sum(1 for _ in range(10**12))", "100,000 steps"),
         ("return max(range(10**14))", "time limit of 5 s"),
         ("return len([0] * 10**10)", "memory limit of 1,024 MB"),
-        ("cells = [0]\nwhile True: cells += cells", "memory limit of 1,024 MB"),
+        ("cells = [0]\nwhile True: cells *= 64", "memory limit of 1,024 MB"),
     ],
 )
 def test_runaway_policies_are_stopped(run, write, body, limit):
