@@ -8,10 +8,10 @@ from aips_bench.tables import Markdown, Table, as_markdown
 
 # By the keys of `Place.to_json`.
 SCORE_COLUMNS = {
-    "test_reduction": "Score %",
+    "test_reduction": "Red. %",
     "test_reduction_ci": "95% interval",
     "optimality_gap": "Gap %",
-    "train_reduction": "Train %",
+    "train_reduction": "Train",
 }
 TERMINAL_COLUMNS = {"rank": "Rank", "name": "Entry", **SCORE_COLUMNS}
 TERMINAL_COLUMNS |= {"parameters": "Params", "origin": "Origin"}

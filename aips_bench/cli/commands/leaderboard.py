@@ -45,7 +45,7 @@ def _standings(found: "Standings") -> str:
 
     table = Table([place.to_json() for place in found.places], TERMINAL_COLUMNS, left=WORDS)
     notes = [
-        f"Suite {found.suite}. The score is the mean reduction in test cost from tuned base-stock.",
+        f"Suite {found.suite}. Red. is the mean reduction in test cost from tuned base-stock.",
         "Entries share a rank if a paired test cannot tell them apart.",
         *(f"Not ranked: {name}, since {why}." for name, why in found.unranked.items()),
     ]
