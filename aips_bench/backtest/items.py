@@ -156,7 +156,7 @@ def _item(series: Series, own: ItemSettings | None, source: DemandSource) -> Ite
     system = int(values[0]), float(values[1]), float(values[2])
     whole = Item(series.name, *system, tuple(series.quantities.tolist()), (), series.start)
     item = whole.split(source.test_share)
-    return Skipped(item.name, reason) if (reason := item.skip_reason) else item
+    return Skipped(item.name, item.skip_reason) if item.skip_reason else item
 
 
 def block_length(periods: int, lead_time: int) -> int:

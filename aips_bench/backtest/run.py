@@ -71,7 +71,7 @@ def backtest_items(
         scores(name, column, hashlib.sha256(named[name].source.encode()).hexdigest(), remarks)
         for name, column, remarks in zip(named, columns, notes, strict=True)
     )
-    # Where every policy failed, the first stands for them.
+    # Where every policy failed, the first one's failure is reported.
     choices = [next((each for each in row if each.result.recommended), row[0]) for row in rows]
     pairs = tuple(compare_pair(columns[i], columns[j], batches) for i, j in pairs_of(len(loaded)))
     recommended = scores("recommended", choices)

@@ -44,11 +44,11 @@ class Grid:
         seen[codes] = True
         return np.flatnonzero(seen).tolist()
 
-    def each(self, judge: Callable[[str], Any], codes: Ints, dtype: Any) -> NDArray[Any]:
-        """`judge` of every cell's text."""
+    def map(self, function: Callable[[str], Any], codes: Ints, dtype: Any) -> NDArray[Any]:
+        """Apply `function` to every cell's text, calling it once for each distinct text."""
         distinct = self.distinct(codes)
         answers = np.zeros(len(self.texts), dtype)
-        answers[distinct] = [judge(self.texts[code]) for code in distinct]
+        answers[distinct] = [function(self.texts[code]) for code in distinct]
         return answers[codes]
 
 

@@ -7,21 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from aips_bench.backtest.history import words
+from aips_bench.backtest.history.cells import TEXT
+from aips_bench.backtest.history.data_table import DataTable, as_table, best_name_column
+from aips_bench.backtest.history.files import open_grid
 from aips_bench.backtest.history.grid import Grid
-from aips_bench.backtest.history.kinds import TEXT
-from aips_bench.backtest.history.limits import MAX_ITEMS, require_within
-from aips_bench.backtest.history.quantities import Values, read_values
+from aips_bench.backtest.history.quantities import CellValues, read_values
 from aips_bench.backtest.history.records import ItemSettings, Reading
-from aips_bench.backtest.history.roles import best_names
-from aips_bench.backtest.history.source import open_grid
-from aips_bench.backtest.history.table import Table, as_table
 from aips_bench.errors import InputError
+from aips_bench.simulation.system import MAX_LEAD_TIME, MAX_UNIT_COST
 from aips_bench.wording import quoted
-
-__all__ = ["ItemSettings", "read_item_table"]
-
-# The limits of simulation.system, which lies below this package. A test keeps them the same.
-MAX_LEAD_TIME, MAX_UNIT_COST = 52, 1e12
 
 _UNIT = "( (in|per))?( (unit|day|week|month|period)s?)?"
 _COLUMNS = {
@@ -45,31 +39,33 @@ def read_item_table(path: str | Path, period: str | None = None) -> dict[str, It
             f"{path} has no column named lead_time, holding or penalty. Start it with the header "
             "item,lead_time,holding,penalty."
         )
-    table = as_table(grid, line, [])
+    table = as_table(grid, Reading(header_row=line), [])
     columns = _setting_columns(table, period)
     label = _name_column(table, list(columns.values()))
-    require_within(grid.file, len(table.cells), MAX_ITEMS, "items")
+    table.require_item_count(len(table.cells))
     codes = table.cells[:, list(columns.values())]
-    plain = grid.separator == "," and not grid.each(lambda text: "," in text, codes, bool).any()
-    values = read_values(grid, codes, "point" if plain else None, [])
+    plain = grid.separator == "," and not grid.map(lambda text: "," in text, codes, bool).any()
+    values = read_values(table, codes, "point" if plain else None)
     settings: dict[str, ItemSettings] = {}
     rows: dict[str, int] = {}
     for row in range(len(table.cells)):
         name = table.text(row, label)
         if table.overlong[row]:
-            raise table.refusal(f"row {table.lines[row]} has more cells than the header")
+            raise table.error(f"row {table.lines[row]} has more cells than the header")
         if not name:
-            raise table.refusal(f"{table.place(row, label)}: the item has no name")
-        if row == len(table.cells) - 1 and words.says(words.TOTAL, name):
+            raise table.cell_error(row, label, "the item has no name")
+        if row == len(table.cells) - 1 and words.matches(words.TOTAL, name):
             break
         found = {key: _value(table, values, row, column, key) for key, column in columns.items()}
         lead_time = found.get("lead_time")
         lead_time = None if lead_time is None else int(lead_time)
         entry = ItemSettings(lead_time, found.get("holding"), found.get("penalty"))
         if settings.setdefault(name, entry) != entry:
-            raise table.refusal(
-                f"{table.place(row, label)}: {quoted(name)} has other values in row "
-                f"{table.lines[rows[name]]}. Keep one of the two"
+            raise table.cell_error(
+                row,
+                label,
+                f"{quoted(name)} has other values in row "
+                f"{table.lines[rows[name]]}. Keep one of the two",
             )
         rows.setdefault(name, row)
     return settings
@@ -77,18 +73,18 @@ def read_item_table(path: str | Path, period: str | None = None) -> dict[str, It
 
 def _header_line(grid: Grid) -> int | None:
     counts = [
-        sum(words.says(pattern, cell) for cell in grid.row(at) for pattern in _COLUMNS.values())
+        sum(words.matches(pattern, cell) for cell in grid.row(at) for pattern in _COLUMNS.values())
         for at in range(min(50, len(grid.cells)))
     ]
     return int(grid.lines[np.argmax(counts)]) if any(counts) else None
 
 
-def _setting_columns(table: Table, period: str | None) -> dict[str, int]:
+def _setting_columns(table: DataTable, period: str | None) -> dict[str, int]:
     columns = {}
     for key, pattern in _COLUMNS.items():
-        found = [column for column in table.columns if words.says(pattern, table.header[column])]
+        found = table.matching(pattern, table.columns)
         if len(found) > 1:
-            raise table.refusal(f"{table.names(found)} all give {key}. Keep one")
+            raise table.error(f"{table.names(found)} all give {key}. Keep one")
         for column in [] if found else table.columns:
             name = words.plain(table.header[column])
             if (
@@ -96,38 +92,39 @@ def _setting_columns(table: Table, period: str | None) -> dict[str, int]:
                 or key.replace("_", "") in name
                 or difflib.get_close_matches(key, [name], 1, 0.75)
             ):
-                raise table.refusal(
-                    f"row {table.header_line}, column {column + 1}: {table.names([column])} is "
-                    f"not known. Name it {key} if that is meant, or else remove it"
+                raise table.header_error(
+                    column,
+                    f"{table.names([column])} is "
+                    f"not known. Name it {key} if that is meant, or else remove it",
                 )
         if found:
             columns[key] = found[0]
             unit = re.search(r"day|week|month|year|%", table.header[found[0]].casefold())
             if unit and unit[0] not in ((period,) if period else words.PERIODS):
-                raise table.refusal(
+                raise table.error(
                     f"{table.names(found)} is not given by the {period or 'period'}, as the "
                     f"history is. Convert it, and name it {key}"
                 )
     return columns
 
 
-def _name_column(table: Table, taken: list[int]) -> int:
-    free = [column for column in table.columns if column not in taken]
+def _name_column(table: DataTable, taken: list[int]) -> int:
+    free = table.others(taken)
     for pattern in (words.ITEM, words.LABEL):
-        if named := [column for column in free if words.says(pattern, table.header[column])]:
-            return best_names(table, named)
-    texts = [column for column in free if table.kinds[column] == TEXT]
+        if named := table.matching(pattern, free):
+            return best_name_column(table, named)
+    texts = table.of_kind(TEXT, free)
     if len(texts or free) != 1:
-        raise table.refusal("no column is known to hold the items' names. Name one item")
+        raise table.error("no column is known to hold the items' names. Name one item")
     return (texts or free)[0]
 
 
-def _value(table: Table, values: Values, row: int, column: int, key: str) -> float | None:
+def _value(table: DataTable, values: CellValues, row: int, column: int, key: str) -> float | None:
     code, text = table.cells[row, column], table.text(row, column)
     number = float(values.numbers[code])
     if not text or (len(text) == 1 and number == 0 and not text.isdigit()):
         return None
-    if values.unsettled[code]:
+    if values.ambiguous[code]:
         rule = "has an unclear decimal mark. Write numbers as 1234 or 1.2340"
     elif key == "lead_time" and not (0 <= number <= MAX_LEAD_TIME and number.is_integer()):
         rule = f"must be a whole number of periods from 0 to {MAX_LEAD_TIME}, or blank"
@@ -135,4 +132,4 @@ def _value(table: Table, values: Values, row: int, column: int, key: str) -> flo
         rule = f"must be a number from 0 to {MAX_UNIT_COST:g}, or blank"
     else:
         return number
-    raise table.refusal(f"{table.place(row, column)}: {quoted(text)} {rule}")
+    raise table.cell_error(row, column, f"{quoted(text)} {rule}")

@@ -12,6 +12,6 @@ MAX_PERIODS = 100_000
 MAX_YEARS = 100
 
 
-def require_within(file: str, count: int, limit: int, what: str, mend: str = "Split it") -> None:
+def require_within(file: str, count: int, limit: int, what: str, fix: str = "Split it") -> None:
     if count > limit:
-        raise InputError(f"{file} has {count:,} {what}, and the limit is {limit:,}. {mend}.")
+        raise InputError(f"{file} has {count:,} {what}, and the limit is {limit:,}. {fix}.")

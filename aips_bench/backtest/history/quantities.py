@@ -1,30 +1,31 @@
-"""The value of each cell, once the file's decimal mark is settled."""
+"""The value of each cell, once the file's decimal mark is known."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from aips_bench.backtest.history.grid import Grid, Ints, Mask
-from aips_bench.backtest.history.numerals import both_ways, is_missing
+from aips_bench.backtest.history.cells import is_missing, parse_number
+from aips_bench.backtest.history.data_table import DataTable
+from aips_bench.backtest.history.grid import Ints, Mask
 from aips_bench.simulation.layout import Floats
 from aips_bench.wording import quoted
 
 
 @dataclass(frozen=True, eq=False)
-class Values:
+class CellValues:
     """Each array has one element for each of the grid's texts."""
 
     numbers: Floats
     """nan where there is none."""
     missing: Mask
     """NA and the like."""
-    unsettled: Mask
+    ambiguous: Mask
     """Numbers that need another decimal mark, or that could have either."""
     mark: str | None
 
-    def doubt(self, text: str) -> str:
-        """Why an unsettled number was not read."""
-        point, comma = both_ways(text)
+    def why_ambiguous(self, text: str) -> str:
+        """Why such a number was not read."""
+        point, comma = parse_number(text)
         if np.isnan(point) or np.isnan(comma):
             return f"{quoted(text)} does not fit the file's decimal {self.mark}. Set --decimal"
         return (
@@ -35,24 +36,25 @@ class Values:
 def why_no_number(text: str) -> str:
     if any(map(str.isdigit, text)) and not text.startswith("#"):  # Such as 9 pcs, which is no zero.
         return f"{quoted(text)} is not a number. Write the number alone, with no unit or remark"
-    return f"{quoted(text)} is not a number. Mend it, or read it as zero with --text zero"
+    return f"{quoted(text)} is not a number. Fix it, or read it as zero with --text zero"
 
 
 def read_values(
-    grid: Grid, codes: Ints, mark: str | None, notes: list[str], items: Ints | None = None
-) -> Values:
+    table: DataTable, codes: Ints, mark: str | None, items: Ints | None = None
+) -> CellValues:
     """Of the cells with these codes, whose numbers together tell the mark if it is not given.
 
     `items` says whose each cell is.
     """
+    grid = table.grid
     ways = np.full((len(grid.texts), 2), np.nan)
     missing = np.zeros(len(grid.texts), bool)
     distinct = grid.distinct(codes)
     for code in distinct:
-        ways[code] = grid.exact[code] if code in grid.exact else both_ways(grid.texts[code])
+        ways[code] = grid.exact[code] if code in grid.exact else parse_number(grid.texts[code])
     point, comma = valid = ~np.isnan(ways.T)
-    wordy = [code for code in distinct if not (point[code] or comma[code])]
-    missing[wordy] = [is_missing(grid.texts[code]) for code in wordy]
+    textual = [code for code in distinct if not (point[code] or comma[code])]
+    missing[textual] = [is_missing(grid.texts[code]) for code in textual]
     either = point & comma & (ways[:, 0] != ways[:, 1])
     if mark is None:
         uses = np.bincount(codes.ravel(), minlength=len(grid.texts))
@@ -68,13 +70,13 @@ def read_values(
         if settled and shown.any():
             code = int(shown.argmax())
             value = ways[code, int(mark == "comma")]
-            notes.append(
+            table.note(
                 f"Read {grid.texts[code]} as {value:.12g}, with a decimal {mark} (--decimal)."
             )
         if not settled:
             ways[either] = np.nan
     numbers = ways[:, int(mark == "comma")] + 0.0
-    return Values(numbers, missing, valid.any(axis=0) & np.isnan(numbers), mark)
+    return CellValues(numbers, missing, valid.any(axis=0) & np.isnan(numbers), mark)
 
 
 def _mark_by_size(ways: Floats, either: Mask, items: Ints) -> str | None:

@@ -29,7 +29,7 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Reading:
-    """Choices that settle what a file leaves open. None means: work it out from the file.
+    """Options for what is ambiguous in a file. None means: work it out from the file.
 
     Each is a flag of docs/own-demand.md. `Reading(**reading.to_json())` gives it back.
     """
@@ -62,14 +62,8 @@ class Reading:
             if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
                 raise InputError(f"{name}={given!r} must be a list of names.")
             object.__setattr__(self, name, tuple(names))
-        for name in (
-            *CHOICES,
-            "date_column",
-            "item_column",
-            "quantity_column",
-            "encoding",
-            "sheet",
-        ):
+        free_text = ("date_column", "item_column", "quantity_column", "encoding", "sheet")
+        for name in (*CHOICES, *free_text):
             value = getattr(self, name)
             if value is not None and name in CHOICES:
                 require_choice(name, value, CHOICES[name])

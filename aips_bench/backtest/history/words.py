@@ -1,4 +1,4 @@
-"""What the name of a column or an item says about it. Each pattern is matched against `plain`."""
+"""What a name says about its column or item. Each pattern is matched against `plain(name)`."""
 
 import re
 import unicodedata
@@ -59,6 +59,28 @@ UNIT = re.compile(
     "|eur|usd|gbp|text|(yyyy|dd|mm) (mm|dd) (yyyy|dd)"
 )
 
+AMOUNT, SALES, COUNT = 1, 2, 3  # The values of `quantity_rank`.
+# Only these may appear beside a word for quantity. Any other could make it returns or stock.
+_SOLD = (
+    "sold|sales?|order(ed)?|ship(ped)?|invoiced?|billed|billing|delivered|issued|used|consumed"
+    "|net|gross|total|sum|of|number|no|actual|daily|weekly|monthly|line|lineitem|items?"
+    "|products?|(in )?(units|pieces|pcs|cases|kg)|verkaufte?|vendues?|vendidas?|venduta"
+)
+_COUNTS = f"{QUANTITY}|units|sales in units|unit sales|sold|pieces|pcs"
+_COUNT = re.compile(f"(({_SOLD}) )*({_COUNTS})( ({_SOLD}))*")
+_SALES = re.compile("sales|count|volume|usage|consumption|orders|absatz|ventes|ventas|y")
+_AMOUNT = re.compile("((net|gross|total|line|sales) )*(sales|amount|value)|total")
+_UNSOLD = re.compile(
+    r"\b(return(s|ed)?|refund(s|ed)?|forecasts?|budget|plan(ned)?|target|back ?order(s|ed)?"
+    r"|scrap(ped)?|waste|cancell?ed|received|receipts|on hand|on order|balance"
+    r"|(stock|inventory)(?! (sold|used|issued|shipped|out)))\b"
+)
+_DETAIL = re.compile(
+    r".*\b(price|costs?|tax(es)?|vat|discounts?|margin|profit|revenue)\b.*|customers"
+    "|.+ (id|no|nr|nbr|number|code)"
+)
+_CURRENCY = re.compile(r"[$€£¥]|\b(usd|eur|gbp|chf)\b", re.IGNORECASE)
+
 
 @lru_cache(maxsize=MAX_ITEMS + 1000)  # Every name is asked about several times.
 def plain(name: str) -> str:
@@ -72,18 +94,56 @@ def plain(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
 
 
-def says(pattern: re.Pattern[str], name: str) -> bool:
+def matches(pattern: re.Pattern[str], name: str) -> bool:
     return pattern.fullmatch(plain(name)) is not None
 
 
 def period_named(name: str) -> str | None:
-    return next((period for period, pattern in PERIODS.items() if says(pattern, name)), None)
+    return next((period for period, pattern in PERIODS.items() if matches(pattern, name)), None)
 
 
 def names_time(name: str) -> bool:
-    return period_named(name) is not None or any(says(p, name) for p in (DATE, YEAR, COUNTER))
+    return period_named(name) is not None or any(matches(p, name) for p in (DATE, YEAR, COUNTER))
 
 
-def names_role(name: str) -> bool:
-    """Whether it is a word that headers use."""
-    return names_time(name) or any(says(pattern, name) for pattern in (ITEM, LABEL, ANY_QUANTITY))
+def is_header_word(name: str) -> bool:
+    return names_time(name) or any(matches(p, name) for p in (ITEM, LABEL, ANY_QUANTITY))
+
+
+def quantity_rank(name: str) -> int:
+    """How surely it holds the units sold; 0 if nothing says so.
+
+    >>> names = "Net items sold", "Sales", "Amount", "Pack Qty", "Qty (returned)"
+    >>> [quantity_rank(name) for name in names]
+    [3, 2, 1, 0, 0]
+    """
+    if is_unsold(name):
+        return 0
+    if not is_money(name) and (matches(_COUNT, name) or _COUNT.fullmatch(_spelled_out(name))):
+        return COUNT
+    if not is_money(name) and matches(_SALES, name):
+        return SALES
+    return AMOUNT if matches(_AMOUNT, name) else 0
+
+
+def is_money(name: str) -> bool:
+    return _CURRENCY.search(name) is not None
+
+
+def names_quantity(name: str) -> bool:
+    """Sold or not."""
+    return quantity_rank(name) == COUNT or matches(ANY_QUANTITY, name)
+
+
+def is_unsold(name: str) -> bool:
+    return _UNSOLD.search(_spelled_out(name)) is not None
+
+
+def is_other_figure(name: str) -> bool:
+    """Whether it is known to hold something other than the units sold."""
+    known = (_DETAIL, CONTEXT, FLAG, ITEM, LABEL, INDEX)
+    return is_unsold(name) or (bool(plain(name)) and any(matches(w, name) for w in known))
+
+
+def _spelled_out(name: str) -> str:
+    return plain(re.sub(r"[][()]", " ", name))

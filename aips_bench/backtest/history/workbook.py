@@ -11,9 +11,9 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from aips_bench.backtest.history.cells import is_number
 from aips_bench.backtest.history.grid import Grid, build_grid
 from aips_bench.backtest.history.limits import MAX_CELLS, MAX_UNPACKED_BYTES, require_within
-from aips_bench.backtest.history.numerals import is_number
 from aips_bench.errors import InputError
 from aips_bench.wording import listed, quoted
 
@@ -142,8 +142,8 @@ def _require_small(file: str, sheet: bytes) -> None:
         height = max(height, int(cell[2]))
     for letter in max(columns, key=lambda letters: (len(letters), letters))[:8]:
         width = 26 * width + letter - ord("A") + 1
-    mend = "Clear any stray cells far from the table"
-    require_within(file, height * width, MAX_CELLS, "cells in a sheet's range", mend)
+    fix = "Clear any stray cells far from the table"
+    require_within(file, height * width, MAX_CELLS, "cells in a sheet's range", fix)
 
 
 def _padding(styles: bytes) -> dict[bytes, int]:

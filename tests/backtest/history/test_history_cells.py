@@ -85,8 +85,8 @@ def test_text_costs_only_its_item(read, cell):
     history = read(with_cell(cell))
     assert list(sold(history)) == ["b"]
     assert f"row 3, column 2 ('a'): {cell!r} is not a number" in reasons(history, True)["a"]
-    mended = read(with_cell(cell), text="zero")
-    assert sold(mended)["a"] == [1, 0, 3] and noted(mended, "1 text cell as zero")
+    fixed = read(with_cell(cell), text="zero")
+    assert sold(fixed)["a"] == [1, 0, 3] and noted(fixed, "1 text cell as zero")
 
 
 @pytest.mark.parametrize("cell", ["1e999", "4006381333931"])
@@ -109,7 +109,7 @@ def test_blanks(read):
     rows = dated(a=["", "NA", 2, "", 0, ""], b=[1, 2, 3, 4, 5, 9], c=[""] * 6)
     history = read(rows)
     assert (sold(history)["a"], history.items[0].start) == ([2, 0, 0], 2)
-    assert noted(history, "1 blank within") and noted(history, "end early for 1 item")
+    assert noted(history, "1 blank between") and noted(history, "end early for 1 item")
     assert reasons(history, False) == {"c": "it has no numbers"}
     assert sold(read(rows, ends="zero"))["a"] == [0, 0, 2, 0, 0, 0]
     assert "row 5, column 2 ('a'): it is blank" in reasons(read(rows, blanks="skip"), True)["a"]

@@ -123,7 +123,7 @@ def test_merged_cells_label_each_of_their_rows(read):
 
 def test_a_name_given_once_for_a_group_is_refused(refusal):
     rows = [[name * (not at), day, 1] for name in AB for at, day in enumerate(days(6))]
-    assert "fill down a name that stands once" in refusal([["Item", "Date", "Qty"], *rows])
+    assert "fill down a name given only once" in refusal([["Item", "Date", "Qty"], *rows])
 
 
 @pytest.mark.parametrize("footer", [["Printed", "01/04/2024"], ["Ann", "01/04/2024"], ["Page", 1]])

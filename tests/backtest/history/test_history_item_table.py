@@ -1,9 +1,8 @@
 import pytest
 
-from aips_bench.backtest.history import item_table
-from aips_bench.backtest.history.item_table import ItemSettings, read_item_table
+from aips_bench.backtest.history.item_table import read_item_table
+from aips_bench.backtest.history.records import ItemSettings
 from aips_bench.errors import InputError
-from aips_bench.simulation import system
 from history.sales_files import as_workbook, dated
 
 EXPECTED = {"007": ItemSettings(3, 0.5, 1200), "=b": ItemSettings(0, None, 1.125)}
@@ -59,8 +58,3 @@ def test_refusals(write, text, message):
     with pytest.raises(InputError) as caught:
         read_item_table(write(text.replace(" / ", "\n"), "items.csv"), "day")
     assert message in str(caught.value)
-
-
-def test_the_limits_are_the_systems():
-    assert item_table.MAX_LEAD_TIME == system.MAX_LEAD_TIME
-    assert item_table.MAX_UNIT_COST == system.MAX_UNIT_COST

@@ -187,9 +187,9 @@ def test_what_is_open_is_refused_and_the_flag_settles_it(
 
 
 def test_ragged_rows(read, refusal):
-    slipped = "date,a,b / 2024-01-01,5,1 / 2024-01-02,1,200,4 / 2024-01-03,7,2"
-    assert "row 3 has more cells than the header" in refusal(slipped)
-    assert "row 3 has more cells" in refusal(slipped.replace(" / ", ", / ") + ",")
+    shifted = "date,a,b / 2024-01-01,5,1 / 2024-01-02,1,200,4 / 2024-01-03,7,2"
+    assert "row 3 has more cells than the header" in refusal(shifted)
+    assert "row 3 has more cells" in refusal(shifted.replace(" / ", ", / ") + ",")
     short = read("date,a,b / 2024-01-01,5,1 / 2024-01-02,4 / 2024-01-03,7,2")
     assert sold(short)["b"] == [1, 0, 2] and noted(short, "1 short row as blank, first in row 3")
     long = read(f"date,item,qty / {LONG} / 2024-01-02,a,1,200")

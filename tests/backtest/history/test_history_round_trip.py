@@ -17,7 +17,7 @@ MARKS = [("", "."), (",", "."), (".", ","), ("\u00a0", ",")]
 
 @st.composite
 def histories(draw):
-    """Dates, and each item's quantities, with None outside its life."""
+    """Dates, and each item's quantities, with None before its first and after its last."""
     count = draw(st.integers(14, 30))
     start = draw(st.dates(date(1995, 1, 1), date(2030, 1, 1)))
     months = [date(start.year + at // 12, at % 12 + 1, 1) for at in range(count)]

@@ -1,24 +1,52 @@
-"""Delimited text: its encoding, its separator and its rows."""
+"""Open a file as a grid. For delimited text, find the encoding and the separator."""
 
 import csv
 import io
 import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
+from aips_bench.backtest.history.cells import DATE, NUMBER, kind_of
 from aips_bench.backtest.history.grid import Grid, build_grid
-from aips_bench.backtest.history.kinds import DATE, NUMBER, kind_of
-from aips_bench.backtest.history.limits import MAX_CELLS, require_within
+from aips_bench.backtest.history.limits import MAX_BYTES, MAX_CELLS, require_within
 from aips_bench.backtest.history.records import Reading
 from aips_bench.errors import InputError
 
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _NONE = "\0"  # No text holds it, so every line is one cell.
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5"]
 
 
-def text_grid(file: str, content: bytes, reading: Reading, notes: list[str]) -> Grid:
+def open_grid(path: Path, reading: Reading, fits: Callable[[Grid], bool], notes: list[str]) -> Grid:
+    """The content decides, not the extension. `fits` tells which sheets could be meant."""
+    file = str(path)
+    try:
+        size = path.stat().st_size
+        require_within(file, size, MAX_BYTES, "bytes")
+        with path.open("rb") as stream:
+            content = stream.read(size if path.is_file() else MAX_BYTES + 1)  # A pipe has no size.
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
+    require_within(file, len(content), MAX_BYTES, "bytes or more")
+    if content.startswith(_OLD_OFFICE):
+        raise InputError(f"{file} is an xls file, or has a password. Save it as plain xlsx or CSV.")
+    if content.startswith(_ZIP):
+        from aips_bench.backtest.history.workbook import workbook_grid
+
+        grid = workbook_grid(file, content, reading.sheet, fits, notes)
+    elif reading.sheet is not None:
+        raise InputError(f"{file} is text, and has no sheets. Leave out --sheet.")
+    else:
+        grid = _text_grid(file, content, reading, notes)
+    if not len(grid.cells):
+        raise InputError(f"{file} is empty.")
+    return grid
+
+
+def _text_grid(file: str, content: bytes, reading: Reading, notes: list[str]) -> Grid:
     text, encoding = _decode(file, content, reading.encoding, notes)
     if "\0" in text:
         raise InputError(f"{file} is a binary file. Save it as CSV or xlsx.")
@@ -33,15 +61,15 @@ def text_grid(file: str, content: bytes, reading: Reading, notes: list[str]) -> 
     separator = separator or _find_separator(file, text, reading)
     if separator not in (*_SEPARATORS.values(), _NONE):
         raise InputError(f"{file}, row 1: the separator {separator!r} is not known. Use commas.")
-    marks = 0 if separator == " " else text.count(separator)
-    require_within(file, marks + text.count("\n"), MAX_CELLS, "cells")
-    names = [name for name, mark in _SEPARATORS.items() if mark == separator]
+    separators = 0 if separator == " " else text.count(separator)
+    require_within(file, separators + text.count("\n"), MAX_CELLS, "cells")
+    names = [name for name, character in _SEPARATORS.items() if character == separator]
     form = f"{encoding} text" + "".join(f", separated by {name}s" for name in names)
     return build_grid(file, form, separator, _rows(file, text, separator))
 
 
 def _decode(file: str, content: bytes, given: str | None, notes: list[str]) -> tuple[str, str]:
-    encoding = given or json.detect_encoding(content)  # It knows the marks of UTF-8, 16 and 32.
+    encoding = given or json.detect_encoding(content)  # It knows the byte order marks.
     try:
         return content.decode(encoding).removeprefix("\ufeff"), encoding.removesuffix("-sig")
     except UnicodeError as error:
@@ -78,21 +106,29 @@ def _find_separator(file: str, text: str, reading: Reading) -> str:
     """The one that yields the most numbers and dates in the first lines."""
     lines = [line[:2000] for line in text[:1_000_000].split("\n", 200)[:200] if line.strip()]
 
-    def split(mark: str) -> list[list[str]]:
-        return [next(csv.reader([line], delimiter=mark, skipinitialspace=True)) for line in lines]
+    def split(character: str) -> list[list[str]]:
+        return [
+            next(csv.reader([line], delimiter=character, skipinitialspace=True)) for line in lines
+        ]
 
     def values(rows: list[list[str]]) -> int:
         return sum(kind_of(cell.strip()) in (NUMBER, DATE) for row in rows for cell in row[:12])
 
-    tables = {mark: [row for row in split(mark) if len(row) > 1] for mark in "\t;|,"}
-    yields = {mark: values(rows) for mark, rows in tables.items()}
-    best = max(tables, key=lambda mark: (yields[mark], 0 if yields[mark] else len(tables[mark])))
+    tables = {character: [row for row in split(character) if len(row) > 1] for character in "\t;|,"}
+    counts = {character: values(rows) for character, rows in tables.items()}
+    best = max(
+        tables,
+        key=lambda character: (
+            counts[character],
+            0 if counts[character] else len(tables[character]),
+        ),
+    )
     alone = [line.strip() for line in lines if kind_of(line.strip()) == NUMBER]
     if not any(tables.values()) and any(re.fullmatch(r'"[\d.]+,[\d,.]+"', x) for x in lines):
         return ","  # One column, whose commas had to be quoted.
     if best == "," and _commas_are_in_numbers(file, lines, alone, reading):
         return _NONE
-    if yields[best] and 2 * len(tables[best]) > len(alone):
+    if counts[best] and 2 * len(tables[best]) > len(alone):
         return best
     spaced = [row for row in split(" ") if len(row) > 1]
     if values(spaced) >= len(lines) / 2 > len(alone):
