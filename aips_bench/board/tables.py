@@ -1,7 +1,9 @@
 """The columns of the standings, and a board's README, which has them as Markdown."""
 
+from collections.abc import Iterable
+
 from aips_bench.board.folder import Board, Listing
-from aips_bench.board.ranking import rank
+from aips_bench.board.ranking import Place, rank
 from aips_bench.registry import suite_names
 from aips_bench.registry.suites import load_suite
 from aips_bench.tables import Markdown, Table, as_markdown
@@ -13,15 +15,18 @@ SCORE_COLUMNS = {
     "optimality_gap": "Gap %",
     "train_reduction": "Train",
 }
-TERMINAL_COLUMNS = {"rank": "Rank", "name": "Entry", **SCORE_COLUMNS}
-TERMINAL_COLUMNS |= {"parameters": "Params", "origin": "Origin"}
-WORDS = ("name", "origin", "author")
+_COLUMNS = {"rank": "Rank", "name": "Entry", **SCORE_COLUMNS, "parameters": "Params"}
+_COLUMNS |= {"origin": "Origin"}
 # Other headers would make every board's README fail `leaderboard build --check`.
-_README_COLUMNS = TERMINAL_COLUMNS | {
-    "test_reduction": "Test red. %",
-    "train_reduction": "Training",
-    "author": "Author",
-}
+_README_COLUMNS = _COLUMNS | {"test_reduction": "Test red. %", "train_reduction": "Training"}
+_README_COLUMNS |= {"author": "Author"}
+
+
+def standings_table(places: Iterable[Place], columns: dict[str, str] = _COLUMNS) -> Table:
+    rows = [place.to_json() for place in places]
+    for row in rows:  # An entry's file may hold a score as a whole number.
+        row |= {key: float(row[key]) for key in SCORE_COLUMNS if isinstance(row[key], int)}
+    return Table(rows, columns, left=("name", "origin", "author"))
 
 
 def readme(board: Board, listings: list[Listing] | None = None) -> str:
@@ -39,11 +44,11 @@ def readme(board: Board, listings: list[Listing] | None = None) -> str:
     for suite in suite_names():
         standings, about = rank(listings, suite), load_suite(suite)
         lines += ["", f"## {suite}", "", f"{about.description}. Version {about.version}.", ""]
-        rows = [place.to_json() for place in standings.places]
-        for row in rows:
+        table = standings_table(standings.places, _README_COLUMNS)
+        for row in table.rows:
             if (name := row["name"]) in local:
                 row["name"] = Markdown(f"[{name}](../policies/{board.policy_path(name).name})")
-        lines.append(Table(rows, _README_COLUMNS, left=WORDS).to_markdown())
+        lines.append(table.to_markdown())
         for name, reason in standings.unranked.items():
             lines += ["", f"Not ranked: {name}, since {as_markdown(reason)}."]
     return "\n".join(lines) + "\n"

@@ -41,9 +41,9 @@ def show(suite: str, board: str | None, json_file: str | None, csv_file: str | N
 
 
 def _standings(found: "Standings") -> str:
-    from aips_bench.board.tables import TERMINAL_COLUMNS, WORDS
+    from aips_bench.board.tables import standings_table
 
-    table = Table([place.to_json() for place in found.places], TERMINAL_COLUMNS, left=WORDS)
+    table = standings_table(found.places)
     notes = [
         f"Suite {found.suite}. Red. is the mean reduction in test cost from tuned base-stock.",
         "Entries share a rank if a paired test cannot tell them apart.",

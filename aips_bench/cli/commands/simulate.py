@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from aips_bench.cli import options, output
-from aips_bench.simulation.system import COSTS, MAX_LEAD_TIME, Period
+from aips_bench.simulation.system import COSTS, Period
 from aips_bench.tables import Row, Table
 from aips_bench.wording import assignments, exact, number
 
@@ -35,23 +35,7 @@ def _parse_params(
     metavar="FILE",
     help="A CSV file with one demand path in each row, and no header.",
 )
-@click.option(
-    "--lead-time",
-    type=int,
-    required=True,
-    metavar="L",
-    help=f"Periods from an order to its delivery, 0 to {MAX_LEAD_TIME}.",
-)
-@click.option(
-    "--holding",
-    type=float,
-    required=True,
-    metavar="H",
-    help="The cost of holding a unit for a period.",
-)
-@click.option(
-    "--penalty", type=float, required=True, metavar="P", help="The cost of a unit of lost sales."
-)
+@options.system(required=True)
 @click.option(
     "--param",
     "params",

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import click
 
 from aips_bench.registry import suite_names
-from aips_bench.simulation.system import ENGINES, OBSERVE, ORDERS
+from aips_bench.simulation.system import ENGINES, MAX_LEAD_TIME, OBSERVE, ORDERS
 from aips_bench.tuning import BOUNDS, TUNERS
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -50,6 +51,18 @@ def one_of(name: str, choices: tuple[str, ...], description: str) -> Decorator:
     """The first choice is the default."""
     kind = click.Choice(choices, case_sensitive=False)
     return click.option(name, type=kind, default=choices[0], show_default=True, help=description)
+
+
+def system(required: bool) -> Decorator:
+    """The lead time and the costs, where no suite gives them."""
+    option = partial(click.option, required=required, type=float)
+    delay = f"Periods from an order to its delivery, 0 to {MAX_LEAD_TIME}."
+    return group(
+        None,
+        option("--lead-time", type=int, metavar="L", help=delay),
+        option("--holding", metavar="H", help="The cost of holding a unit for a period."),
+        option("--penalty", metavar="P", help="The cost of a unit of lost sales."),
+    )
 
 
 def _writable(context: click.Context, option: click.Parameter, value: str | None) -> str | None:

@@ -10,7 +10,7 @@ from click.core import ParameterSource
 
 from aips_bench.backtest import TEST_SHARE
 from aips_bench.backtest.history.records import CHOICES, Reading
-from aips_bench.cli.options import Decorator, group
+from aips_bench.cli.options import Decorator, group, system
 from aips_bench.simulation.system import MAX_LEAD_TIME
 
 if TYPE_CHECKING:
@@ -82,18 +82,7 @@ demand_options = group(
     group(
         "Your own sales history, in place of a suite",
         click.option("--demand", metavar="FILE", help="The history, as CSV, TSV or xlsx."),
-        click.option(
-            "--lead-time",
-            type=int,
-            metavar="L",
-            help=f"Periods from an order to its delivery, 0 to {MAX_LEAD_TIME}.",
-        ),
-        click.option(
-            "--holding", type=float, metavar="H", help="The cost of holding a unit for a period."
-        ),
-        click.option(
-            "--penalty", type=float, metavar="P", help="The cost of a unit of lost sales."
-        ),
+        system(required=False),
         click.option(
             "--item-table", metavar="FILE", help="A table of lead times and costs for each item."
         ),
