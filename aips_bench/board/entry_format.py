@@ -1,17 +1,44 @@
 """An entry as JSON text that diffs well. docs/leaderboard.md describes the format."""
 
 import json
-import math
-from dataclasses import asdict
-from typing import Any, TypeVar
+import re
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 from aips_bench.board.entry import Entry, Method, Origin, Record, Row, Score
 from aips_bench.errors import InputError
+from aips_bench.typed_loader import load
 
 SCHEMA = 1
 MAX_BYTES = 20_000_000
+_LARGEST = 1e100
+"""Sums and squares of an entry's numbers must not overflow."""
+_SEPARATOR = "_CR"
+_ABBREVIABLE = re.compile(rf"(.*){_SEPARATOR}([^\s:;]+)")
 
-_T = TypeVar("_T")
+
+@dataclass(frozen=True)
+class _StoredRecord:
+    suite_version: int
+    tuner_version: int
+    settings: dict[str, Any]
+    software: dict[str, str]
+    score: Score
+    breakdowns: dict[str, dict[str, float]]
+    batches: str
+    rows: dict[str, str]
+
+
+@dataclass(frozen=True)
+class _StoredOrigin(Origin):
+    budget: dict[str, Any] = field(default_factory=dict)
+    """`submit` stores whatever it is given here."""
+
+
+@dataclass(frozen=True)
+class _StoredEntry(Entry):
+    origin: _StoredOrigin
+    suites: dict[str, _StoredRecord]  # type: ignore[assignment]
 
 
 def dumps(entry: Entry) -> str:
@@ -24,130 +51,87 @@ def dumps(entry: Entry) -> str:
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
-def _numbers(values: tuple[float, ...]) -> str:
-    return " ".join(repr(float(value)).removesuffix(".0") for value in values)
-
-
 def _record_document(record: Record) -> dict[str, Any]:
-    """Instances that differ only in their penalty share a line, which keeps `transfer` small."""
-    lines: dict[str, list[str]] = {}
-    for name, row in record.rows.items():
-        stem, _, penalty = name.rpartition("_CR")
-        cells = _numbers((*row.values, row.train_cost, row.test_cost))
-        lines.setdefault(stem, []).append(f"{penalty}: {cells}")
     return {
         **asdict(record.method),
         "software": record.software,
         "score": asdict(record.score),
         "breakdowns": record.breakdowns,
-        "batches": _numbers(record.batches),
-        "rows": {stem: "; ".join(parts) for stem, parts in lines.items()},
+        "batches": _format_numbers(record.batches),
+        "rows": _format_rows(record.rows),
     }
 
 
 def loads(text: str, origin: str) -> Entry:
     try:
         document = json.loads(text)
-        schema = _typed(document["schema"], int)
-        if schema > SCHEMA:
-            raise _Newer(schema)
-        return _entry(document)
-    except _Newer as newer:
-        raise InputError(
-            f"{origin} has format {newer}, and this aips-bench reads up to {SCHEMA}. Upgrade it."
-        ) from None
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        ArithmeticError,
-        RecursionError,
-        InputError,
-    ) as error:
+        if (schema := load(int, document["schema"])) <= SCHEMA:
+            return _entry(load(_StoredEntry, document, stored=True, largest=_LARGEST))
+    except (ValueError, TypeError, KeyError, RecursionError, InputError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(
             f"{origin} is damaged: {cause[:200]}. Restore it, or remove it and submit again."
         ) from None
-
-
-class _Newer(Exception):
-    pass
-
-
-def _typed(value: Any, kind: type[_T]) -> _T:
-    if not isinstance(value, kind):
-        raise TypeError(f"{value!r} is no {kind.__name__}")
-    return value
-
-
-def _optional(value: Any, kind: type[_T]) -> _T | None:
-    return None if value is None else _typed(value, kind)
-
-
-def _number(value: Any) -> float:
-    if type(value) not in (int, float) or not math.fabs(value) < 1e100:
-        raise ValueError(f"{value!r} is no finite number")
-    return value
-
-
-def _parse_numbers(text: str) -> tuple[float, ...]:
-    return tuple(_number(float(word)) for word in text.split())
-
-
-def _entry(document: dict[str, Any]) -> Entry:
-    origin = document["origin"]
-    parameters = tuple(_typed(name, str) for name in _typed(document["parameters"], list))
-    return Entry(
-        name=_typed(document["name"], str),
-        author=_typed(document["author"], str),
-        origin=Origin(
-            kind=_typed(origin["kind"], str),
-            model=_optional(origin["model"], str),
-            proposer=_optional(origin["proposer"], str),
-            budget=_typed(origin["budget"], dict),
-            note=_typed(origin["note"], str),
-        ),
-        source_sha256=_typed(document["source_sha256"], str),
-        parameters=parameters,
-        size=_optional(document["size"], int),
-        suites={name: _record(part, len(parameters)) for name, part in document["suites"].items()},
+    raise InputError(
+        f"{origin} has format {schema}, and this aips-bench reads up to {SCHEMA}. Upgrade it."
     )
 
 
-def _record(document: dict[str, Any], parameters: int) -> Record:
-    rows = {}
-    for stem, line in document["rows"].items():
+def _entry(stored: _StoredEntry) -> Entry:
+    suites = {
+        name: Record(
+            Method(record.suite_version, record.tuner_version, record.settings),
+            record.software,
+            record.score,
+            record.breakdowns,
+            _parse_numbers(record.batches.split()),
+            _parse_rows(record.rows, len(stored.parameters) + 2),
+        )
+        for name, record in stored.suites.items()
+    }
+    parts: dict[str, Any] = {"origin": Origin(**vars(stored.origin)), "suites": suites}
+    return Entry(**vars(stored) | parts)
+
+
+def _format_rows(rows: dict[str, Row]) -> dict[str, str]:
+    """Names that differ only after `_CR` share a line, which keeps `transfer` small.
+
+    This only abbreviates. Any other name is written in full, and its numbers have no label.
+
+    >>> _format_rows(dict.fromkeys(["A_CR2", "A_CR5", "LIFO_M5"], Row((3,), 1.5, 2)))
+    {'A': '2: 3 1.5 2; 5: 3 1.5 2', 'LIFO_M5': '3 1.5 2'}
+    """
+    lines: dict[str, list[str]] = {}
+    for name, row in rows.items():
+        parts = _ABBREVIABLE.fullmatch(name)
+        stem, label = (parts[1], f"{parts[2]}: ") if parts else (name, "")
+        numbers = _format_numbers((*row.values, row.train_cost, row.test_cost))
+        lines.setdefault(stem, []).append(label + numbers)
+    return {stem: "; ".join(line) for stem, line in lines.items()}
+
+
+def _parse_rows(lines: dict[str, str], width: int) -> dict[str, Row]:
+    names, words = [], []
+    for stem, line in lines.items():
         for part in line.split(";"):
-            penalty, _, cells = part.partition(":")
-            numbers = _parse_numbers(cells)
-            if len(numbers) != parameters + 2:
-                raise ValueError(
-                    f"{stem} has {len(numbers)} numbers in a row, not {parameters + 2}"
-                )
-            rows[f"{stem}_CR{penalty.strip()}"] = Row(numbers[:-2], *numbers[-2:])
-    score = document["score"]
-    low, high = map(_number, score["test_reduction_ci"])
-    return Record(
-        method=Method(
-            _typed(document["suite_version"], int),
-            _typed(document["tuner_version"], int),
-            _typed(document["settings"], dict),
-        ),
-        software={name: _typed(value, str) for name, value in document["software"].items()},
-        score=Score(
-            instances=_typed(score["instances"], int),
-            train_reduction=_number(score["train_reduction"]),
-            test_reduction=_number(score["test_reduction"]),
-            test_reduction_ci=(low, high),
-            optimality_gap=None
-            if score["optimality_gap"] is None
-            else _number(score["optimality_gap"]),
-        ),
-        breakdowns={
-            aspect: {label: _number(value) for label, value in groups.items()}
-            for aspect, groups in document["breakdowns"].items()
-        },
-        batches=_parse_numbers(document["batches"]),
-        rows=rows,
-    )
+            label, colon, text = part.rpartition(":")
+            if len(cells := text.split()) != width:
+                raise ValueError(f"{stem} has {len(cells)} numbers in a row, not {width}")
+            names.append(f"{stem}{_SEPARATOR}{label.strip()}" if colon else stem)
+            words += cells
+    # All at once, since a suite may have ten thousand rows.
+    numbers = _parse_numbers(words)
+    values = (numbers[first : first + width - 2] for first in range(0, len(numbers), width))
+    rows = map(Row, values, numbers[width - 2 :: width], numbers[width - 1 :: width])
+    return dict(zip(names, rows, strict=True))
+
+
+def _format_numbers(values: tuple[float, ...]) -> str:
+    return " ".join(repr(float(value)).removesuffix(".0") for value in values)
+
+
+def _parse_numbers(words: list[str]) -> tuple[float, ...]:
+    numbers = tuple(map(float, words))
+    if wrong := [number for number in numbers if not abs(number) < _LARGEST]:
+        raise ValueError(f"{wrong[0]!r} is no finite number")
+    return numbers

@@ -1,6 +1,6 @@
-"""Put right the slips of form that models make, which would otherwise cost a repair turn.
+"""Fix the small mistakes that models make, which would otherwise cost a repair turn.
 
-No mend changes what the code computes at the numbers that the model wrote.
+No fix changes what the code computes at the numbers that the model wrote.
 """
 
 import ast
@@ -10,25 +10,25 @@ import re
 from aips_bench.policy.annotations import MAX_MAGNITUDE, MAX_PARAMETERS
 from aips_bench.policy.vocabulary import ARGUMENTS, ENTRY_POINT
 from aips_bench.search.extraction import parsed
-from aips_bench.search.rewriting import comments, mark
+from aips_bench.search.rewriting import annotation, comments
 
 _IMPORTS = {"math": "import math", "np": "import numpy as np", "statistics": "import statistics"}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
-def mend(source: str) -> tuple[str, tuple[str, ...]]:
-    """The mended source, and what was done to it."""
+def autofix(source: str) -> tuple[str, tuple[str, ...]]:
+    """The fixed source, and what was done to it."""
     done = []
     for step, description in (
         (_name_function, "named the function"),
         (_move_arguments, "moved extra arguments into the body"),
         (_add_imports, "added an import"),
-        (_complete_marks, "completed marks"),
+        (_complete_annotations, "completed annotations"),
     ):
         if (tree := parsed(source)) is None:
             break
-        if (mended := step(source, tree)) != source and parsed(mended):
-            source = mended
+        if (fixed := step(source, tree)) != source and parsed(fixed):
+            source = fixed
             done.append(description)
     return source, tuple(done)
 
@@ -60,11 +60,11 @@ def _move_arguments(source: str, tree: ast.Module) -> str:
     assigned = {found[0] for node in entry.body if (found := _assigned_number(node))}
     if tuple(names[:2]) != ARGUMENTS or not set(names[2:]) <= defaults.keys() | assigned:
         return source
-    lines, remarks, first = source.split("\n"), comments(source), entry.body[0]
+    lines, comment_at, first = source.split("\n"), comments(source), entry.body[0]
     indent = lines[first.lineno - 1][: first.col_offset]
     moved = [
         f"{indent}{name} = {ast.unparse(defaults[name])}"
-        f"  {remarks.get(defaults[name].lineno, (0, ''))[1]}".rstrip()
+        f"  {comment_at.get(defaults[name].lineno, (0, ''))[1]}".rstrip()
         for name in names[2:]
         if name not in assigned
     ]
@@ -90,29 +90,31 @@ def _assigned_number(node: ast.AST) -> tuple[str, float] | None:
     return None
 
 
-def _complete_marks(source: str, tree: ast.Module) -> str:
-    """Give every mark bounds around its number, and mark the constants that have no mark."""
-    lines, remarks, entry = source.split("\n"), comments(source), _entry(tree)
-    marks = {line: text for line, (_, text) in remarks.items() if "OPT_PARAM" in text.upper()}
+def _complete_annotations(source: str, tree: ast.Module) -> str:
+    """Give every OPT_PARAM annotation bounds around its number, and annotate other constants."""
+    lines, comment_at, entry = source.split("\n"), comments(source), _entry(tree)
+    annotations = {
+        line: text for line, (_, text) in comment_at.items() if "OPT_PARAM" in text.upper()
+    }
     stores = [n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and type(n.ctx) is ast.Store]
     outermost = [*tree.body, *(entry.body if entry else [])]
-    room = MAX_PARAMETERS - len(marks)
+    room = MAX_PARAMETERS - len(annotations)
     for node in ast.walk(tree):
         found = _assigned_number(node)
         if not found or not isinstance(node, ast.stmt) or node.lineno != node.end_lineno:
             continue
         (name, value), line = found, node.lineno
-        text = marks.get(line)
-        if text is None and line - 1 in marks and lines[line - 2].lstrip().startswith("#"):
-            text, lines[line - 2] = marks[line - 1], ""
+        text = annotations.get(line)
+        if text is None and line - 1 in annotations and lines[line - 2].lstrip().startswith("#"):
+            text, lines[line - 2] = annotations[line - 1], ""
         if text is None:
             # A name that is assigned again is a running total or a counter.
             if room <= 0 or node not in outermost or stores.count(name) > 1:
                 continue
             text, room = "", room - 1
-        code = lines[line - 1][: remarks[line][0]] if line in remarks else lines[line - 1]
+        code = lines[line - 1][: comment_at[line][0]] if line in comment_at else lines[line - 1]
         whole = _completed(text, value, _counts(name, tree))
-        if _fields(whole) != _fields(text) or line not in marks or not _is_sound(text):
+        if _fields(whole) != _fields(text) or line not in annotations or not _is_sound(text):
             lines[line - 1] = f"{code.rstrip()}  {whole}"
     return "\n".join(lines)
 
@@ -142,4 +144,4 @@ def _completed(text: str, value: float, counts: bool) -> str:
     low, high = sorted((fields.get("min", -reach * (value < 0)), fields.get("max", reach)))
     is_int = value == int(value) and (counts or bool(re.search(r"type\W+int", text)))
     unit = re.search(r"unit\W+(items|none)", text)
-    return mark(int(value) if is_int else float(value), low, high, is_int, unit and unit[1])
+    return annotation(int(value) if is_int else float(value), low, high, is_int, unit and unit[1])

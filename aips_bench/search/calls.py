@@ -38,7 +38,7 @@ class Calls:
 
     def __init__(self, proposer: Proposer, budget: Budget, journal: Journal) -> None:
         self._proposer, self._budget, self._journal = proposer, budget, journal
-        self._lines = asyncio.Semaphore(budget.concurrency)
+        self._semaphore = asyncio.Semaphore(budget.concurrency)
         self._asked: list[asyncio.Task[Reply | None]] = []
         self._settled = 0
         self._replies: list[Reply] = []
@@ -69,7 +69,7 @@ class Calls:
         try:
             if reply is None:
                 await self._check_caps(place)
-                async with self._lines:
+                async with self._semaphore:
                     if self.failure:
                         return None
                     reply = await self._pay(request)

@@ -10,13 +10,20 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
+import aips_bench
+from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
+from aips_bench.search.own_demand import require_digest
 from aips_bench.search.plan import Budget, Plan
-from aips_bench.search.records import Candidate, Reply, Verdict
+from aips_bench.search.records import Proposer, Reply, Verdict
+from aips_bench.tuning import TUNER_VERSION
+from aips_bench.typed_loader import load
 
 SCHEMA = 1
 FILE_NAME = "journal.jsonl"
 _FIRST_BYTES = b'{"schema": '
+_MAY_CHANGE = ("generations", "tune_seconds", "demand")
+"""On resuming. Where the demand is found may change, and its digest may not."""
 
 
 class Recording:
@@ -49,17 +56,14 @@ class Recording:
         kind, name = record["kind"], record["id"]
         self.written.add((kind, name))
         if kind == "run":
-            self.plan = Plan.from_json(dict(record["plan"]))
-            self.budget = Budget(**record["budget"])
+            self.plan, self.budget = _plan(dict(record["plan"])), load(Budget, record["budget"])
             self.proposer, self.basis = dict(record["proposer"]), dict(record["basis"])
         elif kind == "reply":
-            reply = _rebuild(Reply, record)
-            if not isinstance(reply.text, str) or reply.input_tokens + reply.output_tokens < 0:
+            reply = self.replies[name] = load(Reply, record, stored=True)
+            if reply.input_tokens + reply.output_tokens < 0:
                 raise ValueError
-            self.replies[name] = reply
         elif kind == "verdict":
-            candidate = record["candidate"] and _rebuild(Candidate, record["candidate"])
-            self.verdicts[name] = _rebuild(Verdict, record | {"candidate": candidate})
+            self.verdicts[name] = load(Verdict, record, stored=True)
 
 
 @contextmanager
@@ -72,11 +76,11 @@ def _located(path: Path, line: int) -> Iterator[None]:
         raise InputError(f"{path}:{line}: this record is damaged. Restore or remove it.") from None
 
 
-def _rebuild(kind: Any, record: dict[str, Any]) -> Any:
-    def frozen(value: Any) -> Any:
-        return tuple(map(frozen, value)) if isinstance(value, list) else value
-
-    return kind(**{field.name: frozen(record[field.name]) for field in dataclasses.fields(kind)})
+def _plan(document: dict[str, Any]) -> Plan:
+    if (demand := document.pop("demand", None)) is None:
+        return load(Plan, document)
+    source, digest = DemandSource.from_json(demand), str(document["demand_digest"])
+    return dataclasses.replace(load(Plan, document), demand=source, demand_digest=digest)
 
 
 class Journal:
@@ -137,3 +141,41 @@ class Journal:
         """A resumed search passes the same points again."""
         if (kind, name) not in self.earlier.written:
             self.add(kind, name, **fields)
+
+
+def record_start(journal: Journal, plan: Plan, proposer: Proposer, budget: Budget) -> None:
+    who = {"name": proposer.name, "model": proposer.model, **proposer.settings()}
+    basis = {"suite_version": plan.instances()[0].suite.version, "tuner_version": TUNER_VERSION}
+    if journal.earlier.plan is not None:
+        _require_same(journal.earlier, plan, proposer, basis)
+    journal.add(
+        "run",
+        "resumed" if journal.earlier.plan else "new",
+        aips_bench_version=aips_bench.__version__,
+        basis=basis,
+        plan=plan.to_json(),
+        proposer=who,
+        budget=budget,
+    )
+
+
+def _require_same(
+    earlier: Recording, plan: Plan, proposer: Proposer, basis: dict[str, int]
+) -> None:
+    """Recorded scores and replies belong to one search. Only its length and budget may change."""
+    assert earlier.plan
+    if (earlier.plan.demand is None) != (plan.demand is None):
+        was = "a suite" if plan.demand else "a history"
+        raise InputError(f"{earlier.path} records a search on {was}. Choose another --out.")
+    if plan.demand and plan.history:
+        require_digest(plan.demand, plan.history.digest, earlier.plan.demand_digest)
+    before = vars(earlier.plan) | earlier.basis
+    before |= {"proposer": earlier.proposer.get("name"), "model": earlier.proposer.get("model")}
+    now = plan.to_json() | basis | {"proposer": proposer.name, "model": proposer.model}
+    for name, value in now.items():
+        if name not in _MAY_CHANGE and before.get(name) != value:
+            old, new = (f"{name}={each!r:.60}" for each in (before.get(name), value))
+            raise InputError(
+                f"{earlier.path} was written with {old}, and cannot be resumed with {new}. "
+                "Keep the old value, or choose another --out."
+            )

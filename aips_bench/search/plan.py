@@ -1,7 +1,8 @@
 """What a search does, and what it may spend."""
 
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from aips_bench.search import PRESETS, PROMPTS
 from aips_bench.search.own_demand import EarlierPart, earlier_part
 
 MAX_PROPOSALS = 1000
+MAX_TEMPLATE_BYTES = 1_000_000
 
 # The bundled class has an int target, which children would copy and the paper's tuner cannot move.
 BASE_STOCK = """\
@@ -98,17 +100,10 @@ class Plan:
 
     def to_json(self) -> dict[str, Any]:
         """A plan for a suite has no keys for a history."""
-        fields = {k: v for k, v in asdict(self).items() if k not in ("demand", "demand_digest")}
+        plain = {k: v for k, v in asdict(self).items() if k not in ("demand", "demand_digest")}
         if self.demand is None or self.history is None:
-            return fields
-        return fields | {"demand": self.demand.to_json(), "demand_digest": self.history.digest}
-
-    @classmethod
-    def from_json(cls, document: dict[str, Any]) -> "Plan":
-        if document.get("demand") is not None:
-            source, digest = DemandSource.from_json(document["demand"]), document["demand_digest"]
-            document = document | {"demand": source, "demand_digest": str(digest)}
-        return cls(**document)
+            return plain
+        return plain | {"demand": self.demand.to_json(), "demand_digest": self.history.digest}
 
 
 def preset_choices(name: str) -> dict[str, Any]:
@@ -139,14 +134,20 @@ class Budget:
         given = [price is not None for price in (self.input_price, self.output_price)]
         if not all(given) and (any(given) or self.max_dollars is not None):
             raise InputError(
-                "Counting dollars needs both --input-price and --output-price, in dollars for a "
-                "million tokens. No prices are built in."
+                "Counting dollars needs both --input-price and --output-price (in a study file, "
+                "input_price and output_price), in dollars for a million tokens. No prices are "
+                "built in."
             )
 
     def dollars(self, input_tokens: int, output_tokens: int) -> float | None:
         if self.input_price is None or self.output_price is None:
             return None
         return (input_tokens * self.input_price + output_tokens * self.output_price) / 1e6
+
+
+def fields_given(kind: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that are fields of this dataclass."""
+    return {field.name: options[field.name] for field in fields(kind) if field.name in options}
 
 
 def require_amount(name: str, value: object, zero: bool = False) -> None:

@@ -11,8 +11,8 @@ from jinja2 import StrictUndefined, TemplateSyntaxError
 from jinja2.sandbox import SandboxedEnvironment
 
 from aips_bench.errors import InputError
+from aips_bench.registry.distribution import random_bits
 from aips_bench.scoring.settings import Problem
-from aips_bench.search.ideas import idea_for
 from aips_bench.search.plan import BASE_STOCK, Plan
 from aips_bench.search.records import Candidate, Turn, Verdict
 from aips_bench.search.training import CostStatistics, training_demand
@@ -20,6 +20,26 @@ from aips_bench.search.training import CostStatistics, training_demand
 TEMPLATE = Path(__file__).with_name("prompt.j2")
 MAX_DEMANDS_SHOWN = 10_000
 MAX_INSTANCES_SHOWN = {"full": 30, "compact": 6}
+IDEAS = (
+    "Put a tunable upper limit on the order.",
+    "Put a tunable lower limit on the order.",
+    "Order only a tunable fraction of the gap to the target.",
+    "Order a tunable constant amount, plus a correction that depends on stock.",
+    "Multiply the sum of the pipeline by a tunable weight.",
+    "Multiply the stock on hand by a tunable weight.",
+    "Weight each pipeline order by a tunable factor raised to the power of its position.",
+    "Blend the order with the newest pipeline order, using a tunable weight.",
+    "Let the order differ from the newest pipeline order by at most a tunable step.",
+    "Make the target depend on the stock on hand.",
+    "Use another tunable order quantity when stock is below a tunable threshold.",
+    "Estimate the stock left when the order arrives: go through the pipeline, add each order, "
+    "subtract a tunable demand, and never go below zero.",
+    "Treat a completely empty pipeline as a special case with its own tunable order.",
+    "Use the largest or the smallest pipeline order as a signal, with a tunable weight.",
+    "Make the order a smooth, saturating function of the gap to the target.",
+    "Simplify: remove the part that seems to matter least.",
+)
+"""Each proposal is given one, so that the proposals of a generation differ."""
 
 Messages = tuple[dict[str, str], ...]
 
@@ -108,6 +128,13 @@ class Prompter:
             {"role": "assistant", "content": f"```python\n{source}```" if source else "(no code)"},
             {"role": "user", "content": complaint},
         )
+
+
+def idea_for(turn: Turn, proposals: int, seed: int) -> str:
+    """The ideas take turns in a seeded order, so none comes twice before all have come once."""
+    keys = random_bits("ideas", seed).random_raw(len(IDEAS)).tolist()
+    order = sorted(range(len(IDEAS)), key=keys.__getitem__)
+    return IDEAS[order[((turn.generation - 1) * proposals + turn.slot - 1) % len(IDEAS)]]
 
 
 def _summary(instance: Problem, seed: int) -> dict[str, Any]:

@@ -40,9 +40,10 @@ class Verdict:
     status: str
     """`valid`, `duplicate` or `invalid`."""
     source: str | None = None
-    """The code found in the reply, after mending."""
+    """The code found in the reply, after any automatic fixes."""
     structure: str | None = None
     mends: tuple[str, ...] = ()
+    """The automatic fixes, under the key that journals have for them."""
     reason: str | None = None
     candidate: Candidate | None = None
 

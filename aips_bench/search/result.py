@@ -120,5 +120,5 @@ class SearchResult:
 
 def label(proposer: str, model: str | None) -> str:
     """Who made the proposals, in words."""
-    maker = model or "motif (not an LLM)"
-    return f"a replay of {maker}" if proposer == "replay" else maker
+    who = model or "motif (not an LLM)"
+    return f"a replay of {who}" if proposer == "replay" else who

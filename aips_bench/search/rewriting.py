@@ -12,10 +12,10 @@ from aips_bench.policy.annotations import Parameter, placeholder
 from aips_bench.policy.loading import Policy
 
 
-def mark(value: float, low: float, high: float, is_int: bool, unit: str | None = None) -> str:
+def annotation(value: float, low: float, high: float, is_int: bool, unit: str | None = None) -> str:
     """The bounds widen to take in the value, which a fitted range may have put outside them.
 
-    >>> mark(130.5, 0, 100, False)
+    >>> annotation(130.5, 0, 100, False)
     '# OPT_PARAM: {"initial": 130.5, "min": 0, "max": 261, "type": "float"}'
     """
     if value < low:
@@ -36,9 +36,9 @@ def comments(source: str) -> dict[int, tuple[int, str]]:
 def with_values(
     policy: Policy, values: Sequence[float], fixed: Mapping[int, str | None] | None = None
 ) -> str:
-    """The source with these initial values, and free of the slips that `check` warns of.
+    """The source with these initial values, and free of the mistakes that `check` warns of.
 
-    `fixed` unmarks parameters, by position: each gets that expression, or with None is removed.
+    `fixed` takes parameters out, by position: each becomes that expression, or with None goes.
     """
     fixed = fixed or {}
     lines = policy.source.split("\n")
@@ -68,10 +68,10 @@ def with_values(
 
 def _declaration(name: str, parameter: Parameter, value: float, source: str) -> tuple[str, str]:
     value = parameter.typed(value)
-    comment = mark(value, parameter.low, parameter.high, parameter.is_int, parameter.unit)
+    comment = annotation(value, parameter.low, parameter.high, parameter.is_int, parameter.unit)
     if name == parameter.name:
         return f"{name} = {value!r}", comment
-    label = parameter.name  # The name is marked twice, so the second number gets its own.
+    label = parameter.name  # The name is annotated twice, so the second number gets its own.
     while re.search(rf"\b{re.escape(label)}\b", source):
         label += "_"
     return f"{label} = {value!r}; {name} = {label}", comment

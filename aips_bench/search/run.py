@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import aips_bench
 from aips_bench.backtest.results import Backtest, Scores
 from aips_bench.backtest.run import backtest
 from aips_bench.errors import AipsError, InputError, require_whole
@@ -20,7 +19,7 @@ from aips_bench.scoring.checking import check
 from aips_bench.scoring.evaluation import MAX_JOBS, evaluate
 from aips_bench.scoring.results import Evaluation
 from aips_bench.search.calls import Calls
-from aips_bench.search.journal import Journal, Recording
+from aips_bench.search.journal import Journal, record_start
 from aips_bench.search.loop import Loop, Progress
 from aips_bench.search.own_demand import digest_of, require_digest
 from aips_bench.search.plan import Budget, Plan
@@ -30,11 +29,8 @@ from aips_bench.search.records import Candidate, Proposer
 from aips_bench.search.result import SearchResult, Tally
 from aips_bench.search.secrets import keys_hidden
 from aips_bench.search.training import Training, warm_up
-from aips_bench.tuning import TUNER_VERSION
 
 BEST_FILE = "best.py"
-_MAY_CHANGE = ("generations", "tune_seconds", "demand")
-"""On resuming. Where the demand is found may change, and its digest may not."""
 
 
 def search(
@@ -146,41 +142,3 @@ def _problems(policy: Policy) -> tuple[str, ...]:
 def _write_best(folder: Path, best: Candidate) -> Path:
     write_result(folder / BEST_FILE, best.source.encode())
     return folder / BEST_FILE
-
-
-def record_start(journal: Journal, plan: Plan, proposer: Proposer, budget: Budget) -> None:
-    who = {"name": proposer.name, "model": proposer.model, **proposer.settings()}
-    basis = {"suite_version": plan.instances()[0].suite.version, "tuner_version": TUNER_VERSION}
-    if journal.earlier.plan is not None:
-        _require_same(journal.earlier, plan, proposer, basis)
-    journal.add(
-        "run",
-        "resumed" if journal.earlier.plan else "new",
-        aips_bench_version=aips_bench.__version__,
-        basis=basis,
-        plan=plan.to_json(),
-        proposer=who,
-        budget=budget,
-    )
-
-
-def _require_same(
-    earlier: Recording, plan: Plan, proposer: Proposer, basis: dict[str, int]
-) -> None:
-    """Recorded scores and replies belong to one search. Only its length and budget may change."""
-    assert earlier.plan
-    if (earlier.plan.demand is None) != (plan.demand is None):
-        was = "a suite" if plan.demand else "a history"
-        raise InputError(f"{earlier.path} records a search on {was}. Choose another --out.")
-    if plan.demand and plan.history:
-        require_digest(plan.demand, plan.history.digest, earlier.plan.demand_digest)
-    before = vars(earlier.plan) | earlier.basis
-    before |= {"proposer": earlier.proposer.get("name"), "model": earlier.proposer.get("model")}
-    now = plan.to_json() | basis | {"proposer": proposer.name, "model": proposer.model}
-    for name, value in now.items():
-        if name not in _MAY_CHANGE and before.get(name) != value:
-            old, new = (f"{name}={each!r:.60}" for each in (before.get(name), value))
-            raise InputError(
-                f"{earlier.path} was written with {old}, and cannot be resumed with {new}. "
-                "Keep the old value, or choose another --out."
-            )

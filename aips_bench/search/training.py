@@ -17,7 +17,7 @@ from aips_bench.policy.structure import LEAD_TIMES, structure_key
 from aips_bench.scoring.fitting import Fitting
 from aips_bench.scoring.intervals import reduction
 from aips_bench.scoring.settings import Problem
-from aips_bench.search.autofix import mend
+from aips_bench.search.autofix import autofix
 from aips_bench.search.extraction import extract_code
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate, Reply, Verdict
@@ -59,14 +59,14 @@ class Training:
     def read(self, reply: Reply) -> Verdict:
         """A `valid` verdict from here has passed the static checks, and has no candidate yet."""
         source: str | None = None
-        mends: tuple[str, ...] = ()
+        fixes: tuple[str, ...] = ()
         try:
             source = extract_code(reply)
             if self.plan.mend:
-                source, mends = mend(source)
-            return Verdict("valid", source, self._structure(parse_policy(source)), mends)
+                source, fixes = autofix(source)
+            return Verdict("valid", source, self._structure(parse_policy(source)), fixes)
         except AipsError as error:
-            return Verdict("invalid", source, None, mends, str(error))
+            return Verdict("invalid", source, None, fixes, str(error))
 
     def fit(self, name: str, source: str, tuner: str) -> Candidate:
         """Tune as `evaluate` would, on the same random streams."""

@@ -1,56 +1,27 @@
 """What a study consists of: instances x repeats x proposers x tuning on or off."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from aips_bench.errors import InputError, require_whole
-from aips_bench.fingerprint import digest
 from aips_bench.registry.suites import Instance
-from aips_bench.search.plan import Budget, Plan
-from aips_bench.search.result import label
+from aips_bench.search.plan import Plan
+from aips_bench.study.proposer_config import ProposerConfig
 
-MOTIF = "motif"
 MAX_SEARCHES = 100_000
 MAX_GENERATIONS = 1000
 
 
 @dataclass(frozen=True)
-class Maker:
-    """Who makes the proposals: a model at an endpoint, or with no model the `motif` proposer."""
-
-    name: str = MOTIF
-    model: str | None = None
-    base_url: str | None = None
-    key_variable: str | None = None
-    """Empty where the endpoint is said to need no key."""
-    request: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    timeout: float = 600.0
-    retries: int = 7
-    budget: Budget = field(default_factory=Budget)
-    """The caps hold for each search, and the concurrency for all searches together."""
-
-    @property
-    def label(self) -> str:
-        return self.name if self.model else label(MOTIF, None)
-
-    @property
-    def slug(self) -> str:
-        """A folder's name, which differs between makers also where case does not count."""
-        plain = re.sub(r"[^a-z0-9]+", "-", self.name.lower())[:40].strip("-")
-        return f"{plain or 'model'}-{digest(self.name)[:6]}" if self.model else MOTIF
-
-
-@dataclass(frozen=True)
 class Arm:
-    maker: Maker
+    proposer: ProposerConfig
     tuned: bool
     generations: int
 
     @property
     def tuning(self) -> str:
         return "tuned" if self.tuned else "untuned"
+
+    maker = property(lambda self: self.proposer)  # Old name.
 
 
 @dataclass(frozen=True)
@@ -62,7 +33,7 @@ class Search:
 
     def __str__(self) -> str:
         arm = self.arm
-        return f"{arm.maker.label}, {arm.tuning}, {self.instance.name}, repeat {self.repeat}"
+        return f"{arm.proposer.label}, {arm.tuning}, {self.instance.name}, repeat {self.repeat}"
 
 
 @dataclass(frozen=True)
@@ -71,7 +42,7 @@ class Study:
     title: str
     instances: tuple[Instance, ...]
     repeats: int = 1
-    makers: tuple[Maker, ...] = (Maker(),)
+    proposers: tuple[ProposerConfig, ...] = (ProposerConfig(),)
     tuned_generations: int | None = 10
     """None where the study has no such arm, as for `untuned_generations`."""
     untuned_generations: int | None = None
@@ -93,7 +64,9 @@ class Study:
     @property
     def arms(self) -> tuple[Arm, ...]:
         lengths = ((True, self.tuned_generations), (False, self.untuned_generations))
-        return tuple(Arm(m, tuned, n) for m in self.makers for tuned, n in lengths if n is not None)
+        return tuple(
+            Arm(m, tuned, n) for m in self.proposers for tuned, n in lengths if n is not None
+        )
 
     @property
     def searches(self) -> tuple[Search, ...]:
@@ -120,5 +93,10 @@ class Study:
     def most_calls(self, arm: Arm) -> int:
         """Of one search, if every proposal needs its repair."""
         calls = arm.generations * self.options.proposals * (1 + self.options.repair)
-        cap = arm.maker.budget.max_calls
-        return 0 if arm.maker.model is None else calls if cap is None else min(cap, calls)
+        cap = arm.proposer.budget.max_calls
+        return 0 if arm.proposer.model is None else calls if cap is None else min(cap, calls)
+
+    makers = property(lambda self: self.proposers)  # Old name.
+
+
+Maker = ProposerConfig  # Old name.

@@ -1,35 +1,128 @@
 """Read a study from a TOML file, and change it as the command line asks."""
 
+import math
 import os
-import tomllib
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
-from aips_bench.errors import InputError, place, require_choice
+from aips_bench.errors import InputError, require_choice
 from aips_bench.files import data_folder, read_text
 from aips_bench.policy.loading import bundled_policies, load_policy
+from aips_bench.registry import suite_names
 from aips_bench.registry.selection import instances
 from aips_bench.registry.suites import Instance
-from aips_bench.search.plan import Plan
+from aips_bench.search import PRESETS, PROMPTS
+from aips_bench.search.plan import MAX_PROPOSALS, MAX_TEMPLATE_BYTES, Plan
 from aips_bench.search.prompt import Prompter
-from aips_bench.study import keys
-from aips_bench.study.design import MOTIF, Maker, Study
-from aips_bench.study.proposer_config import maker_of, typed_model
+from aips_bench.study.design import MAX_GENERATIONS, MAX_SEARCHES, Study
+from aips_bench.study.proposer_config import MOTIF, ProposerConfig
+from aips_bench.tuning import BOUNDS, TUNERS
+from aips_bench.typed_loader import Check, LoadError, TomlFile, load, one_of, text_line, whole
 
 MAX_BYTES = 100_000
-MAX_TEMPLATE_BYTES = 1_000_000
-MAX_MAKERS = 50
-_FAULTS_SHOWN = 10
-_HINTS = {
-    "\ufffd": " It has bytes that are not UTF-8: save it as UTF-8.",
-    "\xa0": " It has no-break spaces: replace them by plain ones.",
-    "\u201c": " It has curly quotes: replace them by straight ones.",
-    "= True": " TOML writes true in small letters.",
-    "= False": " TOML writes false in small letters.",
-    "```": " Remove the lines with ```.",
-}
+MAX_PROPOSERS = 50
+
+_SECRET_NAME = re.compile(r"(.*[_-])?(api[_-]?key|key|token|secret|password|authorization)", re.I)
+_SCHEMA = Check("1, the format that this version reads", whole(1, 1).accepts)
+_AMOUNT = Check("a number of 0 or more", lambda x: type(x) in (int, float) and 0 <= x < 1e15)
+_SECONDS = Check("a number of seconds above 0", lambda x: _AMOUNT.accepts(x) and x > 0)
+_GLOBS = Check(
+    'a list of names or globs, such as ["Poisson_L4_CR2", "*_L6_*"]', lambda x: _is_list(x, str)
+)
+_PROPOSERS = Check(
+    "one or more tables, each headed [[proposer]]", lambda x: _is_list(x, dict), quote=False
+)
+_KEY_VARIABLE = Check(
+    'the name of an environment variable in capitals, such as "OPENAI_API_KEY", or "" for none, '
+    "and never the key itself",
+    lambda x: isinstance(x, str) and re.fullmatch(r"([A-Z_][A-Z0-9_]{0,63})?", x),
+    quote=False,
+)
+_REQUEST = Check(
+    'a table of request parameters with no key and no date, such as { seed = 1, stop = "x" }',
+    lambda x: isinstance(x, dict) and _is_json(x) and not any(map(_SECRET_NAME.fullmatch, x)),
+    quote=False,
+)
+
+
+class _GenerationsTable(TypedDict, total=False):
+    tuned: Annotated[int, whole(1, MAX_GENERATIONS)]
+    untuned: Annotated[int, whole(1, MAX_GENERATIONS)]
+
+
+class _SearchTable(TypedDict, total=False):
+    """What it leaves out comes from the preset."""
+
+    preset: Annotated[str, one_of(PRESETS)]
+    proposals: Annotated[int, whole(1, MAX_PROPOSALS)]
+    parents: Annotated[int, whole(1, MAX_PROPOSALS)]
+    pool: Annotated[int, whole(1, MAX_PROPOSALS)]
+    tuner: Annotated[str, one_of([tuner for tuner in TUNERS if tuner != "none"])]
+    bounds: Annotated[str, one_of(BOUNDS)]
+    tune_seconds: Annotated[float, _SECONDS]
+    prompt: Annotated[str, one_of(PROMPTS)]
+    start: Annotated[str, text_line(1000)]
+    template: Annotated[str, text_line(1000)]
+    skip_duplicates: bool
+    mend: bool
+    repair: bool
+    ideas: bool
+    portable: bool
+
+
+class _ProposerTable(TypedDict, total=False):
+    """What it leaves out comes from the defaults of `Endpoint` and `Budget`."""
+
+    name: Annotated[str, text_line(60)]
+    model: Annotated[str, text_line(200)]
+    base_url: Annotated[str, text_line(2000, quote=False)]
+    key_variable: Annotated[str, _KEY_VARIABLE]
+    temperature: Annotated[float, _AMOUNT]
+    reply_tokens: Annotated[int, whole(1)]
+    request: Annotated[dict[str, Any], _REQUEST]
+    timeout: Annotated[float, _SECONDS]
+    retries: Annotated[int, whole(0, 1000)]
+    concurrency: Annotated[int, whole(1, MAX_PROPOSALS)]
+    input_price: Annotated[float, _AMOUNT]
+    output_price: Annotated[float, _AMOUNT]
+    max_dollars: Annotated[float, _AMOUNT]
+    max_calls: Annotated[int, whole(0)]
+    max_tokens: Annotated[int, whole(0)]
+
+
+@dataclass(frozen=True)
+class _StudyFile:
+    schema: Annotated[int, _SCHEMA]
+    name: Annotated[str | None, text_line(200)] = None
+    title: Annotated[str | None, text_line(200)] = None
+    suite: Annotated[str | None, one_of(suite_names())] = None
+    instances: Annotated[tuple[str, ...], _GLOBS] = ()
+    sample: Annotated[int | None, whole(1)] = None
+    seed: Annotated[int, whole(0)] = 0
+    repeats: Annotated[int, whole(1, MAX_SEARCHES)] = 1
+    motifs: bool = True
+    trajectory: Annotated[str | None, text_line(200)] = None
+    generations: _GenerationsTable = field(default_factory=lambda: _GenerationsTable(tuned=10))
+    search: _SearchTable = field(default_factory=_SearchTable)
+    proposer: Annotated[tuple[_ProposerTable, ...], _PROPOSERS] = ({"name": MOTIF},)
+
+
+def _is_list(value: Any, kind: type) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(x, kind) for x in value)
+
+
+def _is_json(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return all(map(_is_json, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+
+
+def _secret_hint(key: str) -> str | None:
+    hint = "Keep the key out of the file: key_variable in [[proposer]] names its variable."
+    return hint if _SECRET_NAME.fullmatch(key) else None
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -44,37 +137,6 @@ def find_study(name: str | os.PathLike[str]) -> Path:
     if not os.path.lexists(name):
         raise InputError(f"There is no file {name}. The bundled studies are {', '.join(bundled)}.")
     return Path(name)
-
-
-class _Source:
-    """A file whose keys and types are all right."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self._text = path, read_text(path, MAX_BYTES)
-        try:
-            self.top = tomllib.loads(self._text + "\n")  # So that the last line has a number.
-            found = list(keys.faults(self.top, keys.KEYS))
-        except ValueError as error:
-            hints = "".join(hint for sign, hint in _HINTS.items() if sign in self._text)
-            raise InputError(f"{path} is not valid TOML: {error!s:.200}.{hints}") from None
-        except RecursionError:
-            raise InputError(f"{path} is nested too deeply for a study file.") from None
-        found = [fault for fault in found if fault[0] == ("schema",)] or found
-        lines = [f"{self._at(where)} {fault}" for where, fault in found[:_FAULTS_SHOWN]]
-        if "schema" not in self.top:
-            lines.insert(0, f"{path}: a study file begins with the line `schema = {keys.SCHEMA}`.")
-        if lines:
-            raise InputError("\n".join(lines))
-
-    def _at(self, where: keys.Place) -> str:
-        return f"{place(str(self.path), keys.line_of(where, self._text))}: {keys.spelt(where)}"
-
-    @contextmanager
-    def at(self, *where: str | int) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self._at(where)}: {error}") from None
 
 
 def load_study(
@@ -92,31 +154,29 @@ def load_study(
     >>> len(load_study("tuning", repeats=2, instance=["Poisson*"]).searches)
     4
     """
-    source = _Source(find_study(file))
-    top, generations = source.top, source.top.get("generations", {"tuned": 10})
+    source = TomlFile(find_study(file), _StudyFile, "study file", MAX_BYTES, hint=_secret_hint)
+    top = source.content
     with source.at("generations"):
-        if not generations:
+        if not top.generations:
             raise InputError("give tuned, untuned or both, as in `tuned = 10`.")
-    seed, name = top.get("seed", 0), top.get("name", source.path.stem)
     with source.at("instances"):
-        members = instances(
-            top.get("suite"), top.get("instances", ()), sample=top.get("sample"), seed=seed
-        )
+        members = instances(top.suite, top.instances, sample=top.sample, seed=top.seed)
     with source.at("trajectory"):
         names = {member.name.lower(): member.name for member in members}
-        if (shown := top.get("trajectory")) and shown.lower() not in names:
+        if top.trajectory and top.trajectory.lower() not in names:
             raise InputError(f"it must be an instance of the study, such as {members[0].name}.")
+    name = top.name or source.path.stem
     return Study(
         name=name,
-        title=top.get("title", name),
+        title=top.title or name,
         instances=_narrowed(members, instance),
-        repeats=top.get("repeats", 1) if repeats is None else repeats,
-        makers=_makers(source, proposer, model, endpoint),
-        tuned_generations=generations.get("tuned"),
-        untuned_generations=generations.get("untuned"),
-        options=_options(source, preset, seed, members[0]),
-        motifs=top.get("motifs", True),
-        trajectory=shown and names[shown.lower()],
+        repeats=top.repeats if repeats is None else repeats,
+        proposers=_proposers(source, proposer, model, endpoint),
+        tuned_generations=top.generations.get("tuned"),
+        untuned_generations=top.generations.get("untuned"),
+        options=_options(source, preset, members[0]),
+        motifs=top.motifs,
+        trajectory=top.trajectory and names[top.trajectory.lower()],
     )
 
 
@@ -129,9 +189,9 @@ def _narrowed(members: tuple[Instance, ...], globs: Sequence[str]) -> tuple[Inst
     return tuple(member for member in instances(suite) if member in chosen) if globs else members
 
 
-def _options(source: _Source, preset: str | None, seed: int, instance: Instance) -> Plan:
-    choices, folder = dict(source.top.get("search", {})), source.path.parent
-    in_file = choices.pop("preset", "default")
+def _options(source: TomlFile[_StudyFile], preset: str | None, instance: Instance) -> Plan:
+    choices: dict[str, Any] = dict(source.content.search)
+    in_file, folder = choices.pop("preset", "default"), source.path.parent
     with source.at("search", "start"):
         if start := choices.get("start"):
             is_bundled = start.lower().replace("_", "-") in bundled_policies()
@@ -143,31 +203,40 @@ def _options(source: _Source, preset: str | None, seed: int, instance: Instance)
             choices["template"] = read_text(folder / template, MAX_TEMPLATE_BYTES)
             Prompter(Plan(template=choices["template"]), [instance])
     with source.at("search"):
-        return Plan.preset(preset or in_file, seed=seed, **choices)
+        return Plan.preset(preset or in_file, seed=source.content.seed, **choices)
 
 
-def _makers(
-    source: _Source, picked: Sequence[str], models: Sequence[str], endpoint: Mapping[str, Any]
-) -> tuple[Maker, ...]:
-    typed = [endpoint, *({"model": model} for model in models)]
-    for where, fault in (f for each in typed for f in keys.faults(each, keys.PROPOSER_KEYS)):
-        raise InputError(f"--{keys.spelt(where).replace('_', '-')} {fault}")
-    listed: dict[str, tuple[int, dict[str, Any]]] = {}
-    for position, table in enumerate(source.top.get("proposer", [{"name": MOTIF}])):
+def _proposers(
+    source: TomlFile[_StudyFile],
+    picked: Sequence[str],
+    models: Sequence[str],
+    endpoint: Mapping[str, Any],
+) -> tuple[ProposerConfig, ...]:
+    try:
+        for typed in (endpoint, *({"model": model} for model in models)):
+            load(_ProposerTable, typed, hint=_secret_hint)
+    except LoadError as error:
+        (key, *_), problem = error.mistakes[0]
+        raise InputError(f"--{str(key).replace('_', '-')} {problem}") from None
+    listed: dict[str, Mapping[str, Any]] = {}
+    table: Mapping[str, Any]
+    for position, table in enumerate(source.content.proposer):
         with source.at("proposer", position):
-            if (name := maker_of(table).name) in listed:
+            if (name := ProposerConfig.from_table(table).name) in listed:
                 raise InputError(f"an earlier proposer is also called {name}. Give it a name.")
-        listed[name] = position, table
+        listed[name] = table
 
-    makers = []
+    proposers = []
     for name in picked or ([] if models else listed):
         require_choice("--proposer", name, dict.fromkeys([*listed, MOTIF]))
-        table = listed[name][1] if name in listed else {"name": MOTIF}
-        makers.append(maker_of({**table, **endpoint} if "model" in table else table))
-    makers += [maker_of(typed_model(model, endpoint)) for model in models]
-    if endpoint and not any(maker.model for maker in makers):
+        table = listed.get(name, {"name": MOTIF})
+        proposers.append(
+            ProposerConfig.from_table({**table, **endpoint} if "model" in table else table)
+        )
+    proposers += [ProposerConfig.from_command_line(model, endpoint) for model in models]
+    if endpoint and not any(config.model for config in proposers):
         option = next(iter(endpoint)).replace("_", "-")
         raise InputError(f"--{option} does not apply to the proposer motif. Name a --model.")
-    if len(makers) > MAX_MAKERS:
-        raise InputError(f"A study may have {MAX_MAKERS} proposers at most.")
-    return tuple({maker.name: maker for maker in makers}.values())
+    if len(proposers) > MAX_PROPOSERS:
+        raise InputError(f"A study may have {MAX_PROPOSERS} proposers at most.")
+    return tuple({config.name: config for config in proposers}.values())

@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,8 +14,9 @@ from aips_bench.files import write_atomically
 from aips_bench.fingerprint import code_digest, digest
 from aips_bench.search.run import BEST_FILE
 from aips_bench.study.design import Search, Study
-from aips_bench.study.outcome import Labels, Outcome
+from aips_bench.study.result import Labels, SearchOutcome
 from aips_bench.tuning import TUNER_VERSION
+from aips_bench.typed_loader import load
 
 SCHEMA = 1
 MANIFEST = "study.json"
@@ -23,7 +24,7 @@ _FIXED_OPTIONS = (
     *("seed", "proposals", "parents", "pool", "start", "tuner", "bounds", "prompt", "template"),
     *("skip_duplicates", "mend", "repair", "ideas", "portable"),
 )
-_Kept = TypeVar("_Kept")
+_Saved = TypeVar("_Saved")
 
 
 class Folder:
@@ -35,7 +36,7 @@ class Folder:
         self._manifest()
 
     @contextmanager
-    def claimed(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         """The system lets go of the lock when the process ends, however that happens."""
         self.path.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.path / ".lock", timeout=0)
@@ -51,29 +52,29 @@ class Folder:
 
     def of(self, search: Search) -> Path:
         arm = search.arm
-        parts = arm.maker.slug, arm.tuning, search.instance.name, str(search.repeat)
+        parts = arm.proposer.slug, arm.tuning, search.instance.name, str(search.repeat)
         return self.path.joinpath("searches", *parts)
 
-    def outcome(self, search: Search) -> Outcome | None:
+    def outcome(self, search: Search) -> SearchOutcome | None:
         """None unless the search is finished at its present length and caps."""
-        return _read(self.of(search) / "outcome.json", _extent(search), Outcome.from_json)
+        return _read(self.of(search) / "outcome.json", _extent(search), SearchOutcome)
 
     def others(self) -> int:
         """How many finished searches it holds that the study, as now given, does not ask for."""
         finished = {path.parent for path in self.path.glob("searches/*/*/*/*/outcome.json")}
         return len(finished - {self.of(search) for search in self._study.searches})
 
-    def keep_outcome(self, search: Search, outcome: Outcome) -> None:
+    def save_outcome(self, search: Search, outcome: SearchOutcome) -> None:
         write(self.of(search) / BEST_FILE, outcome.winner.source)
-        _keep(self.of(search) / "outcome.json", _extent(search), outcome)
+        _save(self.of(search) / "outcome.json", _extent(search), outcome)
 
-    def labels(self, search: Search, outcome: Outcome) -> Labels | None:
-        return _read(self.of(search) / "labels.json", self._subject(outcome), Labels.from_json)
+    def labels(self, search: Search, outcome: SearchOutcome) -> Labels | None:
+        return _read(self.of(search) / "labels.json", self._subject(outcome), Labels)
 
-    def keep_labels(self, search: Search, outcome: Outcome, labels: Labels) -> None:
-        _keep(self.of(search) / "labels.json", self._subject(outcome), labels)
+    def save_labels(self, search: Search, outcome: SearchOutcome, labels: Labels) -> None:
+        _save(self.of(search) / "labels.json", self._subject(outcome), labels)
 
-    def _subject(self, outcome: Outcome) -> str:
+    def _subject(self, outcome: SearchOutcome) -> str:
         found = [best.source for best in outcome.bests], dataclasses.astuple(outcome.tally)
         return digest(self._explainer, self._study.motifs, found)
 
@@ -83,17 +84,20 @@ class Folder:
         fixed = {"name": study.name, "suite": suite.name, "suite_version": suite.version}
         fixed |= {name: getattr(study.options, name) for name in _FIXED_OPTIONS}
         fixed |= {"tuner_version": TUNER_VERSION}
-        makers = {m.name: {"model": m.model, "request": dict(m.request)} for m in study.makers}
+        proposers = {
+            m.name: {"model": m.model, "request": dict(m.endpoint.parameters)}
+            for m in study.proposers
+        }
         try:
             if file.exists():
                 earlier = json.loads(file.read_bytes())
                 if earlier["schema"] != SCHEMA:
                     raise ValueError
                 self._require_same(earlier["fixed"], fixed, "", "Keep the old value")
-                for name in sorted(makers.keys() & earlier["proposers"].keys()):
-                    before, mend = earlier["proposers"][name], "Give the proposer another name"
-                    self._require_same(before, makers[name], f" for {name}", mend)
-                makers = earlier["proposers"] | makers
+                for name in sorted(proposers.keys() & earlier["proposers"].keys()):
+                    before, fix = earlier["proposers"][name], "Give the proposer another name"
+                    self._require_same(before, proposers[name], f" for {name}", fix)
+                proposers = earlier["proposers"] | proposers
             elif self.path.exists() and any(p.name[0] != "." for p in self.path.iterdir()):
                 raise InputError(f"{self.path} is not empty and holds no study. Change --out.")
         except OSError as error:
@@ -102,14 +106,14 @@ class Folder:
             raise InputError(
                 f"{file} is damaged, or from another version. Restore it, or change --out."
             ) from None
-        return {"schema": SCHEMA, "fixed": fixed, "proposers": makers}
+        return {"schema": SCHEMA, "fixed": fixed, "proposers": proposers}
 
-    def _require_same(self, before: Any, now: dict[str, Any], whose: str, mend: str) -> None:
+    def _require_same(self, before: Any, now: dict[str, Any], whose: str, fix: str) -> None:
         for name, value in now.items():
             if before.get(name) != value:
                 raise InputError(
                     f"{self.path} holds a different study, with {name}={before.get(name)!r:.60}"
-                    f"{whose} where this one has {value!r:.60}. {mend}, or change --out."
+                    f"{whose} where this one has {value!r:.60}. {fix}, or change --out."
                 )
 
 
@@ -123,22 +127,22 @@ def write(path: Path, content: str | bytes) -> None:
 
 
 def _extent(search: Search) -> dict[str, Any]:
-    budget = search.arm.maker.budget
+    budget = search.arm.proposer.budget
     prices = None if budget.max_dollars is None else [budget.input_price, budget.output_price]
     caps = {name: getattr(budget, name) for name in ("max_calls", "max_tokens", "max_dollars")}
     return {"generations": search.arm.generations, **caps, "prices": prices}
 
 
-def _keep(path: Path, basis: object, record: Outcome | Labels) -> None:
+def _save(path: Path, basis: object, record: SearchOutcome | Labels) -> None:
     document = {"schema": SCHEMA, "basis": basis, **dataclasses.asdict(record)}
     write(path, json.dumps(document, allow_nan=False))
 
 
-def _read(path: Path, basis: object, build: Callable[[Any], _Kept]) -> _Kept | None:
+def _read(path: Path, basis: object, kind: type[_Saved]) -> _Saved | None:
     """What is missing, damaged or out of date is worked out again from the journal."""
     try:
         document = json.loads(path.read_bytes())
         current = (document["schema"], document["basis"]) == (SCHEMA, basis)
-        return build(document) if current else None
+        return load(kind, document, stored=True) if current else None
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None

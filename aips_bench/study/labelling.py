@@ -11,13 +11,15 @@ from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.search.journal import FILE_NAME, Recording
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate
-from aips_bench.study.outcome import Explained, Labelled, Labels, Outcome
+from aips_bench.study.result import Explained, Labelled, Labels, SearchOutcome
 from aips_bench.study.searching import REPORTING_SECONDS
 
 _UNKNOWN = Explained(None, None, None)
 
 
-async def label(plan: Plan, outcome: Outcome, folder: Path, workers: Pool, motifs: bool) -> Labels:
+async def label(
+    plan: Plan, outcome: SearchOutcome, folder: Path, workers: Pool, motifs: bool
+) -> Labels:
     """Without `motifs`, only the new bests are looked at."""
 
     async def explained(sources: Sequence[str], formulas: bool) -> list[Explained]:

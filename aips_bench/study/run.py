@@ -19,21 +19,21 @@ from aips_bench.parallel.cluster import ClusterError, ClusterPool
 from aips_bench.parallel.worker_pool import Pool, WorkerPool
 from aips_bench.scoring.evaluation import MAX_JOBS
 from aips_bench.scoring.result_cache import software_digest
-from aips_bench.search.records import EndpointError
+from aips_bench.search.proposers.motif import MotifProposer
+from aips_bench.search.records import EndpointError, Proposer
 from aips_bench.search.training import warm_up
-from aips_bench.study.design import Maker, Search, Study
+from aips_bench.study.design import Search, Study
 from aips_bench.study.folder import Folder
 from aips_bench.study.labelling import label
-from aips_bench.study.outcome import Outcome
-from aips_bench.study.proposer_config import proposer_for, require_ready
-from aips_bench.study.result import Run, StudyResult
+from aips_bench.study.proposer_config import ProposerConfig, SharedModelProposer
+from aips_bench.study.result import FinishedSearch, SearchOutcome, StudyResult
 from aips_bench.study.searching import run_search
 
 FAILURES_IN_A_ROW = 3
 """After so many searches that its endpoint failed, a model's other searches are not started."""
 _MOST_AT_ONCE = 100
 """Searches, each of which holds its journal open."""
-Progress = Callable[[Search, int | Outcome | str], object]
+StudyProgress = Callable[[Search, int | SearchOutcome | str], object]
 """Gets the number of each generation that ends, and then the outcome or why there is none."""
 
 
@@ -43,7 +43,7 @@ def run_study(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: StudyProgress | None = None,
 ) -> StudyResult:
     """It carries on from what the folder `out` holds. `jobs` and `scheduler` change no number."""
     if jobs is not None:
@@ -54,7 +54,7 @@ def run_study(
     due = [*(run.search for run in earlier.runs if run.labels is None), *earlier.failures]
     remote = scheduler if due else None
     workers = ClusterPool(warm_up, remote, _software) if remote else WorkerPool(warm_up, jobs)
-    with contextlib.closing(workers), folder.claimed():
+    with contextlib.closing(workers), folder.locked():
         runner = _Runner(study, folder, workers, progress or (lambda search, event: None))
         asyncio.run(runner.run(due))
     result = read_study(study, out)
@@ -65,8 +65,8 @@ def run_study(
 def require_runnable(so_far: StudyResult, out: Path) -> None:
     """A model whose searches are all finished needs no key."""
     require_writable_folder(out)
-    for maker in dict.fromkeys(search.arm.maker for search in so_far.failures):
-        require_ready(maker)
+    for config in dict.fromkeys(search.arm.proposer for search in so_far.failures):
+        config.require_ready()
 
 
 def read_study(study: Study, out: str | os.PathLike[str]) -> StudyResult:
@@ -74,7 +74,7 @@ def read_study(study: Study, out: str | os.PathLike[str]) -> StudyResult:
     folder, runs, failures = Folder(Path(out), study), [], {}
     for search in study.searches:
         if outcome := folder.outcome(search):
-            runs.append(Run(search, outcome, folder.labels(search, outcome)))
+            runs.append(FinishedSearch(search, outcome, folder.labels(search, outcome)))
         else:
             failures[search] = "It is not finished."
     return StudyResult(study, tuple(runs), failures)
@@ -85,53 +85,65 @@ def _software() -> str:
 
 
 class _Runner:
-    def __init__(self, study: Study, folder: Folder, workers: Pool, report: Progress) -> None:
+    def __init__(self, study: Study, folder: Folder, workers: Pool, report: StudyProgress) -> None:
         self._study, self._folder, self._workers, self._report = study, folder, workers, report
-        self._lines = {maker: asyncio.Semaphore(maker.budget.concurrency) for maker in study.makers}
-        self._strikes = dict.fromkeys(study.makers, 0)
+        self._semaphores = {
+            config: asyncio.Semaphore(config.budget.concurrency) for config in study.proposers
+        }
+        self._failures_in_a_row = dict.fromkeys(study.proposers, 0)
         self.failures: dict[Search, str] = {}
 
     async def run(self, due: Sequence[Search]) -> None:
         """Each proposer has a queue of its own, so that a slow model holds up no other."""
-        queues = {m: [search for search in due if search.arm.maker == m] for m in self._lines}
-        await _together((self._work_off(*queue) for queue in queues.items()), lambda: len(queues))
+        queues = (self._run_queue(config, due) for config in self._semaphores)
+        await _run_concurrently(queues, lambda: len(self._semaphores))
 
-    async def _work_off(self, maker: Maker, searches: Sequence[Search]) -> None:
+    async def _run_queue(self, config: ProposerConfig, due: Sequence[Search]) -> None:
         def at_once() -> int:
-            # A generation keeps up to `proposals` processes or lines busy, but on average half.
-            places = max(self._workers.size, maker.budget.concurrency if maker.model else 0)
+            # A generation keeps up to `proposals` processes or requests busy, but on average half.
+            places = max(self._workers.size, config.budget.concurrency if config.model else 0)
             enough = 2 + 2 * places // self._study.options.proposals
-            return max(2, min(enough, _MOST_AT_ONCE // len(self._lines)))
+            return max(2, min(enough, _MOST_AT_ONCE // len(self._semaphores)))
 
-        await _together(map(self._attempt, searches), at_once)
+        own = (search for search in due if search.arm.proposer == config)
+        await _run_concurrently(map(self._attempt, own), at_once)
+
+    def _proposer(self, search: Search) -> Proposer:
+        config = search.arm.proposer
+        if config.model:
+            return SharedModelProposer(config.model, config.endpoint, self._semaphores[config])
+        # Independent between instances too, as the standard errors assume.
+        return MotifProposer(self._study.plan(search), f"{search.instance.name}/{search.repeat}")
 
     async def _attempt(self, search: Search) -> None:
-        study, folder, maker = self._study, self._folder, search.arm.maker
+        study, folder, config = self._study, self._folder, search.arm.proposer
         outcome = folder.outcome(search)
-        if outcome is None and self._strikes[maker] >= FAILURES_IN_A_ROW:
+        if outcome is None and self._failures_in_a_row[config] >= FAILURES_IN_A_ROW:
             self.failures[search] = "It was not started, since the endpoint kept failing."
             return
         try:
             if outcome is None:
-                proposer = proposer_for(study, search, self._lines[maker])
+                proposer = self._proposer(search)
                 place, report = folder.of(search), partial(self._report, search)
                 outcome = await run_search(study, search, proposer, place, self._workers, report)
-                folder.keep_outcome(search, outcome)
-                self._strikes[maker] = 0
+                folder.save_outcome(search, outcome)
+                self._failures_in_a_row[config] = 0
                 self._report(search, outcome)
             plan = study.plan(search)
             labels = await label(plan, outcome, folder.of(search), self._workers, study.motifs)
-            folder.keep_labels(search, outcome, labels)
+            folder.save_labels(search, outcome, labels)
         except ClusterError:
             raise
         except Exception as error:
-            self._strikes[maker] += isinstance(error, EndpointError)
+            self._failures_in_a_row[config] += isinstance(error, EndpointError)
             reason = str(error) if isinstance(error, AipsError) else repr(error)
             self.failures[search] = reason
             self._report(search, f"{'Failed' if outcome is None else 'Not labelled'}. {reason}")
 
 
-async def _together(work: Iterable[Coroutine[Any, Any, None]], most: Callable[[], int]) -> None:
+async def _run_concurrently(
+    work: Iterable[Coroutine[Any, Any, None]], most: Callable[[], int]
+) -> None:
     """The first exception ends all the rest. `work` is drawn on only as places come free."""
     running: set[asyncio.Task[None]] = set()
 
@@ -151,3 +163,6 @@ async def _together(work: Iterable[Coroutine[Any, Any, None]], most: Callable[[]
         for task in running:
             task.cancel()
         await asyncio.gather(*running, return_exceptions=True)
+
+
+Progress = StudyProgress  # Old name.

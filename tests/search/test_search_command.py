@@ -28,8 +28,8 @@ from scripted import (
 
 from aips_bench import check, evaluate, instances
 from aips_bench.registry.suites import Instance
-from aips_bench.search.ideas import IDEAS
 from aips_bench.search.plan import Plan
+from aips_bench.search.prompt import IDEAS
 from aips_bench.search.run import search
 from aips_bench.search.training import Training
 

@@ -9,7 +9,7 @@ from scripted import CAPPED, GAP, HEADER, KEY, Raw, completion, error, fenced, p
 from aips_bench import InputError, parse_policy
 from aips_bench.search.extraction import extract_code
 from aips_bench.search.proposers import endpoint
-from aips_bench.search.proposers.endpoint import OpenAIProposer
+from aips_bench.search.proposers.endpoint import Endpoint, OpenAIProposer
 from aips_bench.search.records import EndpointError, Request, Turn
 
 pytest.importorskip("openai")
@@ -24,7 +24,7 @@ def quick_retries(monkeypatch):
 
 def ask(server, turn=FIRST, times=1, **options):
     async def exchange():
-        proposer = OpenAIProposer("scripted", server.url, **options)
+        proposer = OpenAIProposer("scripted", Endpoint(server.url, **options))
         request = Request(turn, (), ({"role": "user", "content": "x" * 200},))
         try:
             return [await proposer.propose(request) for _ in range(times)][-1]
@@ -180,5 +180,5 @@ def test_an_echoed_key_is_redacted():
 @pytest.mark.parametrize("url", ["127.0.0.1:1", f"http://127.0.0.1:1/v1?key={KEY}"])
 def test_a_bad_address_is_refused_unquoted(url):
     with pytest.raises(InputError, match="base URL") as caught:
-        OpenAIProposer("scripted", url)
+        OpenAIProposer("scripted", Endpoint(url))
     assert KEY not in str(caught.value)

@@ -11,7 +11,7 @@ from aips_bench import PolicyError, SimulationError, evaluate, load_policy, pars
 from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.specialise import specialise
 from aips_bench.policy.structure import structure_key
-from aips_bench.search.autofix import mend
+from aips_bench.search.autofix import autofix
 from aips_bench.search.extraction import extract_code
 from aips_bench.search.plan import BASE_STOCK, Plan
 from aips_bench.search.proposers import genes
@@ -66,7 +66,7 @@ SLIPS = {
 
 @pytest.mark.parametrize("source", SLIPS.values(), ids=SLIPS)
 def test_slips_are_mended(source):
-    mended, done = mend(source)
+    mended, done = autofix(source)
     found = parse_policy(mended)
     assert done
     assert found.named(found.initial_values) == {"target": 300, "cap": 110}
@@ -75,15 +75,15 @@ def test_slips_are_mended(source):
 
 def test_mending_invents_no_value_and_marks_no_running_total():
     with pytest.raises(PolicyError, match="assign parameters in its body"):
-        parse_policy(mend(policy("return cap").replace("s):", "s, cap):"))[0])
+        parse_policy(autofix(policy("return cap").replace("s):", "s, cap):"))[0])
     total = policy("total = 0", "for q in pipeline_orders:", "    total += q", "return total")
-    assert mend(total) == (total, ())
+    assert autofix(total) == (total, ())
 
 
 def test_sound_policies_pass_through_extraction_and_rewriting_unchanged_in_meaning():
     for path in CORPUS:
         before = load_policy(path)
-        found = parse_policy(mend(extract_code(Reply(fenced(before.source))))[0])
+        found = parse_policy(autofix(extract_code(Reply(fenced(before.source))))[0])
         assert {p.name for p in found.parameters} >= {p.name for p in before.parameters}, path
         values = [parameter.high for parameter in before.parameters]
         after = parse_policy(with_values(before, values))

@@ -2,8 +2,14 @@
 
 from aips_bench.search.calls import Spending
 from aips_bench.search.result import Tally
-from aips_bench.study.outcome import Explained, Labels, Measured, Outcome
-from aips_bench.study.result import Run, StudyResult
+from aips_bench.study.result import (
+    Explained,
+    FinishedSearch,
+    Labels,
+    Measured,
+    SearchOutcome,
+    StudyResult,
+)
 
 SMALL = """\
 schema = 1
@@ -38,7 +44,7 @@ def measured(reduction):
 def run_of(search, curve, afterwards=None, proposals=(), tokens=(0, 0), formula=None):
     """`curve` has the training reduction from generation 1."""
     steps = list(dict.fromkeys([0.0, *map(float, curve)]))
-    outcome = Outcome(
+    outcome = SearchOutcome(
         tuple(map(measured, steps)),
         tuple(map(steps.index, [0, *curve])),
         None if search.arm.tuned else measured(curve[-1] if afterwards is None else afterwards),
@@ -48,7 +54,7 @@ def run_of(search, curve, afterwards=None, proposals=(), tokens=(0, 0), formula=
         (),
     )
     bests = (Explained(formula, None, ("clipping",)),) * len(steps)
-    return Run(search, outcome, Labels(bests, tuple(proposals)))
+    return FinishedSearch(search, outcome, Labels(bests, tuple(proposals)))
 
 
 def result_of(study, make):

@@ -10,9 +10,9 @@ from contextlib import ExitStack
 import psutil
 import pytest
 from made_up import model, small
+from parallel.test_parallel import has_ended, start_scheduler, start_workers
 from search.scripted import CAPPED, KEY, error, fenced, records, serving
 from support import start, wait_until
-from test_parallel import has_ended, start_scheduler, start_workers
 
 from aips_bench import evaluate, plotting
 from aips_bench.parallel import cluster
@@ -106,7 +106,7 @@ def test_a_folder_of_something_else_is_refused(run, finished, tmp_path):
     assert "different study, with bounds='fitted'" in refusal(*finished, "--preset", "paper")
     assert "holds no study" in refusal(*finished[:2], "--out", tmp_path)
     assert "as a folder" in refusal(*finished[:2], "--out", finished[1])
-    with Folder(tmp_path / "out", load_study(finished[1])).claimed():
+    with Folder(tmp_path / "out", load_study(finished[1])).locked():
         assert "Another run" in refusal(*finished)
     (tmp_path / "out" / "study.json").write_text("[]")
     assert "damaged" in refusal(*finished)

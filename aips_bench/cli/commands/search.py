@@ -1,92 +1,112 @@
 """`aips-bench search`."""
 
+import contextlib
+import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
 from aips_bench.cli import options, output
+from aips_bench.cli.commands.submit import announce
 from aips_bench.cli.options.demand import demand_options, protect_inputs, take_demand
+from aips_bench.cli.options.endpoint import amount, connection, spending, whole
 from aips_bench.cli.options.export import export_options, write_exports
+from aips_bench.errors import InputError
 from aips_bench.registry import suite_names
 from aips_bench.search import PRESETS, PROMPTS, PROPOSERS
-from aips_bench.tuning import BOUNDS, TUNERS
 
-
-def _whole(name: str, description: str) -> options.Decorator:
-    return click.option(name, type=int, metavar="N", help=description)
-
-
-def _amount(name: str, description: str) -> options.Decorator:
-    return click.option(name, type=float, metavar="X", help=description)
+if TYPE_CHECKING:
+    from aips_bench.board.entry import Origin
+    from aips_bench.search.result import SearchResult
 
 
 def _switch(name: str, description: str) -> options.Decorator:
     return click.option(f"--{name}/--no-{name}", default=True, help=description)
 
 
-@click.command("search")
-@click.option("--out", required=True, metavar="DIR", help="For best.py and journal.jsonl.")
-@options.suite
-@options.instance
-@click.option(
-    "--sample",
-    "sample_size",
-    type=int,
-    metavar="N",
-    help="Search on a seeded, stratified subset of N instances, or of N items of --demand.",
+@click.command("search", cls=options.GroupedCommand)
+@options.group(
+    "The run",
+    click.option("--out", required=True, metavar="DIR", help="For best.py and journal.jsonl."),
+    click.option("--resume", is_flag=True, help="Carry on in DIR, with the options saved there."),
+    options.jobs,
+    options.json_file,
 )
-@click.option("--resume", is_flag=True, help="Carry on in DIR, with the options recorded there.")
-@click.option(
-    "--proposer",
-    type=click.Choice(PROPOSERS, case_sensitive=False),
-    help="[default: openai with --model, replay with --journal, else motif, which is not an LLM]",
+@options.group(
+    "Instances",
+    options.suite,
+    options.instance,
+    click.option(
+        "--sample",
+        "sample_size",
+        type=int,
+        metavar="N",
+        help="Only N instances, or N items of --demand, drawn from across them all.",
+    ),
 )
-@click.option("--model", metavar="NAME", help="The model's name at the endpoint.")
-@click.option("--base-url", metavar="URL", help="[default: OPENAI_BASE_URL, else OpenAI's]")
-@click.option("--journal", metavar="FILE", help="The journal to replay.")
-@options.one_of("--preset", PRESETS, "paper: the paper's tuner, and all six switches below off.")
-@_whole("--generations", "[default: 10]")
-@_whole("--proposals", "In each generation.  [default: 10]")
-@_whole("--parents", "The best N are shown to the proposer.  [default: 2]")
-@_whole("--pool", "The best N survive.  [default: 10]")
-@click.option("--start", metavar="POLICY", help="The first parent.  [default: base-stock]")
-@click.option("--seed", type=int, help="For paths, tuning, ideas and motifs.  [default: 0]")
-@options.one_of("--tuner", TUNERS, "For each proposal.")
-@options.one_of("--bounds", BOUNDS, "fitted takes the ranges of quantities from training demand.")
-@_amount("--tune-seconds", "Time limit for one proposal, per instance.  [default: 120]")
-@_switch("skip-duplicates", "Do not tune a structure twice.")
-@_switch("mend", "Put right slips of form, such as missing bounds.")
-@_switch("repair", "Show the model its error, once.")
-@_switch("ideas", "Suggest another structural idea to each proposal.")
-@_switch("portable", "Refuse classes that fail at other lead times.")
-@_switch("prune", "Take parameters that do nothing out of the winner.")
-@options.one_of("--prompt", PROMPTS, "compact summarises the demand, for small contexts.")
-@click.option("--template", metavar="FILE", help="A Jinja template for the prompt.")
-@_amount("--temperature", "[default: not sent]")
-@_whole("--reply-tokens", "The longest reply.  [default: not sent]")
-@click.option("--request", multiple=True, metavar="KEY=VALUE", help="Another request parameter.")
-@_whole("--concurrency", "Requests at once.  [default: 4]")
-@_amount("--timeout", "Seconds for one whole request.  [default: 600]")
-@_whole("--retries", "For one request, before the search stops.  [default: 7]")
-@_whole("--max-calls", "Cap on answered calls, repairs included.")
-@_whole("--max-tokens", "Cap on input and output tokens together.")
-@_amount("--max-dollars", "Cap on expense. Needs both prices.")
-@_amount("--input-price", "Dollars for a million input tokens.")
-@_amount("--output-price", "Dollars for a million output tokens.")
-@options.jobs
-@click.option("--submit", is_flag=True, help="Score the winner, and enter it in the leaderboard.")
-@click.option("--name", help="The entry's name. Needed with --submit.")
-@click.option("--author", default="anonymous", show_default=True, help="The entry's author.")
-@options.board
-@click.option(
-    "--submit-suite",
-    multiple=True,
-    type=click.Choice(suite_names(), case_sensitive=False),
-    help="Score the entry on this suite. May be repeated.  [default: all]",
+@options.group(
+    "The search",
+    click.option(
+        "--proposer",
+        type=click.Choice(PROPOSERS, case_sensitive=False),
+        help="What proposes policies.  "
+        "[default: openai with --model, replay with --journal, else motif, which is not an LLM]",
+    ),
+    click.option("--journal", metavar="FILE", help="The journal to replay."),
+    options.one_of("--preset", PRESETS, "paper: the paper's tuner, and none of our additions."),
+    whole("--generations", "Rounds of proposals.  [default: 10]"),
+    whole("--proposals", "Proposals in each generation.  [default: 10]"),
+    whole("--parents", "The best N policies are shown to the proposer.  [default: 2]"),
+    whole("--pool", "The best N policies survive a generation.  [default: 10]"),
+    click.option("--start", metavar="POLICY", help="The first parent.  [default: base-stock]"),
+    click.option("--seed", type=int, help="For paths, tuning, ideas and motifs.  [default: 0]"),
+    options.tuner,
+    options.bounds,
+    amount("--tune-seconds", "Time limit for one proposal, per instance.  [default: 120]"),
 )
-@options.json_file
+@options.group(
+    "Additions to the paper's method, all on by default",
+    _switch("skip-duplicates", "Do not tune a structure twice."),
+    _switch("mend", "Fix small mistakes in a proposal, such as missing bounds."),
+    _switch("repair", "Show the model its error, once."),
+    _switch("ideas", "Suggest another structural idea to each proposal."),
+    _switch("portable", "Refuse policies that fail at other lead times."),
+    _switch("prune", "Take parameters that do nothing out of the winner."),
+)
+@options.group(
+    "The model",
+    click.option("--model", metavar="NAME", help="Its name at the endpoint, by default OpenAI's."),
+    connection,
+    options.one_of("--prompt", PROMPTS, "compact summarises the demand, for small contexts."),
+    click.option("--template", metavar="FILE", help="A Jinja template for the prompt."),
+    amount("--temperature", "The sampling temperature.  [default: not sent]"),
+    whole("--reply-tokens", "The longest reply.  [default: not sent]"),
+    click.option(
+        "--request", multiple=True, metavar="KEY=VALUE", help="Another parameter to send."
+    ),
+    amount("--timeout", "Seconds for one whole request.  [default: 600]"),
+    whole("--retries", "For one request, before the search stops.  [default: 7]"),
+)
+@options.group(
+    "Spending",
+    whole("--max-tokens", "Stop a search after this many input and output tokens together."),
+    spending,
+)
+@options.group(
+    "Leaderboard",
+    click.option("--submit", is_flag=True, help="Score the winner, and make an entry of it."),
+    click.option("--name", help="The entry's name. Needed with --submit."),
+    click.option("--author", default="anonymous", show_default=True, help="The entry's author."),
+    options.board,
+    click.option(
+        "--submit-suite",
+        multiple=True,
+        type=click.Choice(suite_names(), case_sensitive=False),
+        help="Score the entry on this suite. May be repeated.  [default: all]",
+    ),
+)
 @demand_options
 @export_options
 @click.pass_context
@@ -103,10 +123,9 @@ def command(context: click.Context, /, **choices: Any) -> None:
     backtested on the later part. A model's endpoint is then sent that training demand, with the
     lead times and costs, but no item names.
     """
-    from aips_bench.cli.options import search as search_setup
-    from aips_bench.cli.options import search_submit
     from aips_bench.cli.reports import search as search_report
     from aips_bench.export.rules import TunedRule
+    from aips_bench.search.configure import configure
     from aips_bench.search.records import EndpointError
     from aips_bench.search.run import search
 
@@ -120,8 +139,8 @@ def command(context: click.Context, /, **choices: Any) -> None:
     if source is not None:
         typed["demand"] = source
     folder, jobs, json_file = Path(choices["out"]), choices["jobs"], choices["json_file"]
-    search_submit.check_options(typed)
-    plan, proposer, budget = search_setup.set_up(folder, typed)
+    _check_submit_options(typed)
+    plan, proposer, budget = configure(folder, typed)
     if plan.demand is not None:
         protect_inputs(plan.demand, [json_file])
     try:
@@ -151,6 +170,60 @@ def command(context: click.Context, /, **choices: Any) -> None:
     if result.evaluation.summary.failed or (result.problems and plan.portable):
         raise SystemExit(output.FAILED)
     if choices["submit"]:
-        search_submit.enter(result, choices)
+        _submit(result, choices)
     if result.backtest is not None and result.backtest.failed:  # An item could not be read.
         raise SystemExit(output.FAILED)
+
+
+def _check_submit_options(typed: dict[str, Any]) -> None:
+    """Before the search, so that a mistake does not show only after a night's work."""
+    if typed.get("submit"):
+        from aips_bench.board.entry import check_name, check_text
+        from aips_bench.board.folder import Board
+
+        if "name" not in typed:
+            raise InputError("--submit needs a --name for the entry.")
+        check_name(typed["name"])
+        check_text("author", typed.get("author", ""))
+        Board.at(typed.get("board"))
+    elif stray := [name for name in ("name", "author", "board", "submit_suite") if name in typed]:
+        raise InputError(f"--{stray[0].replace('_', '-')} applies only with --submit.")
+
+
+def _submit(result: "SearchResult", choices: dict[str, Any]) -> None:
+    from aips_bench.board.submission import submit
+    from aips_bench.search.secrets import keys_hidden
+
+    if result.best.id == "start":
+        raise InputError("Nothing is entered, since no proposal beat the starting policy.")
+    with keys_hidden(), output.progress_bar() as progress:
+        entry = submit(
+            result.policy,
+            name=choices["name"],
+            author=choices["author"],
+            origin=_origin(result),
+            suites=choices["submit_suite"],
+            board=choices["board"],
+            jobs=choices["jobs"],
+            progress=progress,
+        )
+    with contextlib.redirect_stdout(sys.stderr if choices["json_file"] == "-" else sys.stdout):
+        announce(entry, choices["board"])
+
+
+def _origin(result: "SearchResult") -> "Origin":
+    from aips_bench.board.entry import Origin
+
+    spent, plan = result.spending, result.plan
+    budget: dict[str, float | None] = {
+        "generations": len(result.best_by_generation) - 1,
+        "proposals": result.tally.proposals,
+    }
+    if result.model:
+        budget |= {"calls": spent.calls, "tokens": spent.tokens, "dollars": spent.dollars}
+    start = "base-stock" if plan.start is None else "a given policy"
+    note = (
+        f"Proposal {result.best.id} of a search on the training paths of {result.scope}, "
+        f"from {start}, with seed {plan.seed} and the tuner {plan.tuner}."
+    )
+    return Origin("search", result.model, result.proposer, budget, note)

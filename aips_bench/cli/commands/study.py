@@ -6,47 +6,46 @@ from typing import Any
 import click
 
 from aips_bench.cli import options, output
+from aips_bench.cli.options.endpoint import connection, spending, whole
 from aips_bench.search import PRESETS
 
 
-def _for_models(name: str, kind: type, metavar: str, description: str) -> options.Decorator:
-    return click.option(name, type=kind, metavar=metavar, help=description)
-
-
-@click.command("study")
+@click.command("study", cls=options.GroupedCommand)
 @click.argument("file")
-@click.option("--out", metavar="DIR", help="For journals and reports.  [default: study-NAME]")
-@click.option("--repeats", type=int, metavar="N", help="In place of the file's number.")
-@options.instance
-@click.option(
-    "--preset", type=click.Choice(PRESETS, case_sensitive=False), help="In place of the file's."
+@options.group(
+    "The run",
+    click.option("--out", metavar="DIR", help="For journals and reports.  [default: study-NAME]"),
+    click.option("--dry-run", is_flag=True, help="Check the study, count its calls, and stop."),
+    click.option("--report", is_flag=True, help="Report on the finished searches, and run none."),
+    options.jobs,
+    click.option("--scheduler", metavar="ADDRESS", help="Tune on the workers of a Dask scheduler."),
+    options.json_file,
 )
-@click.option(
-    "--proposer",
-    multiple=True,
-    metavar="NAME",
-    help="Only this one of the file's, or motif, which is not an LLM. May be repeated.",
+@options.group(
+    "In place of what the file says",
+    whole("--repeats", "How often each search is repeated."),
+    options.instance,
+    click.option(
+        "--preset", type=click.Choice(PRESETS, case_sensitive=False), help="As in search."
+    ),
+    click.option(
+        "--proposer",
+        multiple=True,
+        metavar="NAME",
+        help="Only this one of the file's, or motif, which is not an LLM. May be repeated.",
+    ),
+    click.option("--model", multiple=True, metavar="NAME", help="A model. May be repeated."),
 )
-@click.option(
-    "--model",
-    multiple=True,
-    metavar="NAME",
-    help="A model in place of the file's proposers. May be repeated.",
+@options.group(
+    "For every model, in place of what the file says",
+    connection,
+    click.option(
+        "--key-variable",
+        metavar="NAME",
+        help="The environment variable that holds the key.  [default: OPENAI_API_KEY for --model]",
+    ),
+    spending,
 )
-@_for_models(
-    "--base-url", str, "URL", "For every model.  [default: the file's, or OPENAI_BASE_URL]"
-)
-@_for_models("--key-variable", str, "NAME", "Holds the key.  [default: OPENAI_API_KEY for --model]")
-@_for_models("--concurrency", int, "N", "Requests at once, to each model.  [default: 4]")
-@_for_models("--max-calls", int, "N", "Cap on the calls of each search.")
-@_for_models("--max-dollars", float, "X", "Cap on the expense of each search. Needs both prices.")
-@_for_models("--input-price", float, "X", "Dollars for a million input tokens.")
-@_for_models("--output-price", float, "X", "Dollars for a million output tokens.")
-@click.option("--dry-run", is_flag=True, help="Check the study, count its calls, and stop.")
-@click.option("--report", is_flag=True, help="Report on the finished searches, and run none.")
-@options.jobs
-@click.option("--scheduler", metavar="ADDRESS", help="Tune on the workers of a Dask scheduler.")
-@options.json_file
 def command(
     file: str,
     out: str | None,

@@ -6,12 +6,12 @@ import os
 import random
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import urlsplit
 
 from aips_bench.errors import InputError, require_whole
-from aips_bench.search.plan import require_amount
+from aips_bench.search.plan import fields_given, require_amount
 from aips_bench.search.proposers.responses import Fault, read_response
 from aips_bench.search.records import EndpointError, Reply, Request
 from aips_bench.search.secrets import KEY_VARIABLE, redact
@@ -21,62 +21,103 @@ LONGEST_WAIT_SECONDS = 120.0
 _RESERVED = ("model", "messages", "stream", "n")
 _OTHER_NAME = {"max_tokens": "max_completion_tokens", "max_completion_tokens": "max_tokens"}
 _ADVICE = {
-    "key": "The endpoint does not accept the key. Check {key} and --base-url",
+    "key": "The endpoint does not accept the key. Check {key} and {base_url}",
     "quota": "The account's quota or credit is used up",
-    "too long": "The prompt is too long for this model. Try --prompt compact, in a new folder",
-    "missing": "The endpoint has no such model or address. Check --model and --base-url",
+    "too long": "The prompt is too long for this model. Try {prompt} compact, in a new folder",
+    "missing": "The endpoint has no such model or address. Check {model} and {base_url}",
     "refused": "The endpoint refuses the request",
 }
 
 
+@dataclass(frozen=True)
+class Endpoint:
+    """Where and how to ask a model. `search` and `study` both make one from their options."""
+
+    base_url: str | None = None
+    key_variable: str | None = KEY_VARIABLE
+    """The environment variable that holds the key. With none, no key is sent."""
+    parameters: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    """They are sent with the model and the messages, and nothing else is."""
+    timeout: float = 600.0
+    """The deadline for one whole attempt."""
+    retries: int = 7
+    in_study: bool = False
+    """Whether messages name the keys of a study file, and not the flags of `search`."""
+
+    def __post_init__(self) -> None:
+        require_amount("timeout", self.timeout)
+        require_whole("retries", self.retries, 0, 1000)
+        if self.base_url is not None:
+            self._check_address(self.base_url)
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> "Endpoint":
+        """The options are named as in a [[proposer]] table. Others are ignored."""
+        parameters = dict(options.get("request", {}))
+        if "temperature" in options:
+            require_amount("temperature", options["temperature"], zero=True)
+            parameters["temperature"] = options["temperature"]
+        if "reply_tokens" in options:
+            require_whole("reply_tokens", options["reply_tokens"], 1)
+            parameters["max_tokens"] = options["reply_tokens"]
+        base_url = options.get("base_url") or os.environ.get("OPENAI_BASE_URL") or None
+        given = fields_given(cls, {**options, "base_url": base_url, "parameters": parameters})
+        return cls(**given)
+
+    @property
+    def is_hosted(self) -> bool:
+        return (self.base_url or "").lower().startswith("https:")
+
+    def read_key(self) -> str:
+        return os.environ.get(self.key_variable, "").strip() if self.key_variable else ""
+
+    def option(self, name: str) -> str:
+        """As the user types it."""
+        return name if self.in_study else f"--{name.replace('_', '-')}"
+
+    def _check_address(self, url: str) -> None:
+        """The address is not quoted, in case it holds a secret."""
+        try:
+            parts = urlsplit(url)
+            usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            usable = False
+        if not usable or not url.isprintable():
+            raise InputError("The base URL must be an address such as http://localhost:8080/v1.")
+        key = self.read_key()
+        in_path = len(key) >= 16 and key in url  # A placeholder like `ollama` may be a host's name.
+        if parts.username or parts.password or parts.query or in_path:
+            variable = "an environment variable, named in key_variable"
+            raise InputError(
+                "The base URL is written to the journal, so it must have no credentials and no "
+                f"query. Put the key in {self.key_variable or variable}."
+            )
+
+
 class OpenAIProposer:
-    """It sends the model, the messages and `parameters`, and nothing else.
-
-    The key comes from `key_variable`; with None, no key is sent. `timeout` is the deadline for one
-    whole attempt.
-    """
-
     name = "openai"
 
-    def __init__(
-        self,
-        model: str,
-        base_url: str | None = None,
-        parameters: Mapping[str, Any] | None = None,
-        timeout: float = 600.0,
-        retries: int = 7,
-        key_variable: str | None = KEY_VARIABLE,
-    ) -> None:
+    def __init__(self, model: str, endpoint: Endpoint) -> None:
         if importlib.util.find_spec("openai") is None:
             raise InputError("A model needs the extra llm: run pip install '.[llm]' in a checkout.")
         if not model.strip():
             raise InputError("The proposer openai needs --model.")
-        require_amount("timeout", timeout)
-        require_whole("retries", retries, 0, 1000)
-        if reserved := [name for name in parameters or {} if name in _RESERVED]:
+        if reserved := [name for name in endpoint.parameters if name in _RESERVED]:
             raise InputError(f"The request parameter {reserved[0]} cannot be changed.")
         self.model: str | None = model
-        self._base_url = base_url or os.environ.get("OPENAI_BASE_URL") or None
-        self._key = os.environ.get(key_variable, "").strip() if key_variable else ""
-        self._key_name = key_variable or "key_variable"
+        self._endpoint, self._parameters = endpoint, dict(endpoint.parameters)
+        # Now, because a search takes the key out of the environment while it runs.
+        self._key, self._key_name = endpoint.read_key(), endpoint.key_variable or "key_variable"
         if not (self._key.isascii() and self._key.isprintable()):
-            raise InputError(f"{key_variable} has characters that no key has. Set it again.")
-        if len(self._key) >= 16 and self._key in str(parameters):
+            raise InputError(f"{self._key_name} has characters that no key has. Set it again.")
+        if len(self._key) >= 16 and self._key in str(self._parameters):
             raise InputError("Request parameters are written to the journal. Leave the key out.")
-        if self._base_url is not None:
-            check_address(self._base_url, self._key, key_variable or "an environment variable")
-        self._given, self._parameters = dict(parameters or {}), dict(parameters or {})
-        self._timeout, self._retries = timeout, retries
         self._client: Any = None
         self._given_up = asyncio.Event()
 
     def settings(self) -> dict[str, object]:
-        return {
-            "base_url": self._base_url,
-            "parameters": self._given,
-            "timeout": self._timeout,
-            "retries": self._retries,
-        }
+        names = ("base_url", "parameters", "timeout", "retries")
+        return {name: getattr(self._endpoint, name) for name in names}
 
     async def propose(self, request: Request) -> Reply:
         notes: list[str] = []
@@ -93,10 +134,12 @@ class OpenAIProposer:
             if result.kind == "filtered" or (result.kind == "too long" and not is_first):
                 return Reply(result.message, "rejected", notes=tuple(notes))
             failures += 1
-            if result.kind != "passing" or failures > self._retries:
+            if result.kind != "transient" or failures > self._endpoint.retries:
                 self._given_up.set()
                 advice = _ADVICE.get(result.kind, f"The endpoint failed {failures} times in a row")
-                raise EndpointError(f"{advice.format(key=self._key_name)}. ({result.message})")
+                names = {n: self._endpoint.option(n) for n in ("base_url", "model", "prompt")}
+                advice = advice.format(key=self._key_name, **names)
+                raise EndpointError(f"{advice}. ({result.message})")
             notes.append(f"tried again after: {result.message}")
             await self._back_off(result, failures)
 
@@ -108,16 +151,17 @@ class OpenAIProposer:
     async def _attempt(self, request: Request, parameters: dict[str, Any]) -> Reply | Fault:
         import openai
 
+        base_url, timeout = self._endpoint.base_url, self._endpoint.timeout
         if self._client is None:
             # Only now, since a finished search can be resumed and submitted with no key.
-            if not self._key and self._base_url is None:
+            if not self._key and base_url is None:
                 raise InputError(f"Set {self._key_name}, or give the --base-url of a local server.")
             self._client = openai.AsyncOpenAI(
-                api_key=self._key or "none", base_url=self._base_url, max_retries=0, timeout=None
+                api_key=self._key or "none", base_url=base_url, max_retries=0, timeout=None
             )
         try:
             # The SDK's timeout starts again with every byte, so it cannot serve as a deadline.
-            async with asyncio.timeout(self._timeout):
+            async with asyncio.timeout(timeout):
                 raw = await self._client.chat.completions.with_raw_response.create(
                     model=self.model, messages=list(request.messages), extra_body=parameters
                 )
@@ -125,10 +169,11 @@ class OpenAIProposer:
         except openai.APIStatusError as error:
             response = error.response
         except TimeoutError:
-            return Fault("passing", f"no whole reply within --timeout {self._timeout:g} s")
+            option = self._endpoint.option("timeout")
+            return Fault("transient", f"no whole reply within {option} {timeout:g} s")
         except Exception as error:  # The SDK lets some errors of its transport through.
             cause = self._clean(f"{error} {error.__cause__ or ''}").strip()
-            return Fault("passing", f"{type(error).__name__}: {cause[:300]}")
+            return Fault("transient", f"{type(error).__name__}: {cause[:300]}")
         size = sum(len(message["content"]) for message in request.messages)
         result = read_response(response.status_code, response.text, size, self._clean)
         wait = re.fullmatch(r"\d+(\.\d+)?", response.headers.get("retry-after", ""))
@@ -145,7 +190,7 @@ class OpenAIProposer:
         name = next((key for key in sent if re.search(rf"\b{re.escape(key)}\b", fault.detail)), "")
         if name in self._parameters:  # Else a request beside this one has seen to it.
             value, other = self._parameters.pop(name), _OTHER_NAME.get(name)
-            if other and other not in self._given:
+            if other and other not in self._endpoint.parameters:
                 self._parameters[other] = value
                 notes.append(f"the endpoint refuses {name}, so {other} is sent in its place")
             else:
@@ -161,20 +206,3 @@ class OpenAIProposer:
         except TimeoutError:
             return
         raise EndpointError(f"The endpoint failed. ({fault.message})")
-
-
-def check_address(url: str, key: str, key_place: str) -> None:
-    """The address is not quoted, in case it holds a secret."""
-    try:
-        parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable or not url.isprintable():
-        raise InputError("The base URL must be an address such as http://localhost:8080/v1.")
-    in_path = len(key) >= 16 and key in url  # A placeholder such as `ollama` may be a host's name.
-    if parts.username or parts.password or parts.query or in_path:
-        raise InputError(
-            "The base URL is written to the journal, so it must have no credentials and no query. "
-            f"Put the key in {key_place}."
-        )

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from aips_bench.policy.vocabulary import ARGUMENTS, ENTRY_POINT
-from aips_bench.search.rewriting import mark
+from aips_bench.search.rewriting import annotation
 
 Genome = dict[str, str]
 """One variant for each gene."""
@@ -130,7 +130,7 @@ def compose(
             float(f"{number:.4g}")
             for number in (starts[name], *(b * scales[knob.scale] for b in (knob.low, knob.high)))
         )
-        declarations.append(f"{name} = {start!r}  {mark(start, low, high, False)}")
+        declarations.append(f"{name} = {start!r}  {annotation(start, low, high, False)}")
     chosen = {gene: variant for gene, variant in genome.items() if variant != PLAIN[gene]}
     lines = [f'"""{_TITLE}\n\nGenes: {json.dumps(chosen)}\n"""\n']
     if genome["signal"] == GIVEN:

@@ -24,7 +24,7 @@ _FILTERED = re.compile(r"content[_ ](filter|policy|management)|invalid_prompt", 
 @dataclass(frozen=True)
 class Fault:
     kind: str
-    """`key`, `quota`, `passing`, `too long`, `filtered`, `missing` or `refused`."""
+    """`key`, `quota`, `transient`, `too long`, `filtered`, `missing` or `refused`."""
     message: str
     detail: str = ""
     """The whole error, in which to look for the name of a parameter."""
@@ -44,7 +44,7 @@ def read_response(
         document = document[0]  # Gemini wraps its errors in a list.
     if not isinstance(document, dict):
         if status < 300:
-            return Fault("passing", f"HTTP {status}, but no JSON object: {_brief(clean(body))}")
+            return Fault("transient", f"HTTP {status}, but no JSON object: {_brief(clean(body))}")
         return _fault(status, body, clean)
     choices = document.get("choices")
     choice = _mapping(choices[0] if isinstance(choices, list) and choices else None)
@@ -81,7 +81,7 @@ def _fault(status: int, error: object, clean: Callable[[str], str]) -> Fault:
     elif status == 413 or _TOO_LONG.search(detail):
         kind = "too long"
     elif status in (408, 409, 425, 429) or status >= 500:
-        kind = "passing"
+        kind = "transient"
     elif _FILTERED.search(detail):
         kind = "filtered"
     else:

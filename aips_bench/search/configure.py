@@ -1,21 +1,21 @@
 """Turn the options of `search` into a plan, a proposer and a budget."""
 
-import dataclasses
 import json
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from aips_bench.errors import InputError, require_whole
+from aips_bench.errors import InputError
 from aips_bench.files import read_text
 from aips_bench.policy.loading import load_policy
 from aips_bench.search.journal import FILE_NAME, Recording
-from aips_bench.search.plan import Budget, Plan, preset_choices, require_amount
-from aips_bench.search.proposers.endpoint import OpenAIProposer
+from aips_bench.search.plan import MAX_TEMPLATE_BYTES, Budget, Plan, fields_given, preset_choices
+from aips_bench.search.proposers.endpoint import Endpoint, OpenAIProposer
 from aips_bench.search.proposers.motif import MotifProposer
 from aips_bench.search.proposers.replay import ReplayProposer
 from aips_bench.search.records import Proposer
 
-MAX_TEMPLATE_BYTES = 1_000_000
 _SUBJECT_OPTIONS = {"suite", "instance", "sample", "demand", "journal", "model", "proposer"}
 _ENDPOINT_OPTIONS = ("base_url", "temperature", "reply_tokens", "request", "timeout", "retries")
 _FOREIGN_OPTIONS = {
@@ -25,7 +25,7 @@ _FOREIGN_OPTIONS = {
 }
 
 
-def set_up(folder: Path, typed: dict[str, Any]) -> tuple[Plan, Proposer, Budget]:
+def configure(folder: Path, typed: dict[str, Any]) -> tuple[Plan, Proposer, Budget]:
     """`typed` holds only the options on the command line."""
     path = folder / FILE_NAME
     earlier = Recording(path) if typed.get("resume") and path.is_file() else None
@@ -45,7 +45,7 @@ def set_up(folder: Path, typed: dict[str, Any]) -> tuple[Plan, Proposer, Budget]
         raise InputError("The proposer replay needs --journal, also with --resume.")
     replay = ReplayProposer(typed["journal"]) if kind == "replay" else None
 
-    choices = preset_choices(typed.get("preset", "default")) | _fields(Plan, typed)
+    choices = preset_choices(typed.get("preset", "default")) | fields_given(Plan, typed)
     if "start" in typed:
         choices["start"] = load_policy(typed["start"]).source
     if "template" in typed:
@@ -56,33 +56,24 @@ def set_up(folder: Path, typed: dict[str, Any]) -> tuple[Plan, Proposer, Budget]
         source = typed["demand"]
         paths = {name: getattr(source, name) for name in ("file", "item_table")}
         absolute: dict[str, Any] = {k: str(Path(v).absolute()) for k, v in paths.items() if v}
-        choices |= {
-            "demand": dataclasses.replace(source, **absolute),
-            "suite": None,
-            "instance": (),
-        }
+        choices |= {"demand": replace(source, **absolute), "suite": None, "instance": ()}
     if "pool" in choices and base == Plan():
         choices.setdefault("parents", max(1, min(base.parents, choices["pool"])))
-    plan = dataclasses.replace(base, **choices)
-    budget = dataclasses.replace(earlier.budget if earlier else Budget(), **_fields(Budget, typed))
-    if kind == "openai":
-        return plan, _endpoint(typed, recorded), budget
-    return plan, replay or MotifProposer(plan), budget
+    plan = replace(base, **choices)
+    budget = replace(earlier.budget if earlier else Budget(), **fields_given(Budget, typed))
+    if kind != "openai":
+        return plan, replay or MotifProposer(plan), budget
+    options = recorded | typed | {"request": recorded.get("parameters", {})}
+    endpoint = Endpoint.from_options(options)
+    parameters = {**endpoint.parameters, **_parse_requests(typed.get("request", ()))}
+    endpoint = replace(endpoint, parameters=parameters)
+    return plan, OpenAIProposer(options.get("model") or "", endpoint), budget
 
 
-def _fields(kind: Any, typed: dict[str, Any]) -> dict[str, Any]:
-    return {f.name: typed[f.name] for f in dataclasses.fields(kind) if f.name in typed}
-
-
-def _endpoint(typed: dict[str, Any], recorded: dict[str, Any]) -> OpenAIProposer:
-    parameters = dict(recorded.get("parameters", {}))
-    if "temperature" in typed:
-        require_amount("temperature", typed["temperature"], zero=True)
-        parameters["temperature"] = typed["temperature"]
-    if "reply_tokens" in typed:
-        require_whole("reply_tokens", typed["reply_tokens"], 1)
-        parameters["max_tokens"] = typed["reply_tokens"]
-    for pair in typed.get("request", ()):
+def _parse_requests(pairs: Iterable[str]) -> dict[str, Any]:
+    """A value is JSON if it can be read as that, and else text."""
+    parameters = {}
+    for pair in pairs:
         key, equals, text = pair.partition("=")
         if not key or not equals:
             raise InputError(f"--request {pair!r} must have the form KEY=VALUE.")
@@ -91,6 +82,4 @@ def _endpoint(typed: dict[str, Any], recorded: dict[str, Any]) -> OpenAIProposer
             json.dumps(parameters[key], allow_nan=False)
         except ValueError:
             parameters[key] = text
-    merged = recorded | typed
-    limits = {name: merged[name] for name in ("timeout", "retries") if name in merged}
-    return OpenAIProposer(merged.get("model") or "", merged.get("base_url"), parameters, **limits)
+    return parameters

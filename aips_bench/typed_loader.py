@@ -1,0 +1,303 @@
+"""Load JSON and TOML documents into dataclasses, and say where a document is wrong.
+
+The annotations of a dataclass or a TypedDict are its schema. No value is converted, except that a
+list becomes a tuple where one is asked for. A `Check` narrows a type:
+
+>>> @dataclass
+... class Shop:
+...     lead_time: Annotated[int, whole(0, 30)]
+>>> load(Shop, {"lead_time": 2})
+Shop(lead_time=2)
+>>> try:
+...     load(Shop, {"lead_time": 31, "leadtime": 2})
+... except LoadError as error:
+...     print(*error.mistakes, sep="\\n")
+lead_time must be a whole number from 0 to 30, not 31.
+leadtime is not a known key. Did you mean lead_time? The keys here are: lead_time.
+"""
+
+import contextlib
+import difflib
+import math
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_args, get_origin, is_typeddict
+
+from aips_bench.errors import InputError
+from aips_bench.files import read_text
+
+Place = tuple[str | int, ...]
+"""The way to a key: `("proposer", 1, "model")` is in the second [[proposer]]."""
+_T = TypeVar("_T")
+_MISTAKES_SHOWN = 10
+_TOML_HINTS = {
+    "\ufffd": " It has bytes that are not UTF-8: save it as UTF-8.",
+    "\xa0": " It has no-break spaces: replace them by plain ones.",
+    "\u201c": " It has curly quotes: replace them by straight ones.",
+    "= True": " TOML writes true in small letters.",
+    "= False": " TOML writes false in small letters.",
+    "```": " Remove the lines with ```.",
+}
+
+
+class Mistake(NamedTuple):
+    place: Place
+    problem: str
+    """The rest of a sentence that begins with the place."""
+
+    def __str__(self) -> str:
+        return f"{_dotted(self.place) or 'it'} {self.problem}"
+
+
+class LoadError(ValueError):
+    def __init__(self, mistakes: list[Mistake]) -> None:
+        super().__init__(mistakes[0])
+        self.mistakes = mistakes
+
+
+@dataclass(frozen=True)
+class Check:
+    """What a value must be, as in `Annotated[int, whole(1)]`."""
+
+    wanted: str
+    accepts: Callable[[Any], object]
+    quote: bool = True
+    """Whether a wrong value is shown. False for one that may be a secret."""
+
+    def __call__(self, value: Any) -> Any:
+        if self.accepts(value):
+            return value
+        shown = str(value).lower() if isinstance(value, bool) else f"{value!r:.60}"
+        found = f", not {'a table' if isinstance(value, dict) else shown}" if self.quote else ""
+        raise ValueError(f"must be {self.wanted}{found}.")
+
+
+def whole(least: int, most: int = 10**15) -> Check:
+    reach = f"of {least} or more" if most == 10**15 else f"from {least} to {most:,}"
+    return Check(f"a whole number {reach}", lambda x: type(x) is int and least <= x <= most)
+
+
+def one_of(choices: Sequence[str]) -> Check:
+    listed = ", ".join(f'"{choice}"' for choice in choices)
+    return Check(f"one of {listed}", lambda x: x in choices)
+
+
+def text_line(longest: int, quote: bool = True) -> Check:
+    return Check(
+        f"one line of text in quotes, of 1 to {longest:,} characters",
+        lambda x: isinstance(x, str) and x.strip() and len(x) <= longest and "\n" not in x,
+        quote,
+    )
+
+
+def load(
+    kind: type[_T],
+    document: Any,
+    *,
+    stored: bool = False,
+    largest: float = math.inf,
+    hint: Callable[[str], str | None] = lambda key: None,
+) -> _T:
+    """Raises LoadError with every mistake, or the InputError with which `kind` itself refuses.
+
+    A user may leave out the fields that have defaults, and may give no unknown key, for which
+    `hint` may have advice. A `stored` document is one that we wrote: it must have every field, and
+    its other keys are ignored. Floats must be below `largest` in size.
+    """
+    converter = _converter(stored, largest)
+    try:
+        return converter.structure(document, kind)
+    except Exception as error:
+        match error:
+            case ExceptionGroup(exceptions=[InputError() as refusal]) if not _step(refusal):
+                raise refusal from None
+        found = _mistakes(error, (), partial(_unknown_key, kind, hint))
+        raise LoadError(sorted(found, key=lambda each: _position(each.place, document))) from None
+
+
+class TomlFile(Generic[_T]):
+    """A user's file that begins with `schema = 1`. Each message gives the line that it is about."""
+
+    def __init__(
+        self, path: Path, kind: type[_T], noun: str, max_bytes: int, **options: Any
+    ) -> None:
+        """`noun` says what the file is, as in "study file". The options are those of `load`."""
+        self.path, self._text = path, read_text(path, max_bytes)
+        try:
+            document = tomllib.loads(self._text + "\n")  # So that the last line has a number.
+        except ValueError as error:
+            hints = "".join(hint for sign, hint in _TOML_HINTS.items() if sign in self._text)
+            raise InputError(f"{path} is not valid TOML: {error!s:.200}.{hints}") from None
+        except RecursionError:
+            raise InputError(f"{path} is nested too deeply for a {noun}.") from None
+        lines = []
+        if "schema" not in document:
+            lines.append(f"{path}: a {noun} begins with the line `schema = 1`.")
+        try:
+            self.content = load(kind, {"schema": 1} | document, **options)
+        except LoadError as error:
+            # A file in another format would have many mistakes, all with one cause.
+            found = [each for each in error.mistakes if each.place == ("schema",)] or error.mistakes
+            lines += [f"{self._line(each.place)}: {each}" for each in found[:_MISTAKES_SHOWN]]
+        if lines:
+            raise InputError("\n".join(lines))
+
+    @contextlib.contextmanager
+    def at(self, *where: str | int) -> Iterator[None]:
+        """Put the place of this key in front of any InputError."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self._line(where)}: {_dotted(where)}: {error}") from None
+
+    def _line(self, where: Place) -> str:
+        """tomllib keeps no positions. This finds keys that begin a line, which is nearly all.
+
+        For a place inside a value, such as an item of a list, it gives the line of the key.
+        """
+        table: Place = ()
+        counts: dict[str, int] = {}
+        for number, line in enumerate(self._text.split("\n"), 1):
+            if header := re.match(r"\s*\[(\[?)\s*([\w-]+)\s*\]", line):
+                counts[header[2]] = counts.get(header[2], -1) + 1
+                table = (header[2], counts[header[2]]) if header[1] else (header[2],)
+                if where in (table, table[:1]):
+                    return f"{self.path}:{number}"
+            key = re.match(r"\s*([\w-]+)\s*=", line)
+            if key and (*table, key[1]) == where[: len(table) + 1]:
+                return f"{self.path}:{number}"
+        return str(self.path)
+
+
+@cache
+def _converter(stored: bool, largest: float) -> Any:
+    """Left to itself, cattrs would take "9" for a number, and a word for a list of letters."""
+    from cattrs import Converter, cols, gen
+    from cattrs.gen import typeddicts
+
+    converter = Converter(forbid_extra_keys=not stored)
+    checks = {
+        str: Check("text in quotes", lambda x: isinstance(x, str)),
+        bool: Check("true or false", lambda x: isinstance(x, bool)),
+        int: Check("a whole number", lambda x: type(x) is int),
+        float: Check("a finite number", lambda x: type(x) in (int, float) and abs(x) < largest),
+        list: Check("a list", lambda x: isinstance(x, list | tuple)),
+        dict: Check("a table", lambda x: isinstance(x, dict)),
+    }
+    for plain in (str, int, bool, float):
+        converter.register_structure_hook(plain, lambda value, kind: checks[kind](value))
+
+    def register(applies: Any, check: Callable[[Any, Any], Any], factory: Any) -> None:
+        # Making a hook compiles code, so it waits until a value of that type comes.
+        hook_for = cache(lambda kind: factory(kind, converter))
+        converter.register_structure_hook_func(
+            applies, lambda value, kind: hook_for(kind)(check(value, kind), kind)
+        )
+
+    def is_list(value: Any, kind: Any) -> Any:
+        return checks[list](value)
+
+    def is_dict(value: Any, kind: Any) -> Any:
+        return checks[dict](value)
+
+    def has_keys(value: Any, kind: Any) -> Any:
+        if not isinstance(value, dict):
+            raise _NotATable(", ".join(_keys(kind)))
+        if stored and (missing := [key for key in _keys(kind) if key not in value]):
+            raise ValueError(f"lacks {missing[0]!r}.")
+        return value
+
+    def annotated(value: Any, kind: Any) -> Any:
+        if isinstance(value, str) and "\ufffd" in value:  # `read_text` put it there.
+            raise ValueError("has bytes that are not UTF-8. Save the file as UTF-8.")
+        plain, check = get_args(kind)
+        return converter.structure(check(value), plain)
+
+    register(_is_a(list), is_list, cols.list_structure_factory)
+    register(lambda kind: ... in get_args(kind), is_list, cols.homogenous_tuple_structure_factory)
+    register(_is_a(dict), is_dict, cols.mapping_structure_factory)
+    register(is_dataclass, has_keys, gen.make_dict_structure_fn)
+    register(is_typeddict, has_keys, typeddicts.make_dict_structure_fn)
+    converter.register_structure_hook_func(_is_a(Annotated), annotated)
+    return converter
+
+
+def _is_a(origin: object) -> Callable[[object], bool]:
+    return lambda kind: get_origin(kind) is origin
+
+
+class _NotATable(ValueError):
+    """Its argument lists the keys that the table could have."""
+
+
+def _mistakes(error: Exception, at: Place, unknown: Callable[[str, Any], str]) -> Iterator[Mistake]:
+    """cattrs nests its errors as the document is nested."""
+    from cattrs import ForbiddenExtraKeysError
+
+    if isinstance(error, ExceptionGroup):
+        for inner in error.exceptions:
+            yield from _mistakes(inner, at + _step(inner), unknown)
+    elif isinstance(error, ForbiddenExtraKeysError):
+        yield from (Mistake((*at, key), unknown(key, error.cl)) for key in error.extra_fields)
+    elif isinstance(error, KeyError):
+        yield Mistake(at[:-1], f"lacks {error}.")
+    elif isinstance(error, _NotATable):
+        heading = f" [{_dotted(at)}]" if at else ""
+        yield Mistake(at, f"must be a table{heading}, with any of: {error}.")
+    else:
+        yield Mistake(at, str(error) if type(error) is ValueError else f"is refused: {error}")
+
+
+def _step(error: BaseException) -> Place:
+    """The key or the position that cattrs has noted on an error, if any."""
+    from cattrs import AttributeValidationNote
+
+    notes = getattr(error, "__notes__", ())[-1:]
+    return tuple(n.name if isinstance(n, AttributeValidationNote) else n.index for n in notes)
+
+
+def _unknown_key(top: Any, hint: Callable[[str], str | None], key: str, kind: Any) -> str:
+    tables = {}
+    for name, inner in _keys(top).items():
+        is_list = False
+        while get_args(inner):
+            is_list, inner = is_list or get_origin(inner) in (list, tuple), get_args(inner)[0]
+        if is_dataclass(inner) or is_typeddict(inner):
+            tables[f"[[{name}]]" if is_list else f"[{name}]"] = inner
+    tables["the top of the file, before any table"] = top
+    close = difflib.get_close_matches(key[:60], _keys(kind), 1, 0.7)
+    hints = [
+        hint(key),
+        *(f"It belongs in {name}." for name, table in tables.items() if key in _keys(table)),
+        *(f"Did you mean {name}?" for name in close),
+    ]
+    best = next((f" {each}" for each in hints if each), "")
+    return f"is not a known key.{best} The keys here are: {', '.join(_keys(kind))}."
+
+
+@cache
+def _keys(kind: Any) -> dict[str, Any]:
+    if is_dataclass(kind):
+        return {field.name: field.type for field in fields(kind)}
+    return kind.__annotations__ if is_typeddict(kind) else {}
+
+
+def _position(where: Place, document: Any) -> list[int]:
+    """Sorts places as they come in the document."""
+    position = []
+    for step in where:
+        position.append(step if isinstance(step, int) else list(document).index(step))
+        document = document[step]
+    return position
+
+
+def _dotted(where: Place) -> str:
+    """
+    >>> _dotted(("proposer", 1, "model"))
+    'proposer[2].model'
+    """
+    return "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s[:60]}" for s in where)[1:]
