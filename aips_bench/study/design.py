@@ -42,7 +42,7 @@ class Study:
     title: str
     instances: tuple[Instance, ...]
     repeats: int = 1
-    proposers: tuple[ProposerConfig, ...] = (ProposerConfig(),)
+    makers: tuple[ProposerConfig, ...] = (ProposerConfig(),)
     tuned_generations: int | None = 10
     """None where the study has no such arm, as for `untuned_generations`."""
     untuned_generations: int | None = None
@@ -64,9 +64,7 @@ class Study:
     @property
     def arms(self) -> tuple[Arm, ...]:
         lengths = ((True, self.tuned_generations), (False, self.untuned_generations))
-        return tuple(
-            Arm(m, tuned, n) for m in self.proposers for tuned, n in lengths if n is not None
-        )
+        return tuple(Arm(m, tuned, n) for m in self.makers for tuned, n in lengths if n is not None)
 
     @property
     def searches(self) -> tuple[Search, ...]:
@@ -95,8 +93,6 @@ class Study:
         calls = arm.generations * self.options.proposals * (1 + self.options.repair)
         cap = arm.proposer.budget.max_calls
         return 0 if arm.proposer.model is None else calls if cap is None else min(cap, calls)
-
-    makers = property(lambda self: self.proposers)  # Old name.
 
 
 Maker = ProposerConfig  # Old name.

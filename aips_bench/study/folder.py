@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,6 +24,8 @@ _FIXED_OPTIONS = (
     *("seed", "proposals", "parents", "pool", "start", "tuner", "bounds", "prompt", "template"),
     *("skip_duplicates", "mend", "repair", "ideas", "portable"),
 )
+_RELEASED_EXPLAINER = "0a6eeb6dba8063e7e4917069a97583f4"
+"""The digest of `explain` in 0.1.0. Its labels still hold, so its studies need no new run."""
 _Saved = TypeVar("_Saved")
 
 
@@ -57,7 +59,7 @@ class Folder:
 
     def outcome(self, search: Search) -> SearchOutcome | None:
         """None unless the search is finished at its present length and caps."""
-        return _read(self.of(search) / "outcome.json", _extent(search), SearchOutcome)
+        return _read(self.of(search) / "outcome.json", [_extent(search)], SearchOutcome)
 
     def others(self) -> int:
         """How many finished searches it holds that the study, as now given, does not ask for."""
@@ -69,14 +71,15 @@ class Folder:
         _save(self.of(search) / "outcome.json", _extent(search), outcome)
 
     def labels(self, search: Search, outcome: SearchOutcome) -> Labels | None:
-        return _read(self.of(search) / "labels.json", self._subject(outcome), Labels)
+        bases = [self._subject(outcome, each) for each in (self._explainer, _RELEASED_EXPLAINER)]
+        return _read(self.of(search) / "labels.json", bases, Labels)
 
     def save_labels(self, search: Search, outcome: SearchOutcome, labels: Labels) -> None:
-        _save(self.of(search) / "labels.json", self._subject(outcome), labels)
+        _save(self.of(search) / "labels.json", self._subject(outcome, self._explainer), labels)
 
-    def _subject(self, outcome: SearchOutcome) -> str:
+    def _subject(self, outcome: SearchOutcome, explainer: str) -> str:
         found = [best.source for best in outcome.bests], dataclasses.astuple(outcome.tally)
-        return digest(self._explainer, self._study.motifs, found)
+        return digest(explainer, self._study.motifs, found)
 
     def _manifest(self) -> dict[str, Any]:
         """With the proposers of earlier runs, whose searches may still be there."""
@@ -85,8 +88,7 @@ class Folder:
         fixed |= {name: getattr(study.options, name) for name in _FIXED_OPTIONS}
         fixed |= {"tuner_version": TUNER_VERSION}
         proposers = {
-            m.name: {"model": m.model, "request": dict(m.endpoint.parameters)}
-            for m in study.proposers
+            m.name: {"model": m.model, "request": dict(m.endpoint.parameters)} for m in study.makers
         }
         try:
             if file.exists():
@@ -138,11 +140,11 @@ def _save(path: Path, basis: object, record: SearchOutcome | Labels) -> None:
     write(path, json.dumps(document, allow_nan=False))
 
 
-def _read(path: Path, basis: object, kind: type[_Saved]) -> _Saved | None:
+def _read(path: Path, bases: Sequence[object], kind: type[_Saved]) -> _Saved | None:
     """What is missing, damaged or out of date is worked out again from the journal."""
     try:
         document = json.loads(path.read_bytes())
-        current = (document["schema"], document["basis"]) == (SCHEMA, basis)
+        current = document["schema"] == SCHEMA and document["basis"] in bases
         return load(kind, document, stored=True) if current else None
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
