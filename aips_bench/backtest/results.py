@@ -20,7 +20,6 @@ CENSORING = (
 )
 TunedRuleFields = tuple[str, Policy, tuple[float, ...], System, str | None]
 """The fields of an export's `TunedRule`: item, policy, tuned values, system and period."""
-Rule = TunedRuleFields
 
 
 @dataclass(frozen=True, kw_only=True)

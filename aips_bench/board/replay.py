@@ -14,8 +14,7 @@ from aips_bench.errors import SimulationError
 from aips_bench.parallel.local_map import run_locally
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.suites import Instance, load_suite
-from aips_bench.scoring.breakdowns import breakdowns
-from aips_bench.scoring.results import InstanceResult, Summary
+from aips_bench.scoring.results import InstanceResult, Summary, breakdowns
 from aips_bench.scoring.settings import Settings
 from aips_bench.scoring.trial import ResultWithCosts, Trial
 from aips_bench.simulation.layout import Floats

@@ -10,10 +10,10 @@ from aips_bench.tables import Markdown, Table, as_markdown
 
 # By the keys of `Place.to_json`.
 SCORE_COLUMNS = {
-    "test_reduction": "Red. %",
+    "test_reduction": "Score %",
     "test_reduction_ci": "95% interval",
     "optimality_gap": "Gap %",
-    "train_reduction": "Train",
+    "train_reduction": "Train %",
 }
 _COLUMNS = {"rank": "Rank", "name": "Entry", **SCORE_COLUMNS, "parameters": "Params"}
 _COLUMNS |= {"origin": "Origin"}

@@ -23,7 +23,7 @@ _SCORE_TOLERANCE = 5e-4
 
 
 @dataclass(frozen=True)
-class Verdict:
+class EntryReport:
     name: str
     problems: list[str] = dataclasses.field(default_factory=list)
     notes: list[str] = dataclasses.field(default_factory=list)
@@ -34,7 +34,7 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Verification:
-    verdicts: tuple[Verdict, ...]
+    verdicts: tuple[EntryReport, ...]
 
     @property
     def passed(self) -> bool:
@@ -63,7 +63,7 @@ def verify(
             raise InputError(f"There are no entries in {chosen.entries_folder}.")
         chosen = Board.bundled()
     paths = {path.stem: path for path in chosen.entry_paths()}
-    verdicts = {name: Verdict(name) for name in list(names) or paths}
+    verdicts = {name: EntryReport(name) for name in list(names) or paths}
     sound: list[tuple[Entry, Policy]] = []
     for name, verdict in verdicts.items():
         require_choice("entry", name, paths)
@@ -123,14 +123,16 @@ def _inconsistencies(listing: Listing, policy: Policy) -> Iterator[str]:
             yield f"{suite}: an int parameter has a value that is not whole"
 
 
-def _find_duplicates(sound: Sequence[tuple[Entry, Policy]], verdicts: dict[str, Verdict]) -> None:
+def _find_duplicates(
+    sound: Sequence[tuple[Entry, Policy]], verdicts: dict[str, EntryReport]
+) -> None:
     first_with: dict[str, str] = {}
     for entry, policy in sound:
         if (first := first_with.setdefault(structure_key(policy), entry.name)) != entry.name:
             verdicts[entry.name].problems.append(f"it is a duplicate of {first}")
 
 
-def _is_current(suite: str, entry: Entry, verdict: Verdict) -> bool:
+def _is_current(suite: str, entry: Entry, verdict: EntryReport) -> bool:
     if suite not in entry.suites:
         return False
     reason = why_unranked(suite, entry.suites[suite])

@@ -77,10 +77,12 @@ class _Workers(Generic[_Task, _Result]):
                 return
 
     def collect(self, block: bool) -> Iterator[_Result]:
-        if block:
-            wait(self.running, timeout=0.2, return_when=FIRST_COMPLETED)
+        with _interrupts_held():
+            if block:
+                wait(self.running, timeout=0.2, return_when=FIRST_COMPLETED)
+            finished = [future for future in self.running if future.done()]
         broken = False
-        for future in [future for future in self.running if future.done()]:
+        for future in finished:
             if isinstance(future.exception(), BrokenExecutor):
                 broken = True
             else:
@@ -107,15 +109,22 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 @contextlib.contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Workers inherit the hold, so Ctrl-C cannot catch one while it starts."""
-    if sys.platform == "win32":
+    """Ctrl-C takes effect after the block.
+
+    Inside, it could leave a future locked, and shutting down would then wait for ever. Workers that
+    start here inherit the signal mask, so it cannot catch one of them while it starts either.
+    """
+    interrupts: list[int] = []
+    with contextlib.ExitStack() as restore:
+        handler = signal.getsignal(signal.SIGINT)
+        if callable(handler) and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, lambda number, frame: interrupts.append(number))
+            restore.callback(lambda: signal.raise_signal(signal.SIGINT) if interrupts else None)
+            restore.callback(signal.signal, signal.SIGINT, handler)
+        if sys.platform != "win32":
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            restore.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
         yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _become_worker(parent: int) -> None:

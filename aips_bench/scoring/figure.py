@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aips_bench import plotting
-from aips_bench.scoring.breakdowns import group_positions
 from aips_bench.scoring.comparison import Comparison
+from aips_bench.scoring.results import group_positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

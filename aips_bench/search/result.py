@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from aips_bench.backtest.results import Backtest, Rule, Scores
+from aips_bench.backtest.results import Backtest, Scores, TunedRuleFields
 from aips_bench.policy.loading import Policy
 from aips_bench.scoring.results import Evaluation
 from aips_bench.search.calls import Spending
@@ -78,7 +78,7 @@ class SearchResult:
         first, *others = self.plan.instances()
         return f"{len(others) + 1:,} instances of {first.suite.name}" if others else first.name
 
-    def rules(self) -> list[Rule]:
+    def rules(self) -> list[TunedRuleFields]:
         """The winner as it was scored on each item or instance, where it did not fail."""
         if self.backtest is not None:
             return self.backtest.rules()

@@ -21,8 +21,6 @@ class Arm:
     def tuning(self) -> str:
         return "tuned" if self.tuned else "untuned"
 
-    maker = property(lambda self: self.proposer)  # Old name.
-
 
 @dataclass(frozen=True)
 class Search:
@@ -42,7 +40,7 @@ class Study:
     title: str
     instances: tuple[Instance, ...]
     repeats: int = 1
-    makers: tuple[ProposerConfig, ...] = (ProposerConfig(),)
+    proposers: tuple[ProposerConfig, ...] = (ProposerConfig(),)
     tuned_generations: int | None = 10
     """None where the study has no such arm, as for `untuned_generations`."""
     untuned_generations: int | None = None
@@ -64,7 +62,9 @@ class Study:
     @property
     def arms(self) -> tuple[Arm, ...]:
         lengths = ((True, self.tuned_generations), (False, self.untuned_generations))
-        return tuple(Arm(m, tuned, n) for m in self.makers for tuned, n in lengths if n is not None)
+        return tuple(
+            Arm(m, tuned, n) for m in self.proposers for tuned, n in lengths if n is not None
+        )
 
     @property
     def searches(self) -> tuple[Search, ...]:
@@ -93,6 +93,3 @@ class Study:
         calls = arm.generations * self.options.proposals * (1 + self.options.repair)
         cap = arm.proposer.budget.max_calls
         return 0 if arm.proposer.model is None else calls if cap is None else min(cap, calls)
-
-
-Maker = ProposerConfig  # Old name.

@@ -171,7 +171,7 @@ def load_study(
         title=top.title or name,
         instances=_narrowed(members, instance),
         repeats=top.repeats if repeats is None else repeats,
-        makers=_proposers(source, proposer, model, endpoint),
+        proposers=_proposers(source, proposer, model, endpoint),
         tuned_generations=top.generations.get("tuned"),
         untuned_generations=top.generations.get("untuned"),
         options=_options(source, preset, members[0]),

@@ -88,7 +88,8 @@ class Folder:
         fixed |= {name: getattr(study.options, name) for name in _FIXED_OPTIONS}
         fixed |= {"tuner_version": TUNER_VERSION}
         proposers = {
-            m.name: {"model": m.model, "request": dict(m.endpoint.parameters)} for m in study.makers
+            m.name: {"model": m.model, "request": dict(m.endpoint.parameters)}
+            for m in study.proposers
         }
         try:
             if file.exists():

@@ -80,9 +80,6 @@ class ProposerConfig:
             )
         OpenAIProposer(self.model, endpoint)
 
-    base_url = property(lambda self: self.endpoint.base_url)  # Old name.
-    key_variable = property(lambda self: self.endpoint.key_variable)  # Old name.
-
 
 class SharedModelProposer(OpenAIProposer):
     """All the searches of one model share the semaphore that limits its concurrent requests."""

@@ -108,6 +108,3 @@ class StudyResult:
     def is_whole(self) -> bool:
         flawed = (run.labels is None or run.outcome.warnings for run in self.runs)
         return not self.failures and not any(flawed)
-
-
-Run = FinishedSearch  # Old name.

@@ -88,9 +88,9 @@ class _Runner:
     def __init__(self, study: Study, folder: Folder, workers: Pool, report: StudyProgress) -> None:
         self._study, self._folder, self._workers, self._report = study, folder, workers, report
         self._semaphores = {
-            config: asyncio.Semaphore(config.budget.concurrency) for config in study.makers
+            config: asyncio.Semaphore(config.budget.concurrency) for config in study.proposers
         }
-        self._failures_in_a_row = dict.fromkeys(study.makers, 0)
+        self._failures_in_a_row = dict.fromkeys(study.proposers, 0)
         self.failures: dict[Search, str] = {}
 
     async def run(self, due: Sequence[Search]) -> None:
@@ -163,6 +163,3 @@ async def _run_concurrently(
         for task in running:
             task.cancel()
         await asyncio.gather(*running, return_exceptions=True)
-
-
-Progress = StudyProgress  # Old name.

@@ -16,7 +16,7 @@ from aips_bench.backtest.items import Item, load_items
 from aips_bench.backtest.recommendation import recommend
 from aips_bench.backtest.replay import ItemFitting
 from aips_bench.backtest.source import DemandSource
-from aips_bench.parallel import local_map as local_pool
+from aips_bench.parallel import local_map
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.reference import run_path
 from aips_bench.simulation.simulator import Simulators
@@ -79,7 +79,7 @@ def test_wide_long_and_xlsx_copies_agree(usual, tmp_path):
 
 
 def test_workers_change_nothing(usual, monkeypatch):
-    monkeypatch.setattr(local_pool, "WORTH_WORKERS_SECONDS", -1)
+    monkeypatch.setattr(local_map, "WORTH_WORKERS_SECONDS", -1)
     assert numbers(backtest_of(usual.source.file, jobs=2)) == numbers(usual)
 
 

@@ -1,5 +1,6 @@
 """Workers, interruptions and clusters give the same numbers, and lose no finished work."""
 
+import _thread
 import json
 import os
 import signal
@@ -166,3 +167,13 @@ def test_a_missing_extra_is_named(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     result = run("evaluate", "capped", "--no-cache", "--scheduler", "tcp://127.0.0.1:0")
     assert result.exit_code == 2 and "extra `dask`" in result.stderr
+
+
+def test_ctrl_c_waits_until_no_future_is_locked():
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    steps = []
+    with pytest.raises(KeyboardInterrupt), local_map._interrupts_held():
+        _thread.interrupt_main()  # As when another thread receives the signal.
+        steps += ["finished" for _ in range(1)]
+    assert steps == ["finished"]
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -13,9 +13,10 @@ from aips_bench import instances, plotting
 from aips_bench.cli.reports import study as study_report
 from aips_bench.cli.reports.study import write_report
 from aips_bench.search.plan import Budget
-from aips_bench.study.design import Maker, Study
-from aips_bench.study.outcome import Labelled
+from aips_bench.study.design import Study
+from aips_bench.study.proposer_config import ProposerConfig
 from aips_bench.study.report.sections import report_of
+from aips_bench.study.result import Labelled
 
 TWO = instances("core", ["Poisson_L2_CR2", "Poisson_L6_CR2"])
 STUDY = Study("s", "S", TWO, repeats=2, tuned_generations=3, untuned_generations=4)
@@ -127,9 +128,9 @@ MARKUP = "=<script>$\\x$\x1b[31m"
 
 @pytest.fixture
 def of_models():
-    priced = Maker(MARKUP + "w" * 40, "a", budget=Budget(input_price=2, output_price=10))
-    makers = priced, Maker("_free", "b"), Maker()
-    study = replace(STUDY, title=MARKUP, instances=TWO[:1], makers=makers, motifs=False)
+    priced = ProposerConfig(MARKUP + "w" * 40, "a", budget=Budget(input_price=2, output_price=10))
+    proposers = priced, ProposerConfig("_free", "b"), ProposerConfig()
+    study = replace(STUDY, title=MARKUP, instances=TWO[:1], proposers=proposers, motifs=False)
 
     def make(search):
         curve = [search.repeat] * search.arm.generations

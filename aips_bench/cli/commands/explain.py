@@ -93,7 +93,7 @@ def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
         yield paragraph(f"Active motifs: {titles or 'none'}.")
     if found.parameters:
         yield Table(list(map(_row, found.parameters)), left=("Parameter", "Effect")).to_terminal()
-        yield "Each is moved alone by a tenth (a quantity by at least 1), on the training paths."
+        yield "Training cost when one parameter moves by 10% (a quantity by at least 1)."
     if setting.history is not None:
         from aips_bench.backtest.results import CENSORING
         from aips_bench.cli.reports.history import how_read

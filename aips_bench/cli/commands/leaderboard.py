@@ -10,7 +10,7 @@ from aips_bench.tables import Table
 
 if TYPE_CHECKING:
     from aips_bench.board.ranking import Standings
-    from aips_bench.board.verification import Verdict
+    from aips_bench.board.verification import EntryReport
 
 
 @click.group("leaderboard")
@@ -45,7 +45,7 @@ def _standings(found: "Standings") -> str:
 
     table = standings_table(found.places)
     notes = [
-        f"Suite {found.suite}. Red. is the mean reduction in test cost from tuned base-stock.",
+        f"Suite {found.suite}. The score is the mean reduction in test cost from tuned base-stock.",
         "Entries share a rank if a paired test cannot tell them apart.",
         *(f"Not ranked: {name}, since {why}." for name, why in found.unranked.items()),
     ]
@@ -77,7 +77,7 @@ def verify(json_file: str | None, **choices: Any) -> None:
         raise SystemExit(output.FAILED)
 
 
-def _verdict(verdict: "Verdict") -> str:
+def _verdict(verdict: "EntryReport") -> str:
     simulated, retuned = (sum(counts.values()) for counts in (verdict.simulated, verdict.retuned))
     state = (
         "FAILED"

@@ -66,7 +66,6 @@ def command(
     Run the same command again to carry on, or with more --repeats to extend the study.
     """
     from aips_bench.cli.reports import study as study_report
-    from aips_bench.cli.reports import study_files, study_progress
     from aips_bench.errors import InputError
     from aips_bench.study.file import find_study, load_study
     from aips_bench.study.folder import Folder
@@ -81,7 +80,7 @@ def command(
         raise InputError(f"--json {json_file} would overwrite the study file.")
     folder = Path(out or f"study-{path.stem}")
     result = read_study(study, folder)
-    plan = study_progress.announcement(result, path, folder)
+    plan = study_report.announcement(result, path, folder)
     if dry_run:
         counts = {"finished": len(result.runs), "most_calls_left": result.most_calls_left}
         document = {"schema": 1, "study": study_to_json(study), "summary": counts}
@@ -93,7 +92,7 @@ def command(
     if not report:
         output.complain(plan)
         try:
-            with study_progress.live(result) as progress:
+            with study_report.live(result) as progress:
                 result = run_study(study, folder, jobs=jobs, scheduler=scheduler, progress=progress)
         except KeyboardInterrupt:
             output.complain("The same command carries on from here.")
@@ -104,7 +103,7 @@ def command(
             "To include them, give the --repeats, --instance and proposers that made them."
         )
     findings = report_of(result)
-    study_files.write_report(findings, folder)
+    study_report.write_report(findings, folder)
     output.deliver(
         lambda: study_report.text(findings, folder),
         [(json_file, lambda: output.as_json(findings.to_json()))],

@@ -142,8 +142,9 @@ def _method(backtest: Backtest) -> Iterator[str]:
     yield (
         f"Rules were tuned on each item's first {_span(len(item.train) for item in items)} "
         f"{history.period or 'period'}s, and tested on its last "
-        f"{_span(map(len, windows))}{dates}, from a warm start. Savings and points are in percent "
-        "of tuned base-stock's cost. Stock is the average left at the end of a period."
+        f"{_span(map(len, windows))}{dates}, starting with stock that they had ordered "
+        "themselves. Savings and points are percentages of tuned base-stock's cost. Stock is the "
+        "average left at the end of a period."
     )
     yield CENSORING
 
@@ -152,7 +153,7 @@ def _remarks(backtest: Backtest) -> Iterator[str]:
     for scores in backtest.evaluations:
         fitted = dict.fromkeys(name for result in scores.results for name in result.fitted_bounds)
         if fitted and not backtest.is_baseline(scores):
-            yield f"{scores.policy}: ranges fitted to each item's demand: {', '.join(fitted)}."
+            yield f"{scores.policy}: tuning ranges fitted to demand: {', '.join(fitted)}."
         yield from (f"Warning: {scores.policy}: {note}" for note in scores.notes)
 
 

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from aips_bench import plotting
 from aips_bench.cli import output
-from aips_bench.study.design import Maker, Search, Study
+from aips_bench.study.design import Search, Study
 from aips_bench.study.folder import write
-from aips_bench.study.outcome import Outcome
+from aips_bench.study.proposer_config import ProposerConfig
 from aips_bench.study.report.figures import pictures_of
 from aips_bench.study.report.page import page_of
 from aips_bench.study.report.rows import for_display
 from aips_bench.study.report.sections import Report, design
-from aips_bench.study.result import StudyResult
-from aips_bench.study.run import Progress
+from aips_bench.study.result import SearchOutcome, StudyResult
+from aips_bench.study.run import StudyProgress
 from aips_bench.tables import Table
 from aips_bench.wording import counted, number, printable
 
@@ -29,7 +29,7 @@ def announcement(so_far: StudyResult, file: Path, folder: Path) -> str:
     lines = [study.title, design(study)]
     if so_far.runs:
         lines.append(f"Finished already: {counted(len(so_far.runs), 'search', 'es')}.")
-    if models := [maker for maker in study.makers if maker.model]:
+    if models := [proposer for proposer in study.proposers if proposer.model]:
         repairs = "repairs included" if study.options.repair else "with repairs off"
         left = f", and at most {so_far.most_calls_left:,} of them still to come" * bool(so_far.runs)
         total = sum(study.most_calls(search.arm) for search in study.searches)
@@ -37,28 +37,32 @@ def announcement(so_far: StudyResult, file: Path, folder: Path) -> str:
     else:
         lines.append("Model calls: none.")
     text = [*map(output.paragraph, lines)]
-    text += [output.paragraph(_model(study, maker), "  ") for maker in models]
+    text += [output.paragraph(_model(study, proposer), "  ") for proposer in models]
     if not plotting.can_plot():
         text.append(f"{plotting.MISSING}\nThe page will have none until you run the study again.")
     return "\n".join([*text, f"File:   {file}", f"Folder: {folder}"])
 
 
-def _model(study: Study, maker: Maker) -> str:
-    own = [search.arm for search in study.searches if search.arm.maker == maker]
-    key = f"the key in {maker.key_variable}" if maker.key_variable else "no key"
-    text = (
-        f"{maker.name}: at most {counted(sum(map(study.most_calls, own)), 'call')} to "
-        f"{maker.base_url or 'no endpoint'}, with {key}."
+def _model(study: Study, proposer: ProposerConfig) -> str:
+    own = [search.arm for search in study.searches if search.arm.proposer == proposer]
+    key = (
+        f"the key in {proposer.endpoint.key_variable}"
+        if proposer.endpoint.key_variable
+        else "no key"
     )
-    if (tokens := maker.budget.max_tokens) is not None:
+    text = (
+        f"{proposer.name}: at most {counted(sum(map(study.most_calls, own)), 'call')} to "
+        f"{proposer.endpoint.base_url or 'no endpoint'}, with {key}."
+    )
+    if (tokens := proposer.budget.max_tokens) is not None:
         text += f" Its caps add up to {tokens * len(own):,} tokens."
-    if (dollars := maker.budget.max_dollars) is not None:
+    if (dollars := proposer.budget.max_dollars) is not None:
         text += f" Its caps add up to ${dollars * len(own):,.2f}."
     return text
 
 
 @contextmanager
-def live(so_far: StudyResult) -> Iterator[Progress]:
+def live(so_far: StudyResult) -> Iterator[StudyProgress]:
     """On standard error: a line for each search, and on a terminal a bar of generations."""
     from tqdm import tqdm
 
@@ -66,12 +70,12 @@ def live(so_far: StudyResult) -> Iterator[Progress]:
     generations = sum(search.arm.generations for search in so_far.failures)
     bar = tqdm(total=generations, unit=" generations", delay=1, leave=False, disable=None)
 
-    def show(search: Search, event: Outcome | str | int) -> None:
+    def show(search: Search, event: SearchOutcome | str | int) -> None:
         if isinstance(event, int):
             bar.update(event > 0)
             return
         ended.add(search)
-        if isinstance(event, Outcome):
+        if isinstance(event, SearchOutcome):
             event = f"{number(event.winner.train_reduction)}% in training"
         bar.clear()
         output.complain(output.paragraph(f"[{len(ended)}/{total}] {search}: {event}"))

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from aips_bench.plotting import COLOURS, GREY
-from aips_bench.study.outcome import PATHS
 from aips_bench.study.report.rows import spread
 from aips_bench.study.report.structure import SUBSETS
+from aips_bench.study.result import PATHS
 from aips_bench.tables import Row
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 from aips_bench import plotting
-from aips_bench.study.outcome import PATHS
 from aips_bench.study.report import drawings
 from aips_bench.study.report.reductions import AFTERWARDS, GAPS
 from aips_bench.study.report.rows import Grouping
 from aips_bench.study.report.sections import Report
 from aips_bench.study.report.structure import typical_run
+from aips_bench.study.result import PATHS
 from aips_bench.tables import Table
 
 Panel = tuple[str, Callable[[Any], None], float]
@@ -61,7 +61,7 @@ def _curves(caption: str, table: Table, key: str, paths: str = "train") -> Panel
 def _aspects(report: Report) -> list[str]:
     """With several proposers these would be dozens of panels, so the tables have to do."""
     study = report.result.study
-    return Grouping(study.instances).aspects if len(study.makers) == 1 else []
+    return Grouping(study.instances).aspects if len(study.proposers) == 1 else []
 
 
 def _generations(report: Report) -> Iterator[Panel]:
@@ -88,15 +88,15 @@ def _tuning(report: Report) -> Iterator[Panel]:
             for paths in PATHS:
                 caption = f"{group + ': ' if by_demand else ''}{proposer}, {_ON[paths]}"
                 yield caption, partial(drawings.curves, lines=lines, paths=paths), _HEIGHT
-    makers = gaps.distinct("proposer")
+    proposers = gaps.distinct("proposer")
     for paths in PATHS:
         shown = gaps.where(paths=paths)
-        if len(makers) > 1:
+        if len(proposers) > 1:
             rows = {row["proposer"]: row for row in shown.where(aspect="all").rows}
         else:
             rows = {row["group"]: row for row in shown.rows}
         draw = partial(drawings.bars, rows=rows, series=GAPS, unit="Points of base-stock's cost")
-        whose = "" if makers[1:] else f": {makers[0]}"
+        whose = "" if proposers[1:] else f": {proposers[0]}"
         yield f"The gap{whose}, {_ON[paths]}", draw, 1.3 + 0.45 * len(rows)
 
 

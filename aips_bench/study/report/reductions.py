@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from aips_bench.study.outcome import PATHS, Measured, Outcome
 from aips_bench.study.report.rows import (
     ARM_COLUMNS,
     PATH_TITLES,
@@ -12,7 +11,7 @@ from aips_bench.study.report.rows import (
     estimated,
     spread,
 )
-from aips_bench.study.result import Run, StudyResult
+from aips_bench.study.result import PATHS, FinishedSearch, Measured, SearchOutcome, StudyResult
 from aips_bench.tables import Row, Table
 
 AFTERWARDS = "afterwards"
@@ -20,18 +19,18 @@ WITHIN = 0.01
 GAPS = {"total": "Total gap", "closed": "Closed afterwards", "remaining": "Remaining"}
 
 
-def _means(runs: Sequence[Run], policies: Sequence[Measured], prefix: str = "") -> Row:
+def _means(runs: Sequence[FinishedSearch], policies: Sequence[Measured], prefix: str = "") -> Row:
     row: Row = {}
     for paths in PATHS:
         row |= estimated(prefix + paths, runs, (policy.reduction(paths) for policy in policies))
     return row
 
 
-def _counts(runs: Sequence[Run]) -> Row:
+def _counts(runs: Sequence[FinishedSearch]) -> Row:
     return {"instances": len({run.search.instance.name for run in runs}), "searches": len(runs)}
 
 
-def _endings(result: StudyResult) -> Iterator[tuple[Row, int, list[Run]]]:
+def _endings(result: StudyResult) -> Iterator[tuple[Row, int, list[FinishedSearch]]]:
     """Each arm, and each untuned one again as `afterwards`."""
     for arm, runs in result.by_arm.items():
         yield arm_cells(arm), arm.generations, runs
@@ -39,7 +38,7 @@ def _endings(result: StudyResult) -> Iterator[tuple[Row, int, list[Run]]]:
             yield arm_cells(arm) | {"tuning": AFTERWARDS}, arm.generations, runs
 
 
-def _finals(runs: Sequence[Run], cells: Row) -> list[Measured]:
+def _finals(runs: Sequence[FinishedSearch], cells: Row) -> list[Measured]:
     later = cells["tuning"] == AFTERWARDS
     return [(later and run.outcome.afterwards) or run.outcome.winner for run in runs]
 
@@ -122,18 +121,18 @@ def searches(result: StudyResult, grouping: Grouping) -> Table:
     return Table([keys | row for row in rows], name="searches", title="Each search")
 
 
-def usage(run: Run) -> Row:
+def usage(run: FinishedSearch) -> Row:
     """At the study's present prices. None where no model was called."""
-    maker, spent = run.search.arm.maker, run.outcome.spending
+    proposer, spent = run.search.arm.proposer, run.outcome.spending
     tokens = {"input_tokens": spent.input_tokens, "output_tokens": spent.output_tokens}
-    cells = {"calls": spent.calls, **tokens, "dollars": maker.budget.dollars(**tokens)}
-    return cells if maker.model else dict.fromkeys(cells)
+    cells = {"calls": spent.calls, **tokens, "dollars": proposer.budget.dollars(**tokens)}
+    return cells if proposer.model else dict.fromkeys(cells)
 
 
 def models(result: StudyResult) -> Table:
     rows = []
     for arm, runs in result.by_arm.items():
-        row = arm_cells(arm) | {"model": arm.maker.model} | _counts(runs)
+        row = arm_cells(arm) | {"model": arm.proposer.model} | _counts(runs)
         row |= _means(runs, [run.outcome.winner for run in runs])
         proposals = sum(run.outcome.tally.proposals for run in runs)
         for verdict in ("invalid", "duplicate"):
@@ -156,21 +155,21 @@ def models(result: StudyResult) -> Table:
 def gaps(result: StudyResult, grouping: Grouping) -> Table:
     """Each untuned search is paired with the tuned one of the same instance and repeat."""
     tuned = {
-        (run.search.arm.maker, run.search.instance, run.search.repeat): run.outcome
+        (run.search.arm.proposer, run.search.instance, run.search.repeat): run.outcome
         for run in result.runs
         if run.search.arm.tuned
     }
     rows = []
     for arm, runs in result.by_arm.items():
         partners = {
-            run.search: tuned.get((arm.maker, run.search.instance, run.search.repeat))
+            run.search: tuned.get((arm.proposer, run.search.instance, run.search.repeat))
             for run in runs
         }
         paired = [run for run in runs if partners[run.search] and not arm.tuned]
         for paths in PATHS if paired else ():
             for group, members in grouping.split(paired):
                 parts = [_decompose(run.outcome, partners[run.search], paths) for run in members]
-                row: Row = {"proposer": arm.maker.label, "paths": paths, **group}
+                row: Row = {"proposer": arm.proposer.label, "paths": paths, **group}
                 row["pairs"] = sum(map(bool, parts))
                 for key in GAPS:
                     row |= estimated(key, members, (part.get(key) for part in parts))
@@ -183,7 +182,7 @@ def gaps(result: StudyResult, grouping: Grouping) -> Table:
     return Table(rows, columns, "gaps", "The gap between tuned and untuned search", note)
 
 
-def _decompose(untuned: Outcome, tuned: Outcome | None, paths: str) -> dict[str, float]:
+def _decompose(untuned: SearchOutcome, tuned: SearchOutcome | None, paths: str) -> dict[str, float]:
     assert tuned and untuned.afterwards
     policies = untuned.winner, untuned.afterwards, tuned.winner
     never, later, always = (policy.reduction(paths) for policy in policies)

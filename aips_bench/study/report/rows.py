@@ -8,7 +8,7 @@ from aips_bench.plotting import COLOURS
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.results import ASPECTS
 from aips_bench.study.design import Arm
-from aips_bench.study.result import Run
+from aips_bench.study.result import FinishedSearch
 from aips_bench.tables import Row, Table
 
 EVERYTHING = "All"
@@ -18,7 +18,7 @@ _DIGITS = {"dollars": 4, "input_tokens": 0, "output_tokens": 0, "calls": 1}
 
 
 def arm_cells(arm: Arm) -> Row:
-    return {"proposer": arm.maker.label, "tuning": arm.tuning}
+    return {"proposer": arm.proposer.label, "tuning": arm.tuning}
 
 
 def for_display(table: Table) -> Table:
@@ -72,7 +72,7 @@ def mean_and_error(values: Iterable[tuple[str, float | None]]) -> tuple[float | 
     return mean, math.sqrt(variance) / len(repeats)
 
 
-def estimated(key: str, runs: Sequence[Run], values: Iterable[float | None]) -> Row:
+def estimated(key: str, runs: Sequence[FinishedSearch], values: Iterable[float | None]) -> Row:
     """The two cells of a row, from one value for each run."""
     names = (run.search.instance.name for run in runs)
     return dict(
@@ -114,7 +114,9 @@ class Grouping:
     def of(self, instance: Instance) -> dict[str, str]:
         return {aspect: groups[instance.name] for aspect, groups in self._groups.items()}
 
-    def split(self, runs: Sequence[Run]) -> Iterator[tuple[dict[str, str], list[Run]]]:
+    def split(
+        self, runs: Sequence[FinishedSearch]
+    ) -> Iterator[tuple[dict[str, str], list[FinishedSearch]]]:
         """All the runs, and then each group's, with the cells that name the group."""
         yield {"aspect": "all", "group": EVERYTHING}, list(runs)
         for aspect in self.aspects:

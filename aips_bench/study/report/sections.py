@@ -51,7 +51,7 @@ def report_of(result: StudyResult) -> Report:
         generations = reductions.by_generation(result, grouping)
         spreads = reductions.distributions(result, grouping)
         has_both = None not in (study.tuned_generations, study.untuned_generations)
-        has_model = any(arm.maker.model for arm in result.by_arm)
+        has_model = any(arm.proposer.model for arm in result.by_arm)
         by_group = [reductions.by_group(result, grouping)] if grouping.aspects else []
         ablation = [reductions.gaps(result, grouping)] if has_both else []
         layout = [
@@ -77,7 +77,7 @@ def report_of(result: StudyResult) -> Report:
 
 
 def design(study: Study) -> str:
-    first, labels = study.instances[0], ", ".join(maker.label for maker in study.makers)
+    first, labels = study.instances[0], ", ".join(proposer.label for proposer in study.proposers)
     scope = f"{len(study.instances):,} instances of {first.suite.name}"
     lengths = {arm.tuning: counted(arm.generations, "generation") for arm in study.arms}
     return (
@@ -92,7 +92,11 @@ def design(study: Study) -> str:
 def study_to_json(study: Study) -> dict[str, Any]:
     own = ("suite", "instance", "sample", "generations", "prune")
     arms = [
-        {"proposer": arm.maker.label, "model": arm.maker.model, "is_llm": bool(arm.maker.model)}
+        {
+            "proposer": arm.proposer.label,
+            "model": arm.proposer.model,
+            "is_llm": bool(arm.proposer.model),
+        }
         | {"tuning": arm.tuning, "generations": arm.generations}
         for arm in study.arms
     ]
@@ -133,7 +137,7 @@ def _warnings(result: StudyResult) -> Iterator[str]:
         have = {run.search.instance for run in result.by_arm.get(arm, ())}
         if have and (lacking := [i.name for i in result.study.instances if i not in have]):
             yield (
-                f"The means of {arm.maker.label}, {arm.tuning}, leave out {_some(lacking)}, so "
+                f"The means of {arm.proposer.label}, {arm.tuning}, leave out {_some(lacking)}, so "
                 "they cannot be compared with means over all instances."
             )
     if stopped := [str(run.search) for run in result.runs if run.outcome.stopped]:

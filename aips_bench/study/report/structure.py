@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from aips_bench.explain import MOTIFS
-from aips_bench.study.outcome import PATHS, Explained, Labelled
 from aips_bench.study.report.rows import ARM_COLUMNS, arm_cells
-from aips_bench.study.result import Run, StudyResult
+from aips_bench.study.result import PATHS, Explained, FinishedSearch, Labelled, StudyResult
 from aips_bench.tables import Row, Table
 
 TOP = 3
@@ -13,12 +12,12 @@ LATE = 3
 SUBSETS = {"all": "All", "top": "Top three", "late": "Last three generations"}
 
 
-def _named(run: Run) -> Row:
+def _named(run: FinishedSearch) -> Row:
     search = run.search
     return arm_cells(search.arm) | {"instance": search.instance.name, "repeat": search.repeat}
 
 
-def _steps(run: Run) -> Iterator[Row]:
+def _steps(run: FinishedSearch) -> Iterator[Row]:
     outcome = run.outcome
     for position, best in enumerate(outcome.bests):
         explained = run.labels.bests[position] if run.labels else Explained(None, None, None)
@@ -41,7 +40,7 @@ def bests(result: StudyResult) -> Table:
     )
 
 
-def typical_run(result: StudyResult) -> Run:
+def typical_run(result: StudyResult) -> FinishedSearch:
     """Of the first arm on one instance, the repeat with the median final training cost."""
     runs = next(iter(result.by_arm.values()))
     names = [run.search.instance.name for run in runs]
@@ -76,7 +75,7 @@ def proposals(result: StudyResult) -> Table:
     return Table(rows, name="proposals", title="Each valid proposal")
 
 
-def _labelled(run: Run) -> tuple[Labelled, ...]:
+def _labelled(run: FinishedSearch) -> tuple[Labelled, ...]:
     return run.labels.proposals if run.labels else ()
 
 
@@ -105,7 +104,7 @@ def prevalence(result: StudyResult) -> tuple[Table, Table]:
         "Valid proposals in which the motif is active, at their own values and on the states "
         "visited on training paths. The top three are those of each generation, by training cost."
     )
-    if any(arm.maker.model is None for arm in result.by_arm):
+    if any(arm.proposer.model is None for arm in result.by_arm):
         note += (
             " The motif proposer is not an LLM. It draws from a fixed list of these very motifs, "
             "so its shares partly reflect its own mutation rates."
