@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import json
 import os
 import time
 import uuid
@@ -11,14 +12,8 @@ from aips_bench.errors import InputError
 
 PACKAGE = Path(__file__).parent
 
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# UTF-32's little-endian mark begins with UTF-16's.
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _WINDOWS_REFUSALS = (5, 32, 33)
 """Access denied, sharing violation and lock violation: what a file that is open elsewhere gives."""
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.6)
@@ -56,7 +51,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if len(content) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes:,} bytes. Shorten it.")
-    encoding = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8")
+    encoding = json.detect_encoding(content) if content.startswith(_MARKS) else "utf-8"
     text = content.decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is a binary file, not text. Save it as UTF-8 text.")

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 from aips_bench.backtest.history.records import History, Skipped
 from aips_bench.backtest.items import VERSION, Item
@@ -10,7 +10,7 @@ from aips_bench.backtest.replay import is_base_stock
 from aips_bench.backtest.source import DemandSource
 from aips_bench.policy.loading import Policy
 from aips_bench.scoring.comparison import Ranked
-from aips_bench.scoring.results import InstanceResult, Summary, positions_by_label, result_document
+from aips_bench.scoring.results import InstanceResult, PolicyResults, Summary, positions_by_label
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.system import System
 
@@ -52,7 +52,7 @@ class Total(Summary):
 
 
 @dataclass(frozen=True)
-class Scores:
+class Scores(PolicyResults):
     """Of one policy, or of the rules recommended for the items."""
 
     policy: str
@@ -61,7 +61,6 @@ class Scores:
     """In the order of `Backtest.items`."""
     source_sha256: str | None = None
     notes: tuple[str, ...] = ()
-    is_reference: ClassVar[bool] = False
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -111,7 +110,7 @@ class Backtest(Ranked[Scores]):
     def to_json(self) -> dict[str, Any]:
         """The shape of an evaluation for one policy, and of a comparison for several."""
         origin = {"suite": None, "suite_version": None, "backtest_version": VERSION}
-        documents = [result_document(each, self.settings, origin, {}) for each in self.evaluations]
+        documents = [each.document(self.settings, origin, {}) for each in self.evaluations]
         reading = {
             "demand": self.source.to_json(),
             "history": self.history.to_json(),

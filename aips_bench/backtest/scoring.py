@@ -3,14 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import fsum
-from typing import Self
 
-from aips_bench.backtest.batches import Batches
 from aips_bench.backtest.items import Item
-from aips_bench.backtest.recommendation import recommend
-from aips_bench.backtest.replay import ItemFitting, Replay, fill_rate, replay
+from aips_bench.backtest.replay import Batches, ItemFitting, Replay, fill_rate, replay
 from aips_bench.backtest.results import ItemResult, Total
-from aips_bench.backtest.savings import PairedReplays, saving
+from aips_bench.backtest.savings import PairedReplays, recommend, saving
 from aips_bench.errors import PolicyLimitError, SimulationError
 from aips_bench.policy.loading import Policy
 from aips_bench.scoring.comparison import Pair
@@ -43,94 +40,81 @@ class ItemScore:
         return ItemScore(self.item, result, self.baseline, self.baseline)
 
 
-class ItemScorer:
-    """Use it in a `with` block, which ends any child processes."""
-
-    def __init__(self, policies: Mapping[str, Policy], settings: Settings, shared: Batches) -> None:
-        self._policies, self._settings, self._shared = policies, settings, shared
-        self._simulators = Simulators(settings.engine)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._simulators.__exit__()
-
-    def __call__(self, task: tuple[int, Item]) -> tuple[int, tuple[ItemScore, ...]]:
-        position, item = task
-        fitting = ItemFitting(item, self._settings, self._simulators)
-        tuned, errors = {}, {}
-        for policy in dict.fromkeys(self._policies.values()):
-            try:
-                tuned[policy] = fitting.tune_policy(policy)
-            except SimulationError as error:
-                errors[policy] = str(error)
-        choice = recommend(fitting, tuned)
-        chosen = next((name for name, policy in self._policies.items() if policy == choice), None)
-
-        baseline = replay(fitting, base_stock(), [fitting.level], self._shared)
-        scores = []
-        for name, policy in self._policies.items():
-            untuned = _untuned_result(fitting, name, policy, baseline)
-            result = replace(untuned, recommended=name == chosen, error=errors.get(policy))
-            score = ItemScore(item, result, None, baseline)
-            if policy in tuned:
-                score = self._test(score, fitting, policy, tuned[policy])
-            scores.append(score)
-        return position, tuple(scores)
-
-    def _test(
-        self, untested: ItemScore, fitting: ItemFitting, policy: Policy, tuned: Tuned
-    ) -> ItemScore:
-        item, baseline, params = untested.item, untested.baseline, policy.named(tuned.values)
-        result = replace(
-            untested.result,
-            params=params,
-            evaluations=tuned.evaluations,
-            fitted_bounds=tuned.fitted_bounds(params),
-            train_cost=tuned.cost / item.suite.periods,
-            train_reduction=fitting.reduction(tuned.cost),
-        )
+def score_item(
+    policies: Mapping[str, Policy],
+    shared: Batches,
+    settings: Settings,
+    simulators: Simulators,
+    task: tuple[int, Item],
+) -> tuple[int, tuple[ItemScore, ...]]:
+    position, item = task
+    fitting = ItemFitting(item, settings, simulators)
+    tuned, errors = {}, {}
+    for policy in dict.fromkeys(policies.values()):
         try:
-            run = replay(fitting, policy, tuned.values, self._shared)
-        except (SimulationError, PolicyLimitError) as error:
-            cause = f"{error} (on the real periods, at the tuned values)"
-            return replace(untested, result=replace(result, error=cause))
-        score = ItemScore(item, result, run, baseline)
-        found = saving([score.against(score.of_baseline())], Batches.of(item))
-        spread = found.standard_error if baseline.cost > 0 else None
-        result = replace(
-            result,
-            test_cost=run.cost,
-            test_reduction=reduction(run.cost, baseline.cost),
-            test_reduction_se=None if spread is None else 100 * spread / baseline.cost,
-            test_reduction_ci=found.interval(baseline.cost),
-            fill_rate=run.fill_rate,
-            average_stock=run.stock,
+            tuned[policy] = fitting.tune_policy(policy)
+        except SimulationError as error:
+            errors[policy] = str(error)
+    choice = recommend(fitting, tuned)
+    chosen = next((name for name, policy in policies.items() if policy == choice), None)
+
+    baseline = replay(fitting, base_stock(), [fitting.level], shared)
+    scores = []
+    for name, policy in policies.items():
+        untuned = ItemResult(
+            item.name,
+            fitting.simulator(policy).engine,
+            policy=name,
+            recommended=name == chosen,
+            error=errors.get(policy),
+            baseline_level=fitting.level,
+            baseline_train_cost=fitting.baseline_cost / item.suite.periods,
+            baseline_test_cost=baseline.cost,
+            baseline_fill_rate=baseline.fill_rate,
+            baseline_average_stock=baseline.stock,
+            lead_time=item.lead_time,
+            holding=item.holding_cost,
+            penalty=item.penalty,
+            train_periods=len(item.train),
+            test_periods=len(item.test),
         )
-        return replace(score, result=result)
+        score = ItemScore(item, untuned, None, baseline)
+        if policy in tuned:
+            score = _test(score, fitting, policy, tuned[policy], shared)
+        scores.append(score)
+    return position, tuple(scores)
 
 
-def _untuned_result(
-    fitting: ItemFitting, name: str, policy: Policy, baseline: Replay
-) -> ItemResult:
-    """With what does not depend on the tuning."""
-    item = fitting.item
-    return ItemResult(
-        item.name,
-        fitting.simulator(policy).engine,
-        policy=name,
-        baseline_level=fitting.level,
-        baseline_train_cost=fitting.baseline_cost / item.suite.periods,
-        baseline_test_cost=baseline.cost,
-        baseline_fill_rate=baseline.fill_rate,
-        baseline_average_stock=baseline.stock,
-        lead_time=item.lead_time,
-        holding=item.holding_cost,
-        penalty=item.penalty,
-        train_periods=len(item.train),
-        test_periods=len(item.test),
+def _test(
+    untested: ItemScore, fitting: ItemFitting, policy: Policy, tuned: Tuned, shared: Batches
+) -> ItemScore:
+    item, baseline, params = untested.item, untested.baseline, policy.named(tuned.values)
+    result = replace(
+        untested.result,
+        params=params,
+        evaluations=tuned.evaluations,
+        fitted_bounds=tuned.fitted_bounds(params),
+        train_cost=tuned.cost / item.suite.periods,
+        train_reduction=fitting.reduction(tuned.cost),
     )
+    try:
+        run = replay(fitting, policy, tuned.values, shared)
+    except (SimulationError, PolicyLimitError) as error:
+        cause = f"{error} (on the real periods, at the tuned values)"
+        return replace(untested, result=replace(result, error=cause))
+    score = ItemScore(item, result, run, baseline)
+    found = saving([score.against(score.of_baseline())], Batches.of(item))
+    spread = found.standard_error if baseline.cost > 0 else None
+    result = replace(
+        result,
+        test_cost=run.cost,
+        test_reduction=reduction(run.cost, baseline.cost),
+        test_reduction_se=None if spread is None else 100 * spread / baseline.cost,
+        test_reduction_ci=found.interval(baseline.cost),
+        fill_rate=run.fill_rate,
+        average_stock=run.stock,
+    )
+    return replace(score, result=result)
 
 
 def total(column: Sequence[ItemScore], batches: Batches) -> Total:

@@ -1,17 +1,25 @@
-"""Write exports, over nothing but an earlier export that nobody has changed."""
+"""Write exports, over nothing but an earlier export whose checksum shows it unchanged."""
 
+import hashlib
+import io
 import os
+import zipfile
+import zlib
 from pathlib import Path
 
 from aips_bench.errors import InputError
-from aips_bench.export import checksum
 from aips_bench.files import write_result
 
-_IS_UNTOUCHED = {".py": checksum.is_untouched_module, ".xlsx": checksum.is_untouched_workbook}
+BLANK_CHECKSUM = "0" * 64
+"""Stands in a workbook's properties until `workbook_with_checksum` fills it in."""
+_COMMENT = b"# Exported by aips-bench. Checksum of the lines below: "
+_PROPERTIES = "docProps/custom.xml"
+_MAX_PROPERTIES_BYTES = 2**16
 
 
 def require_destination(path: Path, suffix: str) -> None:
     """`suffix` is .py or .xlsx."""
+    is_untouched = _is_untouched_module if suffix == ".py" else _is_untouched_workbook
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file that ends in {suffix}.")
@@ -21,7 +29,7 @@ def require_destination(path: Path, suffix: str) -> None:
             raise InputError(f"The folder {path.parent} does not exist. Create it first.")
         if not all(os.access(place, os.W_OK) for place in (path, path.parent) if place.exists()):
             raise InputError(f"{path} cannot be written. Choose another place.")
-        if path.is_file() and path.stat().st_size and not _IS_UNTOUCHED[suffix](path):
+        if path.is_file() and path.stat().st_size and not is_untouched(path):
             raise InputError(
                 f"{path} would be overwritten, and it is no export of aips-bench, or has been "
                 "changed since. Choose another name, or remove the file."
@@ -33,3 +41,50 @@ def require_destination(path: Path, suffix: str) -> None:
 def write_export(path: Path, suffix: str, content: bytes) -> None:
     require_destination(path, suffix)  # Again: someone may have saved it during the work.
     write_result(path, content)
+
+
+def module_with_checksum(source: str) -> bytes:
+    body = source.encode()
+    return _first_line(body) + body
+
+
+def _is_untouched_module(path: Path) -> bool:
+    with path.open("rb") as file:
+        first = file.readline(200)
+        if not first.startswith(_COMMENT):
+            return False
+        # Git may change the line ends, which is no edit.
+        return first.replace(b"\r\n", b"\n") == _first_line(file.read().replace(b"\r\n", b"\n"))
+
+
+def _first_line(body: bytes) -> bytes:
+    return _COMMENT + hashlib.sha256(body).hexdigest()[:32].encode() + b"\n"
+
+
+def workbook_with_checksum(content: bytes) -> bytes:
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(result, "w") as target:
+        for member in source.infolist():
+            part = source.read(member)
+            if member.filename == _PROPERTIES:
+                part = part.replace(BLANK_CHECKSUM.encode(), _checksum(source))
+            target.writestr(member, part)
+    return result.getvalue()
+
+
+def _is_untouched_workbook(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(_PROPERTIES) as part:
+            properties = part.read(_MAX_PROPERTIES_BYTES)
+            return b"aips-bench" in properties and _checksum(archive) in properties
+    except (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError):
+        return False
+
+
+def _checksum(archive: zipfile.ZipFile) -> bytes:
+    whole = hashlib.sha256()
+    for name in sorted(set(archive.namelist()) - {_PROPERTIES}):
+        with archive.open(name) as part:
+            while block := part.read(2**20):
+                whole.update(block)
+    return whole.hexdigest().encode()

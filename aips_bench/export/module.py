@@ -8,12 +8,12 @@ from pathlib import Path
 
 import jinja2
 
-from aips_bench.export import checksum
+from aips_bench.export.destinations import module_with_checksum
 from aips_bench.export.rules import TunedRule, require_one_rule_each, shared_period
 from aips_bench.policy import vocabulary
 from aips_bench.policy.annotations import placeholder
 from aips_bench.policy.loading import Policy
-from aips_bench.policy.syntax import local_names
+from aips_bench.policy.syntax import imported_modules, local_names
 from aips_bench.simulation.system import MAX_ORDER
 
 # What simulation/runtime.py replaces. Policies cannot write names that start with `__`.
@@ -40,7 +40,7 @@ def python_module(rules: Sequence[TunedRule]) -> bytes:
         functions=functions,
         entries=[_entry(rule, names[rule.policy]) for rule in rules],
     )
-    return checksum.add_to_module(source)
+    return module_with_checksum(source)
 
 
 def _entry(rule: TunedRule, function: str) -> str:
@@ -58,8 +58,7 @@ class _Rewriter(ast.NodeTransformer):
         self.policy = policy
         self.helpers: set[str] = set()
         nodes = list(ast.walk(policy.tree))
-        imports = [alias for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-        self._modules = {alias.asname or alias.name: alias.name for alias in imports}
+        self._modules = imported_modules(policy.tree)
         sources = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
         self.needs_numpy = "numpy" in [*self._modules.values(), *sources]
         taken = {getattr(n, key, None) for n in nodes for key in ("id", "arg", "name", "asname")}

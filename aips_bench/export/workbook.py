@@ -8,7 +8,8 @@ from typing import Any
 import xlsxwriter
 
 from aips_bench.errors import InputError
-from aips_bench.export import checksum, layout
+from aips_bench.export import layout
+from aips_bench.export.destinations import BLANK_CHECKSUM, workbook_with_checksum
 from aips_bench.export.layout import HEADER_ROW, ITEM, ORDER, ROW, STOCK, Columns, cell
 from aips_bench.export.rules import TunedRule, require_one_rule_each
 from aips_bench.export.subformulas import literal
@@ -42,7 +43,7 @@ def spreadsheet(rules: Sequence[TunedRule]) -> Spreadsheet:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_custom_property("aips-bench schema", 1)
-        book.set_custom_property("aips-bench checksum", checksum.BLANK)
+        book.set_custom_property("aips-bench checksum", BLANK_CHECKSUM)
         sheet, styles = book.add_worksheet("Orders"), layout.styles(book)
         layout.write_frame(sheet, styles, columns, rules, max(steps))
         for row, (rule, plan) in enumerate(zip(rules, plans, strict=True), start=HEADER_ROW + 1):
@@ -53,7 +54,7 @@ def spreadsheet(rules: Sequence[TunedRule]) -> Spreadsheet:
             else:
                 writer.write_formulas(rule, plan)
         layout.write_about(book.add_worksheet("About"), styles, rules, notes)
-    return Spreadsheet(checksum.add_to_workbook(content.getvalue()), notes)
+    return Spreadsheet(workbook_with_checksum(content.getvalue()), notes)
 
 
 def _plan_rows(rules: Sequence[TunedRule], columns: Columns) -> list[RowFormulas | str]:

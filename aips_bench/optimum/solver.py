@@ -1,11 +1,12 @@
 """The optimal cost and policy of an instance, over a finite horizon or in the long run."""
 
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
 from aips_bench.errors import AipsError
 from aips_bench.optimum.bellman import Bellman, Choices
+from aips_bench.optimum.stored import Optimum, batch_means, gap_paths
 from aips_bench.optimum.truncation import Truncation, truncation
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.layout import Floats
@@ -15,6 +16,7 @@ TOLERANCE = 1e-5
 _MAX_SWEEPS = 5000
 _STEP = 0.85
 """Damps the cycles of L + 1 periods, which would slow value iteration."""
+_DIGITS = 5
 
 
 @dataclass(frozen=True)
@@ -82,3 +84,16 @@ def _long_run(instance: Instance, box: Truncation, starting_order: int) -> Solut
         f"The optimum of {instance.name} is between {low:g} and {high:g}, and did not settle in "
         f"{_MAX_SWEEPS:,} sweeps."
     )
+
+
+def compute_optimum(instance: Instance, widen: bool = False) -> Optimum:
+    """Solve an instance, and keep what scoring needs of the solution."""
+    solution = solve(instance)
+    cost, box, demand, batches = solution.cost, solution.box, 0, []
+    if instance.suite.gap_paths:
+        paths = gap_paths(instance)
+        demand = int(paths.sum())
+        batches = batch_means(solution.path_costs(paths)).round(_DIGITS).tolist()
+    del solution  # Its tables can take half a gigabyte.
+    widened = round(solve(instance, box.widened(instance)).cost, _DIGITS) if widen else None
+    return Optimum(round(cost, _DIGITS), [*astuple(box)], widened, demand, batches)

@@ -1,15 +1,21 @@
-"""The optima, bounds and published costs that are kept in the `instances` folder."""
+"""The optima, bounds and published costs in the `instances` folder, and a policy's gap to them."""
 
 import csv
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from aips_bench.errors import InputError
-from aips_bench.files import write_atomically
+from aips_bench.files import write_result
 from aips_bench.registry.suites import Instance, Suite
+from aips_bench.simulation.layout import Floats
+
+BATCHES = 40
 
 
 @dataclass(frozen=True)
@@ -68,10 +74,7 @@ def store(instance: Instance, optimum: Optimum) -> None:
         f'{{\n "schema": 1,\n "suite_version": {suite.version},\n'
         f' "command": "{_command(suite)}",\n "optima": {{\n{lines}\n }}\n}}\n'
     )
-    try:
-        write_atomically(_path(suite), text.encode())
-    except OSError as error:
-        raise InputError(f"Cannot write {_path(suite)}: {error.strerror}.") from None
+    write_result(_path(suite), text.encode())
     optima.cache_clear()
 
 
@@ -114,3 +117,26 @@ def best_published_cost(instance: Instance) -> float | None:
     if instance.name in optima(instance.suite):
         return None
     return min(published_costs(instance.suite).get(instance.name, {}).values(), default=None)
+
+
+def gap_paths(instance: Instance) -> Floats:
+    """The same for every seed. Nothing is tuned on them."""
+    return instance.paths("gap", 0, instance.suite.gap_paths)
+
+
+def batch_means(path_costs: Floats) -> Floats:
+    return path_costs.reshape(BATCHES, -1).mean(axis=1)
+
+
+def paired_gap(path_costs: Floats, optimum: Optimum) -> dict[str, float]:
+    """As fields of a result, from a policy's costs on the gap paths.
+
+    The optimal policy met the same demand, so most of the luck cancels in their difference.
+    """
+    excess = batch_means(path_costs) - np.array(optimum.gap_costs)
+    mean, error = float(excess.mean()), float(excess.std(ddof=1)) / math.sqrt(BATCHES)
+    return {
+        "expected_cost": optimum.cost + mean,
+        "optimality_gap": 100 * mean / optimum.cost,
+        "optimality_gap_se": 100 * error / optimum.cost,
+    }

@@ -5,7 +5,7 @@ import builtins
 from collections.abc import Collection
 
 from aips_bench.errors import PolicyError
-from aips_bench.policy import vocabulary
+from aips_bench.policy import syntax, vocabulary
 from aips_bench.policy.inputs import INPUTS
 from aips_bench.policy.syntax import COMPREHENSIONS, Function, local_names, own_nodes, target_names
 
@@ -70,12 +70,7 @@ class _Checker(ast.NodeVisitor):
         self.placeholders = placeholders
         self.scopes = [local_names(tree)]
         self.line = 1
-        self.modules = {
-            alias.asname or alias.name: alias.name
-            for node in ast.walk(tree)
-            if isinstance(node, ast.Import)
-            for alias in node.names
-        }
+        self.modules = syntax.imported_modules(tree)
 
     def refuse(self, cause: str, fix: str) -> PolicyError:
         return PolicyError(self.origin, self.line, cause, fix)

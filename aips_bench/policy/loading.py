@@ -2,6 +2,7 @@
 
 import ast
 import difflib
+import hashlib
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -31,6 +32,10 @@ class Policy:
     @property
     def initial_values(self) -> tuple[float, ...]:
         return tuple(parameter.initial for parameter in self.parameters)
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.source.encode()).hexdigest()
 
     def named(self, values: Sequence[float]) -> dict[str, float]:
         return {p.name: p.typed(value) for p, value in zip(self.parameters, values, strict=True)}

@@ -115,6 +115,12 @@ def local_names(scope: ast.Module | Function) -> frozenset[str]:
     return frozenset(names)
 
 
+def imported_modules(tree: ast.Module) -> dict[str, str]:
+    """By the name that the code uses for each."""
+    imports = (node for node in ast.walk(tree) if isinstance(node, ast.Import))
+    return {alias.asname or alias.name: alias.name for node in imports for alias in node.names}
+
+
 def target_names(generators: list[ast.comprehension]) -> frozenset[str]:
     targets = (node for generator in generators for node in ast.walk(generator.target))
     return frozenset(node.id for node in targets if isinstance(node, ast.Name))

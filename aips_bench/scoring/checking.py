@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,8 +49,8 @@ def check(policy: PolicyLike, lead_times: Iterable[int] = LEAD_TIMES) -> Check:
     """
     policy, errors, obstacle, items = load_policy(policy), [], None, set[str]()
     (instance,) = instances("core", "Normal30_L4_CR5")
-    demand, sandbox = Demand(instance.paths("train", count=_PATHS)), Sandbox(policy)
-    try:
+    demand = Demand(instance.paths("train", count=_PATHS))
+    with closing(Sandbox(policy)) as sandbox:
         for lead_time in lead_times:
             system = System(lead_time, instance.holding_cost, instance.penalty)
             engines = [
@@ -65,8 +66,6 @@ def check(policy: PolicyLike, lead_times: Iterable[int] = LEAD_TIMES) -> Check:
                 continue
             if not np.array_equal(costs[0], costs[1]):
                 errors.append(f"{policy.origin}: the two engines disagree at lead time {lead_time}")
-    finally:
-        sandbox.close()
     return Check(
         policy=policy.origin,
         engine="reference" if obstacle else "compiled",

@@ -1,11 +1,11 @@
 """Tune and score policies on a suite."""
 
 import contextlib
-import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from functools import partial
-from typing import Any
+from itertools import combinations
+from typing import Any, TypeVar
 
 from aips_bench.errors import InputError, require_whole
 from aips_bench.optimum.references import Reference, check_computable, load_policy_or_reference
@@ -16,10 +16,13 @@ from aips_bench.registry.selection import instances
 from aips_bench.scoring.comparison import Comparison, Pair
 from aips_bench.scoring.result_cache import ResultCache, software_digest
 from aips_bench.scoring.results import Evaluation
-from aips_bench.scoring.scorer import Scored, Scorer, Task, pairs_of
 from aips_bench.scoring.settings import Problem, Settings
+from aips_bench.scoring.trial import Scored, Task, score_instance, scorer
 
 MAX_JOBS = 1024
+
+Progress = Callable[[int, int], object]
+_Result = TypeVar("_Result")
 
 
 def evaluate(
@@ -44,7 +47,7 @@ def compare(
     jobs: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
     **settings: Any,
 ) -> Comparison:
     """Evaluate several policies on the same paths.
@@ -52,12 +55,7 @@ def compare(
     `settings` are the fields of `Settings`. `jobs`, `scheduler` and `cache` change no number.
     `progress` is called with the number of instances done and their total.
     """
-    loaded = [load_policy_or_reference(policy) for policy in policies]
-    chosen = Settings(**settings)
-    if not loaded:
-        raise InputError("Give at least one policy.")
-    if jobs is not None:
-        require_whole("jobs", jobs, 1, MAX_JOBS)
+    loaded, chosen = checked_arguments(policies, jobs, settings)
     members = instances(suite, instance, sample=sample, seed=chosen.seed)
     for reference in (policy for policy in loaded if isinstance(policy, Reference)):
         check_computable(reference, members, chosen.tuner)
@@ -69,27 +67,20 @@ def compare(
     ]
     scored = [item for item in found if isinstance(item, Scored)]
     if tasks := [item for item in found if isinstance(item, Task)]:
-        report = progress or (lambda done, total: None)
-        report(len(scored), len(members))
-        scorer = partial(Scorer, loaded, chosen)
+        setup = partial(scorer, partial(score_instance, loaded), chosen)
         if scheduler is None:
-            work = run_locally(scorer, tasks, jobs)
+            work = run_locally(setup, tasks, jobs)
         else:
             from aips_bench.parallel.cluster import run_on_cluster  # asyncio is slow to import.
 
-            work = run_on_cluster(scorer, tasks, scheduler, software_digest)
-        with contextlib.closing(work):
-            for item in work:
-                if store:
-                    store.store(item)
-                scored.append(item)
-                report(len(scored), len(members))
+            work = run_on_cluster(setup, tasks, scheduler, software_digest)
+        collect(work, scored, len(members), progress, store.store if store else None)
     scored.sort(key=lambda item: item.position)
 
     evaluations = tuple(
         Evaluation(
             policy=name,
-            source_sha256=hashlib.sha256(policy.source.encode()).hexdigest(),
+            source_sha256=policy.sha256,
             settings=chosen,
             instances=members,
             results=tuple(item.results[index] for item in scored),
@@ -99,10 +90,39 @@ def compare(
         for index, (name, policy) in enumerate(zip(distinct_names(loaded), loaded, strict=True))
     )
     pairs = tuple(
-        Pair.of(evaluations[i], evaluations[j], [item.pair_errors[index] for item in scored])
-        for index, (i, j) in enumerate(pairs_of(len(loaded)))
+        Pair.of(first, second, [item.pair_errors[index] for item in scored])
+        for index, (first, second) in enumerate(combinations(evaluations, 2))
     )
     return Comparison(evaluations, pairs, (store.trouble,) if store and store.trouble else ())
+
+
+def checked_arguments(
+    policies: Iterable[PolicyLike], jobs: int | None, settings: dict[str, Any]
+) -> tuple[tuple[Policy, ...], Settings]:
+    loaded, chosen = tuple(map(load_policy_or_reference, policies)), Settings(**settings)
+    if not loaded:
+        raise InputError("Give at least one policy.")
+    if jobs is not None:
+        require_whole("jobs", jobs, 1, MAX_JOBS)
+    return loaded, chosen
+
+
+def collect(
+    work: Generator[_Result, None, None],
+    done: list[_Result],
+    total: int,
+    progress: Progress | None,
+    store: Callable[[_Result], None] | None = None,
+) -> None:
+    """Add each result to `done` as it arrives."""
+    report = progress or (lambda done, total: None)
+    report(len(done), total)
+    with contextlib.closing(work):
+        for result in work:
+            if store:
+                store(result)
+            done.append(result)
+            report(len(done), total)
 
 
 def policy_notes(policy: Policy, members: Sequence[Problem], settings: Settings) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import platform
 from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
+from itertools import combinations
 from typing import Any
 
 from aips_bench.files import cache_folder, data_folder
@@ -17,8 +18,8 @@ from aips_bench.fingerprint import code_digest, digest
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.suites import Instance, Suite
 from aips_bench.scoring.results import InstanceResult
-from aips_bench.scoring.scorer import Scored, Task, pairs_of
 from aips_bench.scoring.settings import Settings
+from aips_bench.scoring.trial import Scored, Task
 from aips_bench.tuning.baseline import base_stock
 
 FORMAT = 1
@@ -58,10 +59,7 @@ class ResultCache:
         context = (FORMAT, software_digest(), machine, settings, suite)
         sources = [policy.source for policy in policies]
         self._policies = [_Log(digest(context, source)) for source in sources]
-        self._pairs = [
-            _Log(digest(context, sorted([sources[i], sources[j]])))
-            for i, j in pairs_of(len(sources))
-        ]
+        self._pairs = [_Log(digest(context, sorted(pair))) for pair in combinations(sources, 2)]
         self.trouble: str | None = None
 
     def look_up(self, position: int, instance: Instance) -> Scored | Task:
@@ -76,13 +74,10 @@ class ResultCache:
     def store(self, scored: Scored) -> None:
         """Failures are not stored: their cause may be the machine's, and they name the file."""
         name, sound = scored.results[0].instance, [r.error is None for r in scored.results]
-        entries = [*zip(self._policies, map(vars, scored.results), sound, strict=True)]
-        both_sound = (sound[i] and sound[j] for i, j in pairs_of(len(sound)))
+        records = [*map(vars, scored.results), *scored.pair_errors]
+        keeps = [*sound, *map(all, combinations(sound, 2))]
         try:
-            for log, record, keep in (
-                *entries,
-                *zip(self._pairs, scored.pair_errors, both_sound, strict=True),
-            ):
+            for log, record, keep in zip(self._policies + self._pairs, records, keeps, strict=True):
                 if keep and name not in log.records:
                     log.append(name, record)
         except OSError as error:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import aips_bench
 from aips_bench.registry.distribution import VARIABILITIES
@@ -86,8 +86,41 @@ class Summary:
         )
 
 
+class PolicyResults:
+    """One policy's results on the instances of a suite, or on the items of a history."""
+
+    policy: str
+    source_sha256: str | None
+    notes: tuple[str, ...]
+    summary: Summary
+    results: tuple[InstanceResult, ...]
+    is_reference: bool = False
+
+    def document(
+        self, settings: Settings, origin: dict[str, Any], by_aspect: dict[str, dict[str, Summary]]
+    ) -> dict[str, Any]:
+        """`origin` holds the keys that say what the policy was scored on."""
+        return {
+            "schema": 1,
+            "policy": self.policy,
+            "reference": self.is_reference,
+            "source_sha256": self.source_sha256,
+            **origin,
+            "tuner_version": TUNER_VERSION,
+            "aips_bench_version": aips_bench.__version__,
+            "settings": dataclasses.asdict(settings),
+            "notes": list(self.notes),
+            "summary": dataclasses.asdict(self.summary),
+            "breakdowns": {
+                aspect: {label: dataclasses.asdict(summary) for label, summary in groups.items()}
+                for aspect, groups in by_aspect.items()
+            },
+            "results": [dict(vars(result)) for result in self.results],
+        }
+
+
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(PolicyResults):
     policy: str
     source_sha256: str
     settings: Settings
@@ -99,58 +132,13 @@ class Evaluation:
     """A built-in yardstick from the literature, and not a submission."""
 
     @cached_property
-    def summary(self) -> Summary:
+    def summary(self) -> Summary:  # type: ignore[override]  # Every subclass is frozen.
         return Summary.of(self.results)
 
     def to_json(self) -> dict[str, Any]:
         suite = self.instances[0].suite
         origin = {"suite": suite.name, "suite_version": suite.version}
-        return result_document(
-            self, self.settings, origin, breakdowns(self.instances, self.results)
-        )
-
-
-class PolicyResults(Protocol):
-    """One policy's results on the instances of a suite, or on the items of a history."""
-
-    @property
-    def policy(self) -> str: ...
-    @property
-    def is_reference(self) -> bool: ...
-    @property
-    def source_sha256(self) -> str | None: ...
-    @property
-    def notes(self) -> Sequence[str]: ...
-    @property
-    def summary(self) -> Summary: ...
-    @property
-    def results(self) -> Sequence[InstanceResult]: ...
-
-
-def result_document(
-    scores: PolicyResults,
-    settings: Settings,
-    origin: dict[str, Any],
-    by_aspect: dict[str, dict[str, Summary]],
-) -> dict[str, Any]:
-    """`origin` holds the keys that say what the policy was scored on."""
-    return {
-        "schema": 1,
-        "policy": scores.policy,
-        "reference": scores.is_reference,
-        "source_sha256": scores.source_sha256,
-        **origin,
-        "tuner_version": TUNER_VERSION,
-        "aips_bench_version": aips_bench.__version__,
-        "settings": dataclasses.asdict(settings),
-        "notes": list(scores.notes),
-        "summary": dataclasses.asdict(scores.summary),
-        "breakdowns": {
-            aspect: {label: dataclasses.asdict(summary) for label, summary in groups.items()}
-            for aspect, groups in by_aspect.items()
-        },
-        "results": [dict(vars(result)) for result in scores.results],
-    }
+        return self.document(self.settings, origin, breakdowns(self.instances, self.results))
 
 
 def group_positions(instances: Sequence[Instance]) -> dict[str, dict[str, list[int]]]:

@@ -1,16 +1,24 @@
-"""One instance with its paths and its baseline, on which policies are tuned and tested."""
+"""The unit of work: tune and test policies on one instance, against its baseline."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from aips_bench.errors import PolicyLimitError, SimulationError
-from aips_bench.optimum.gaps import BATCHES, gap_paths, paired_gap
 from aips_bench.optimum.references import Reference, ReferenceSimulator
-from aips_bench.optimum.stored import best_published_cost, lower_bound, optima
+from aips_bench.optimum.stored import (
+    BATCHES,
+    best_published_cost,
+    gap_paths,
+    lower_bound,
+    optima,
+    paired_gap,
+)
 from aips_bench.policy.loading import Policy
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.fitting import Fitting, SimulatorOf
@@ -18,7 +26,7 @@ from aips_bench.scoring.intervals import reduction, saving_error
 from aips_bench.scoring.results import InstanceResult
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.layout import Floats
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.simulator import Demand, Simulator, Simulators
 
 AnySimulator = Simulator | ReferenceSimulator
 ResultWithCosts = tuple[InstanceResult, Floats | None]
@@ -118,9 +126,47 @@ class Trial(Fitting):
         if simulator.engine == "reference":  # Its limits on time and memory hold for each call.
             parts = [Demand(paths) for paths in np.split(self._gap_demand.paths, BATCHES)]
         costs = np.concatenate([simulator.outcome(part, values).costs for part in parts])
-        gap = paired_gap(self._reported(costs), self.optimum.cost, self.optimum.gap_costs)
-        return {
-            "expected_cost": gap.expected_cost,
-            "optimality_gap": gap.percent,
-            "optimality_gap_se": gap.standard_error,
-        }
+        return paired_gap(self._reported(costs), self.optimum)
+
+
+@dataclass(frozen=True)
+class Task:
+    position: int
+    instance: Instance
+    known: tuple[InstanceResult | None, ...]
+    """Stored results, by policy. They are not tuned again."""
+
+
+@dataclass(frozen=True)
+class Scored:
+    position: int
+    results: tuple[InstanceResult, ...]
+    pair_errors: tuple[float | None, ...]
+    """The standard error of each pair's difference, in the order of `combinations`."""
+
+
+@contextmanager
+def scorer(score: Callable[..., Any], settings: Settings) -> Iterator[Callable[[Any], Any]]:
+    """Gives `score` its settings and simulators, whose child processes end with the block."""
+    with Simulators(settings.engine) as simulators:
+        yield partial(score, settings, simulators)
+
+
+def score_instance(
+    policies: Sequence[Policy], settings: Settings, simulators: Simulators, task: Task
+) -> Scored:
+    trial = Trial(task.instance, settings, simulators)
+    results, costs = [], []
+    for policy, result in zip(policies, task.known, strict=True):
+        simulator = trial.any_simulator(policy)
+        if result is None or result.params is None:
+            result, path_costs = trial.score(simulator)
+        else:
+            path_costs = simulator.outcome(trial.test, [*result.params.values()]).costs
+        results.append(result)
+        costs.append(path_costs)
+    errors = (
+        None if a is None or b is None else saving_error(b - a, trial.baseline_costs)
+        for a, b in combinations(costs, 2)
+    )
+    return Scored(task.position, tuple(results), tuple(errors))

@@ -1,6 +1,6 @@
-"""The hooks of a pytest run with --aips: collect policy files, report their scores, save them."""
+"""A pytest run with --aips: collect policy files as tests, report their scores, save them."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -8,12 +8,15 @@ from typing import Any
 import pytest
 
 import aips_bench
-from aips_bench.errors import InputError
+from aips_bench.errors import AipsError, InputError
 from aips_bench.files import require_writable_folder
 from aips_bench.policy.vocabulary import ENTRY_POINT
-from aips_bench.testing.items import REQUIREMENTS, SCORES, PolicyFile, Requirements
-from aips_bench.testing.snapshots import Scores, Snapshot, Tolerance, snapshot_path
+from aips_bench.testing.snapshots import Scores, Snapshot, Tolerance, regression, snapshot_path
 from aips_bench.tuning import TUNER_VERSION
+
+_PLUGIN = pytest.StashKey["PolicyPlugin"]()
+SCORES = "aips_scores"
+"""The user property that carries a policy's scores, also from an xdist worker."""
 
 
 def selection(config: pytest.Config) -> dict[str, Any]:
@@ -23,21 +26,18 @@ def selection(config: pytest.Config) -> dict[str, Any]:
 class PolicyPlugin:
     def __init__(self, config: pytest.Config) -> None:
         self._config, option = config, config.getoption
-        self._is_worker = hasattr(config, "workerinput")
+        self.is_worker = hasattr(config, "workerinput")
         suite = aips_bench.instances(**selection(config))[0].suite
         self._method = {
             "suite": suite.name,
             "suite_version": suite.version,
             "tuner_version": TUNER_VERSION,
         }
-        tolerances = [Tolerance.parse(text) for text in option("aips_compare_fail") or []]
+        self.tolerances = [Tolerance.parse(text) for text in option("aips_compare_fail") or []]
         root, compare, save = config.rootpath, option("aips_compare"), option("aips_save")
-        compares = tolerances or compare is not None
-        self._saved = self._read(snapshot_path(root, compare)) if compares else None
-        jobs = 1 if self._is_worker else None
-        config.stash[REQUIREMENTS] = Requirements(
-            selection(config), option("aips_min_reduction"), self._saved, tolerances, jobs
-        )
+        compares = self.tolerances or compare is not None
+        self.saved = self._read(snapshot_path(root, compare)) if compares else None
+        config.stash[_PLUGIN] = self
         self._destination = save and snapshot_path(root, save)
         self._kept: dict[str, Scores] = {}
         if self._destination:
@@ -87,7 +87,7 @@ class PolicyPlugin:
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         """A policy that failed or did not run keeps its saved scores, so the bar never drops."""
-        if self._destination and self._passed and not self._is_worker:
+        if self._destination and self._passed and not self.is_worker:
             try:
                 Snapshot(self._method, self._kept | self._passed).write(self._destination)
                 self._closing_line = f"Saved in {self._destination}"
@@ -107,9 +107,81 @@ class PolicyPlugin:
             terminalreporter.line(self._closing_line)
 
     def _change(self, key: str, scores: Scores) -> str:
-        if self._saved is None:
+        if self.saved is None:
             return ""
-        before = self._saved.policies.get(key, {})
+        before = self.saved.policies.get(key, {})
         if not scores.keys() <= before.keys():
             return "  (no saved score)"
         return f"  ({fmean(value - before[name] for name, value in scores.items()):+z.2f})"
+
+
+class PolicyFile(pytest.File):
+    """Three tests: it is valid, the engines agree on it, and it scores well enough.
+
+    It is never imported, since a policy is not trusted.
+    """
+
+    def collect(self) -> Iterator[pytest.Item]:
+        for name in ("valid", "engines", "score"):
+            yield PolicyTest.from_parent(self, name=name)
+
+
+class PolicyTest(pytest.Item):
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, f"{self.path.name}: {self.name}"
+
+    def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:
+        if isinstance(excinfo.value, AipsError):
+            return str(excinfo.value)
+        return super().repr_failure(excinfo, style)
+
+    def runtest(self) -> None:
+        try:
+            policy = aips_bench.load_policy(self.path)
+        except AipsError:
+            if self.name == "valid":
+                raise
+            # Still a failure if `valid` was deselected.
+            raise AipsError(f"{self.path.name} is not a valid policy.") from None
+        if self.name == "valid":
+            _require_none(policy.warnings)
+        elif self.name == "engines":
+            instances = aips_bench.instances(**selection(self.config))
+            lead_times = {each.lead_time for each in instances}
+            _require_none(aips_bench.check(policy, sorted(lead_times)).errors)
+        else:
+            self._score(policy, self.config.stash[_PLUGIN])
+
+    def _score(self, policy: "aips_bench.Policy", plugin: PolicyPlugin) -> None:
+        key, jobs = self._key(), 1 if plugin.is_worker else None
+        results = aips_bench.evaluate(policy, jobs=jobs, **selection(self.config)).results
+        if failed := [result for result in results if result.error]:
+            raise AipsError(
+                f"{key} fails on {len(failed):,} instances. {failed[0].instance}: {failed[0].error}"
+            )
+        scores: Scores = {
+            r.instance: r.test_reduction for r in results if r.test_reduction is not None
+        }
+        if not scores:
+            pytest.skip("the baseline costs nothing on these instances")
+        self.user_properties.append((SCORES, (key, scores)))
+        mean, least = fmean(scores.values()), self.config.getoption("aips_min_reduction")
+        if least is not None and not mean >= least:
+            worst = min(scores, key=scores.__getitem__)
+            raise AipsError(
+                f"{key} has a mean test reduction of {mean:z.2f}, which is {least - mean:.2f} "
+                f"below --aips-min-reduction={least:g}. "
+                f"Its lowest is {scores[worst]:z.2f}, on {worst}."
+            )
+        before = plugin.saved.policies.get(key) if plugin.saved else None
+        if before and (fall := regression(before, scores, plugin.tolerances)):
+            raise AipsError(f"{key} {fall}")
+
+    def _key(self) -> str:
+        root, path = self.config.rootpath, self.path
+        return (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
+
+
+def _require_none(problems: tuple[str, ...]) -> None:
+    if problems:
+        raise AipsError("\n".join(problems))

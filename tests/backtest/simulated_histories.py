@@ -4,16 +4,18 @@ Run this file for the table of docs/own-demand.md.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
 
 from aips_bench import load_policy
 from aips_bench.backtest import TEST_SHARE
-from aips_bench.backtest.batches import Batches
 from aips_bench.backtest.items import Item
-from aips_bench.backtest.scoring import ItemScorer, total
+from aips_bench.backtest.replay import Batches
+from aips_bench.backtest.scoring import score_item, total
 from aips_bench.scoring.settings import Settings
+from aips_bench.scoring.trial import scorer
 from aips_bench.simulation.simulator import Demand, Simulator
 from aips_bench.simulation.system import System
 
@@ -90,8 +92,8 @@ def study(process, histories, policy="capped", seed=0):
         if not (items := _items(process, rng)):
             continue
         batches = Batches.shared(items)
-        with ItemScorer(policies, Settings(), batches) as scorer:
-            rows = [scorer((0, item))[1] for item in items]
+        with scorer(partial(score_item, policies, batches), Settings()) as score:
+            rows = [score((0, item))[1] for item in items]
         truth = np.array([[true_cost(each.result) for each in row] for row in rows])
         chosen = np.array([[each.result.recommended for each in row] for row in rows])
         costs += (*truth.sum(axis=0), truth[chosen].sum())

@@ -13,8 +13,8 @@ from support import policy_of
 from aips_bench import load_policy
 from aips_bench.backtest.history.records import Reading
 from aips_bench.backtest.items import Item, load_items
-from aips_bench.backtest.recommendation import recommend
 from aips_bench.backtest.replay import ItemFitting
+from aips_bench.backtest.savings import recommend
 from aips_bench.backtest.source import DemandSource
 from aips_bench.parallel import local_map
 from aips_bench.scoring.settings import Settings

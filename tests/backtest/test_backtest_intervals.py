@@ -5,9 +5,8 @@ import pytest
 from scipy import stats
 from simulated_histories import PROCESSES, study
 
-from aips_bench.backtest.batches import Batches
 from aips_bench.backtest.items import Item
-from aips_bench.backtest.replay import Replay
+from aips_bench.backtest.replay import Batches, Replay
 from aips_bench.backtest.savings import PairedReplays, saving
 
 SAVINGS = np.random.default_rng(0).normal(1, 3, 80)

@@ -9,10 +9,15 @@ import pytest
 from support import SOLVED_SUITES
 
 from aips_bench import instances
-from aips_bench.optimum.gaps import BATCHES, gap_paths
-from aips_bench.optimum.records import compute_optimum
-from aips_bench.optimum.solver import solve
-from aips_bench.optimum.stored import best_published_cost, lower_bound, optima, published_costs
+from aips_bench.optimum.solver import compute_optimum, solve
+from aips_bench.optimum.stored import (
+    BATCHES,
+    best_published_cost,
+    gap_paths,
+    lower_bound,
+    optima,
+    published_costs,
+)
 from aips_bench.optimum.truncation import Truncation
 from aips_bench.registry.distribution import Distribution
 from aips_bench.registry.suites import load_suite
