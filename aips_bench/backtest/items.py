@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aips_bench.backtest.history.records import History, ItemSettings, Series, Skipped
+from aips_bench.backtest.history.records import History, Series, Skipped
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
 from aips_bench.registry.distribution import random_bits
@@ -22,6 +22,7 @@ VERSION = 1
 """Goes up with any change to a backtest's numbers."""
 TRAIN_PATHS = 64
 _EXAMPLES = 3
+_Row = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def load_items(source: DemandSource) -> LoadedItems:
     history = read_history(source.file, source.reading)
     table = {} if source.item_table is None else read_item_table(source.item_table, history.period)
     table = _match_case(table, [series.name for series in history.items])
-    found = [_item(series, table.get(series.name), source) for series in history.items]
+    found = [_item(series, table.get(series.name, {}), source) for series in history.items]
     items = tuple(item for item in found if isinstance(item, Item))
     unusable = tuple(item for item in found if isinstance(item, Skipped))
     skipped = (*history.skipped, *unusable)
@@ -134,7 +135,7 @@ def load_items(source: DemandSource) -> LoadedItems:
     return LoadedItems(history, items, skipped)
 
 
-def _match_case(table: dict[str, ItemSettings], names: list[str]) -> dict[str, ItemSettings]:
+def _match_case(table: dict[str, _Row], names: list[str]) -> dict[str, _Row]:
     """A row `Tea` is for the item `tea`, if no other row or item could be meant."""
     rows, items = (Counter(name.casefold() for name in each) for each in (table, names))
     spellings = {name.casefold(): name for name in names if items[name.casefold()] == 1}
@@ -144,12 +145,11 @@ def _match_case(table: dict[str, ItemSettings], names: list[str]) -> dict[str, I
     }
 
 
-def _item(series: Series, own: ItemSettings | None, source: DemandSource) -> Item | Skipped:
-    """`own` is its row of the item table, if it has one."""
+def _item(series: Series, own: _Row, source: DemandSource) -> Item | Skipped:
+    """`own` is its row of the item table."""
     values = []
     for key in ("lead_time", "holding", "penalty"):
-        value = getattr(own, key, None)
-        if value is None and (value := getattr(source, key)) is None:
+        if (value := own.get(key, getattr(source, key))) is None:
             reason = f"no {key.replace('_', ' ')}: add it to the item table, or give --"
             return Skipped(series.name, reason + key.replace("_", "-"), faulty=True)
         values.append(value)

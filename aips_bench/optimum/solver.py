@@ -2,14 +2,18 @@
 
 from dataclasses import astuple, dataclass, field
 
+import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from aips_bench.errors import AipsError
-from aips_bench.optimum.bellman import Bellman, Choices
+from aips_bench.optimum.demand_tables import DemandTables
 from aips_bench.optimum.stored import Optimum, batch_means, gap_paths
 from aips_bench.optimum.truncation import Truncation, truncation
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.layout import Floats
+
+Choices = NDArray[np.int16]
 
 TOLERANCE = 1e-5
 """The relative width of the bracket on a long-run cost."""
@@ -17,6 +21,8 @@ _MAX_SWEEPS = 5000
 _STEP = 0.85
 """Damps the cycles of L + 1 periods, which would slow value iteration."""
 _DIGITS = 5
+_BLOCK = 16
+"""Rows of states that are worked on together, few enough to stay in the cache."""
 
 
 @dataclass(frozen=True)
@@ -97,3 +103,84 @@ def compute_optimum(instance: Instance, widen: bool = False) -> Optimum:
     del solution  # Its tables can take half a gigabyte.
     widened = round(solve(instance, box.widened(instance)).cost, _DIGITS) if widen else None
     return Optimum(round(cost, _DIGITS), [*astuple(box)], widened, demand, batches)
+
+
+class Bellman:
+    """One period of dynamic programming.
+
+    Values are indexed by the orders on their way, newest first, and then by the stock after the
+    arrival. Every index counts from the least order.
+    """
+
+    def __init__(self, instance: Instance, box: Truncation) -> None:
+        self._box, self._lead_time = box, instance.lead_time
+        self.shape = (*[box.orders] * (instance.lead_time - 1), box.stocks)
+        least, top = box.least_order, box.most_stock + box.most_order
+        self._tables = DemandTables.of(instance, top + 1)
+        # The chance of each next stock above the largest order, by stock plus next arrival.
+        totals, stocks = np.arange(2 * least, top + 1), np.arange(box.most_order + 1, top + 1)
+        demand = totals - stocks[:, None]
+        chances = np.where(demand >= 0, self._tables.exactly[np.maximum(demand, 0)], 0)
+        # Stock beyond the truncation is held for one period, and then dropped.
+        kept = np.minimum(stocks, box.most_stock)
+        self._overflow = instance.holding_cost * (stocks - kept) @ chances
+        self._high_stocks = np.zeros((box.stocks, len(totals)))
+        np.add.at(self._high_stocks, kept - least, chances)
+
+    def __call__(self, values: Floats) -> tuple[Floats, Choices]:
+        """From the next period's values, this period's, and the best order in each state."""
+        box, tables = self._box, self._tables
+        rows = values.reshape(box.orders if self._lead_time > 1 else 1, -1, box.stocks)
+        best = np.empty((rows.shape[1], box.orders, box.stocks))
+        choices = np.empty(best.shape, dtype=np.int16)
+        demand = (tables.exactly, tables.at_least[box.least_order :], box.least_order)
+        for first in range(0, len(best), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            part = np.ascontiguousarray(rows[:, block].transpose(1, 0, 2))
+            sums = part.reshape(-1, box.stocks) @ self._high_stocks
+            sums += self._overflow
+            _minimise(part, sums.reshape(*part.shape[:2], -1), *demand, best[block], choices[block])
+        if self._lead_time == 1:  # The next arrival is the order itself.
+            best, choices = best.min(axis=1), best.argmin(axis=1).astype(np.int16)
+        best += tables.cost[box.least_order : box.most_stock + 1]
+        return best.reshape(self.shape), choices.reshape(self.shape)
+
+
+@numba.njit
+def _minimise(
+    values: Floats,
+    sums: Floats,
+    exactly: Floats,
+    sold_out: Floats,
+    least: int,
+    best: Floats,
+    choices: Choices,
+) -> None:
+    """Try every order in every state of a block.
+
+    States with the same stock plus next arrival share all outcomes in which stock is left. So
+    `sums` grows by one term as the arrival falls, and an expectation takes constant time.
+    Indices are unsigned, or numba's check for negative ones would stop vectorisation.
+    """
+    _, arrivals, stocks = best.shape
+    chosen = np.zeros((arrivals, stocks))
+    for row in range(len(values)):
+        lowest = best[row]
+        lowest.fill(np.inf)
+        for order in range(values.shape[1]):
+            shared, label = sums[row, order], float(order)
+            for arrival in range(arrivals - 1, -1, -1):
+                value, at = values[row, order, arrival], np.uint64(arrival)
+                for stock in range(np.uint64(stocks)):
+                    expected = shared[at + stock] + sold_out[stock] * value
+                    old, old_label = lowest[at, stock], chosen[at, stock]
+                    chosen[at, stock] = max(old_label, label if expected < old else 0.0)
+                    lowest[at, stock] = min(old, expected)
+                first = max(0, arrival - least)
+                total, demand = np.uint64(first), np.uint64(least + first - arrival)
+                for step in range(np.uint64(arrival + stocks - first)):
+                    shared[total + step] += exactly[demand + step] * value
+        for arrival in range(arrivals):
+            for stock in range(stocks):
+                choices[row, arrival, stock] = chosen[arrival, stock]
+                chosen[arrival, stock] = 0.0

@@ -12,11 +12,6 @@ import numpy as np
 
 from aips_bench.simulation.layout import Floats
 
-BOUNDED_CONTINUOUS = "bounded continuous"
-BOUNDED_DISCRETE = "bounded discrete"
-LIGHT_TAILED = "light to moderate tail"
-HEAVY_TAILED = "heavy tail or skewed"
-
 
 @dataclass(frozen=True)
 class Law:
@@ -128,20 +123,12 @@ def zinb(zero: float, r: float, q: float) -> Law:
     return Law((1 - zero) * rest.mean, variance, lambda x: zero + (1 - zero) * rest.cdf(x))
 
 
-FAMILIES: dict[str, tuple[Callable[..., Law], str]] = {
-    "beta": (beta, BOUNDED_CONTINUOUS),
-    "uniform": (uniform, BOUNDED_CONTINUOUS),
-    "triangular": (triangular, BOUNDED_CONTINUOUS),
-    "binomial": (binomial, BOUNDED_DISCRETE),
-    "discrete-uniform": (discrete_uniform, BOUNDED_DISCRETE),
-    "exponential": (exponential, LIGHT_TAILED),
-    "gamma": (gamma, LIGHT_TAILED),
-    "geometric": (geometric, LIGHT_TAILED),
-    "negbin": (negbin, LIGHT_TAILED),
-    "normal": (normal, LIGHT_TAILED),
-    "poisson": (poisson, LIGHT_TAILED),
-    "weibull": (weibull, LIGHT_TAILED),
-    "lognormal": (lognormal, HEAVY_TAILED),
-    "pareto": (pareto, HEAVY_TAILED),
-    "zinb": (zinb, HEAVY_TAILED),
+GROUPS: dict[str, tuple[Callable[..., Law], ...]] = {
+    "bounded continuous": (beta, uniform, triangular),
+    "bounded discrete": (binomial, discrete_uniform),
+    "light to moderate tail": (exponential, gamma, geometric, negbin, normal, poisson, weibull),
+    "heavy tail or skewed": (lognormal, pareto, zinb),
+}
+FAMILIES = {
+    law.__name__.replace("_", "-"): (law, group) for group, laws in GROUPS.items() for law in laws
 }

@@ -12,7 +12,7 @@ from aips_bench.backtest.history.data_table import DataTable, as_table, best_nam
 from aips_bench.backtest.history.files import open_grid
 from aips_bench.backtest.history.grid import Grid
 from aips_bench.backtest.history.quantities import CellValues, read_values
-from aips_bench.backtest.history.records import ItemSettings, Reading
+from aips_bench.backtest.history.records import Reading
 from aips_bench.errors import InputError
 from aips_bench.simulation.system import MAX_LEAD_TIME, MAX_UNIT_COST
 from aips_bench.wording import quoted
@@ -27,8 +27,8 @@ _COLUMNS = {
 }
 
 
-def read_item_table(path: str | Path, period: str | None = None) -> dict[str, ItemSettings]:
-    """A column of item names, and any of lead_time, holding and penalty.
+def read_item_table(path: str | Path, period: str | None = None) -> dict[str, dict[str, float]]:
+    """A column of item names, and any of lead_time, holding and penalty. Blanks are left out.
 
     `period` is the history's. A column whose name says that it counts another is refused.
     """
@@ -46,7 +46,7 @@ def read_item_table(path: str | Path, period: str | None = None) -> dict[str, It
     codes = table.cells[:, list(columns.values())]
     plain = grid.separator == "," and not grid.map(lambda text: "," in text, codes, bool).any()
     values = read_values(table, codes, "point" if plain else None)
-    settings: dict[str, ItemSettings] = {}
+    settings: dict[str, dict[str, float]] = {}
     rows: dict[str, int] = {}
     for row in range(len(table.cells)):
         name = table.text(row, label)
@@ -57,16 +57,10 @@ def read_item_table(path: str | Path, period: str | None = None) -> dict[str, It
         if row == len(table.cells) - 1 and words.matches(words.TOTAL, name):
             break
         found = {key: _value(table, values, row, column, key) for key, column in columns.items()}
-        lead_time = found.get("lead_time")
-        lead_time = None if lead_time is None else int(lead_time)
-        entry = ItemSettings(lead_time, found.get("holding"), found.get("penalty"))
+        entry = {key: value for key, value in found.items() if value is not None}
         if settings.setdefault(name, entry) != entry:
-            raise table.cell_error(
-                row,
-                label,
-                f"{quoted(name)} has other values in row "
-                f"{table.lines[rows[name]]}. Keep one of the two",
-            )
+            problem = f"{quoted(name)} has other values in row {table.lines[rows[name]]}"
+            raise table.cell_error(row, label, f"{problem}. Keep one of the two")
         rows.setdefault(name, row)
     return settings
 
@@ -92,11 +86,8 @@ def _setting_columns(table: DataTable, period: str | None) -> dict[str, int]:
                 or key.replace("_", "") in name
                 or difflib.get_close_matches(key, [name], 1, 0.75)
             ):
-                raise table.header_error(
-                    column,
-                    f"{table.names([column])} is "
-                    f"not known. Name it {key} if that is meant, or else remove it",
-                )
+                fix = f"Name it {key} if that is meant, or else remove it"
+                raise table.header_error(column, f"{table.names([column])} is not known. {fix}")
         if found:
             columns[key] = found[0]
             unit = re.search(r"day|week|month|year|%", table.header[found[0]].casefold())

@@ -139,11 +139,7 @@ def _check_repeats(table: DataTable, slots: Ints, rows: Ints, columns: Ints) -> 
     again[np.unique(slots, return_index=True)[1]] = False
     if again.any() and table.reading.repeats != "sum":
         at = int(again.argmax())
-        raise table.cell_error(
-            rows[at],
-            columns[at],
-            "the item has this month already. Keep one, "
-            "set --item-column or --layout or, if both are its sales, use --repeats sum",
-        )
+        fix = "Keep one, set --item-column or --layout or, if both are its sales, use --repeats sum"
+        raise table.cell_error(rows[at], columns[at], f"the item has this month already. {fix}")
     if again.any():
         table.note("Added up the cells of the same item and month.")

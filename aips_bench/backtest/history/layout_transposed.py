@@ -124,11 +124,8 @@ def _stamps(table: DataTable, periods: list[int]) -> Timestamps:
     seen: dict[int, int] = {}
     for at, time in enumerate(times.tolist()):
         if seen.setdefault(time, at) != at and table.reading.repeats != "sum":
-            raise refuse(
-                at,
-                f"{quoted(texts[at])} is also in column {periods[seen[time]] + 1}. Add such "
-                "columns up with --repeats sum",
-            )
+            problem = f"{quoted(texts[at])} is also in column {periods[seen[time]] + 1}"
+            raise refuse(at, f"{problem}. Add such columns up with --repeats sum")
     if len(seen) < len(times):
         table.note("Added up the columns of the same date.")
     if (np.diff(times) < 0).any():

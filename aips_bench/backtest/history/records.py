@@ -133,12 +133,3 @@ class History:
             "skipped": [asdict(entry) for entry in self.skipped],
             "notes": list(self.notes),
         }
-
-
-@dataclass(frozen=True)
-class ItemSettings:
-    """None where the item table leaves the value to the command's flag."""
-
-    lead_time: int | None = None
-    holding: float | None = None
-    penalty: float | None = None

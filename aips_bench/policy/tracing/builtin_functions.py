@@ -1,6 +1,7 @@
 """Python's builtins and list methods on traced values."""
 
 from collections.abc import Iterator
+from functools import partialmethod
 
 from aips_bench.policy.graph import FALSE, TRUE, Node, NoGraph
 from aips_bench.policy.tracing import mutation, operators, scalars, sequences
@@ -67,18 +68,15 @@ class Builtins:
         start = literal(self.flow, 0) if start is UNBOUND else start
         return operators.accumulate(self.flow, "add", sequences.elements(self.flow, values), start)
 
-    def call_min(self, *args: Value, **options: Value) -> Value:
-        return self._best("min", args, options)
-
-    def call_max(self, *args: Value, **options: Value) -> Value:
-        return self._best("max", args, options)
-
-    def _best(self, op: str, args: tuple[Value, ...], options: dict[str, Value]) -> Value:
+    def _best(self, op: str, /, *args: Value, **options: Value) -> Value:
         if len(args) == 1:
             return operators.best(self.flow, op, sequences.elements(self.flow, args[0]), **options)
         if "default" in options:
             self.flow.fail()
         return operators.best(self.flow, op, [(TRUE, value) for value in args], **options)
+
+    call_min = partialmethod(_best, "min")
+    call_max = partialmethod(_best, "max")
 
     def call_any(self, values: Value, /) -> Number:
         return scalars.boolean(self.flow, self._finds(values, wanted=True))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from aips_bench.policy.graph import FALSE, TRUE, Node, NoGraph
-from aips_bench.policy.syntax import Function, target_names
+from aips_bench.policy.syntax import target_names
 from aips_bench.policy.tracing import mutation, operators, scalars, sequences
 from aips_bench.policy.tracing.flow import Flow
 from aips_bench.policy.tracing.library import Library
@@ -51,10 +51,9 @@ class Scope:
 class Expressions:
     """`_<Class>` traces a node of that class in `ast`."""
 
-    def __init__(self, flow: Flow, define: Callable[[Function, Scope], Value]) -> None:
+    def __init__(self, flow: Flow) -> None:
         self.flow = flow
         self.library = Library(flow)
-        self._define = define
 
     def evaluate(self, node: ast.expr, scope: Scope) -> Value:
         self.flow.step()
@@ -116,9 +115,6 @@ class Expressions:
         old = scope.variables.get(node.target.id, UNBOUND)
         scope.variables[node.target.id] = merge(self.flow, self.flow.guard, value, old)
         return value
-
-    def _Lambda(self, node: ast.Lambda, scope: Scope) -> Value:
-        return self._define(node, scope)
 
     def _BinOp(self, node: ast.BinOp, scope: Scope) -> Value:
         left, right = self.evaluate(node.left, scope), self.evaluate(node.right, scope)

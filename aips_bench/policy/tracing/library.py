@@ -56,9 +56,9 @@ class Library:
             return lambda *args, **options: self._method(owner, name, list(args), options)
         if isinstance(owner, Items) and not is_array(owner):
             self.flow.fail()
-        size = self._builtins.call_len(owner) if is_array(owner) else None
-        if size is None:
+        if not is_array(owner):
             raise NoGraph(f"it reads .{name} of something that is no array")
+        size = self._builtins.call_len(owner)
         return size if name == "size" else Items.of(self.flow, "tuple", [size])
 
     def _method(self, owner: Value, name: str, args: list[Value], options: Value) -> Value:
@@ -73,21 +73,17 @@ class Library:
 
     def _fold(self, module: str, name: str, *args: Value, **options: Value) -> Value:
         """A function that has no model here can still be applied to small constants."""
-        unknown = NoGraph(f"{module}.{name} is not compiled")
+
+        def number(value: Value) -> Any:
+            known = isinstance(value, Number) and value.constant is not None
+            if not known or (value.is_integer and abs(value.constant) > _LARGEST_FOLDED):
+                raise NoGraph(f"{module}.{name} is not compiled")
+            return bool(value.constant) if value.kind == "bool" else value.constant
 
         def concrete(value: Value) -> Any:
             if isinstance(value, Items) and len(value.stored) <= _LARGEST_FOLDED:
-                return [concrete(element) for element in value.values if _is_number(element)]
-            if isinstance(value, str):
-                return value
-            _is_number(value)
-            return bool(value.constant) if value.kind == "bool" else value.constant
-
-        def _is_number(value: Value) -> bool:
-            known = isinstance(value, Number) and value.constant is not None
-            if not known or (value.is_integer and abs(value.constant) > _LARGEST_FOLDED):
-                raise unknown
-            return True
+                return [number(element) for element in value.values]
+            return value if isinstance(value, str) else number(value)
 
         self.flow.step(1000)
         try:

@@ -12,13 +12,8 @@ from aips_bench.policy.tracing.math_functions import classify
 from aips_bench.policy.tracing.scalars import Number
 from aips_bench.policy.tracing.values import Value
 
-_REAL = {"arccos": "acos", "arcsin": "asin", "arctan": "atan", "fabs": "abs"} | {
-    name: name
-    for name in (
-        *("cbrt", "cos", "cosh", "exp", "exp2", "expm1", "log", "log10", "log1p", "log2"),
-        *("sin", "sinh", "sqrt", "tan", "tanh"),
-    )
-}
+_SAME_NAME = "cbrt cos cosh exp exp2 expm1 log log10 log1p log2 rint sin sinh sqrt tan tanh"
+_RENAMED = {"arccos": "acos", "arcsin": "asin", "arctan": "atan", "fabs": "abs"}
 _ARITHMETIC = {
     "add": "add",
     "divide": "div",
@@ -120,7 +115,8 @@ def _classify(test: str, number: Number) -> Number:
 
 # Name: (number of arguments, function on numbers).
 _FUNCTIONS: dict[str, tuple[int, Callable[..., Number]]] = {
-    **{name: (1, partial(_real, op)) for name, op in _REAL.items()},
+    **{name: (1, partial(_real, name)) for name in _SAME_NAME.split()},
+    **{name: (1, partial(_real, op)) for name, op in _RENAMED.items()},
     **{name: (2, partial(_arithmetic, op)) for name, op in _ARITHMETIC.items()},
     **{name: (1, partial(_rounded, name)) for name in ("ceil", "floor", "trunc")},
     **{name: (1, partial(_classify, name)) for name in ("isfinite", "isinf", "isnan")},
@@ -138,7 +134,6 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Number]]] = {
     "minimum": (2, partial(extreme, "min")),
     "nan_to_num": (1, _nan_to_num),
     "negative": (1, lambda x: scalars.unary("neg", as_numpy(x))),
-    "rint": (1, partial(_real, "rint")),
     "sign": (1, _sign),
     "square": (1, lambda x: as_numpy(x) * x),
     "where": (3, _where),

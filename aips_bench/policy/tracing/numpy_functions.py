@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, partialmethod
 from itertools import pairwise
 
 from aips_bench.policy.graph import TRUE, NoGraph
@@ -278,11 +278,8 @@ class Numpy:
         flow = self.flow
         flow.unsure_if(flow.either(*(flow.both(p, flow.is_nan(x.node)) for p, x in entries)))
 
-    def call_max(self, a: Value) -> Number:
-        return self._best("max", a)
-
-    def call_min(self, a: Value) -> Number:
-        return self._best("min", a)
+    call_max = partialmethod(_best, "max")
+    call_min = partialmethod(_best, "min")
 
     def call_ptp(self, a: Value) -> Number:
         return self.call_max(a) - self.call_min(a)
@@ -293,11 +290,8 @@ class Numpy:
         positions = [(present, literal(flow, i)) for i, (present, _) in enumerate(entries)]
         return as_numpy(operators.best(flow, op, positions, key=lambda i: entries[i.constant][1]))
 
-    def call_argmax(self, a: Value) -> Number:
-        return self._position_of("max", a)
-
-    def call_argmin(self, a: Value) -> Number:
-        return self._position_of("min", a)
+    call_argmax = partialmethod(_position_of, "max")
+    call_argmin = partialmethod(_position_of, "min")
 
     def call_count_nonzero(self, a: Value) -> Number:
         flow = self.flow

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -13,13 +12,6 @@ from aips_bench.policy.tracing.flow import Flow
 EXACT_INTEGERS = 2.0**53
 Kind = Literal["bool", "int", "float", "mixed"]
 """`mixed` is an int on some branches and a float on others, as in `max(0, gap)`."""
-
-_INTEGER_OPERATORS: dict[str, Callable[[int, int], int]] = {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "pow": operator.pow,
-}
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -140,11 +132,11 @@ def _integer_result(number: Number, may_be_negative_zero: bool = True) -> Number
 
 
 def _fold_integers(op: str, a: Number, b: Number) -> int | None:
-    if op not in _INTEGER_OPERATORS or a.constant is None or b.constant is None:
+    if op not in ("add", "sub", "mul", "pow") or a.constant is None or b.constant is None:
         return None
     if op == "pow" and not 0 <= b.constant <= 1000:
         return None
-    return _INTEGER_OPERATORS[op](int(a.constant), int(b.constant))
+    return getattr(operator, op)(int(a.constant), int(b.constant))
 
 
 def _check_division(op: str, a: Number, b: Number) -> None:

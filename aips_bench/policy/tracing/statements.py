@@ -12,7 +12,7 @@ from aips_bench.policy.graph import FALSE, TRUE, Node, NoGraph
 from aips_bench.policy.syntax import Function, local_names
 from aips_bench.policy.tracing import mutation, sequences
 from aips_bench.policy.tracing.expressions import OPERATORS, Expressions, Scope
-from aips_bench.policy.tracing.flow import MAX_OPEN_ROUNDS, SKETCH_ROUNDS, Flow, PathEnds
+from aips_bench.policy.tracing.flow import MAX_OPEN_ROUNDS, SKETCH_ROUNDS, PathEnds
 from aips_bench.policy.tracing.library import Module
 from aips_bench.policy.tracing.values import UNBOUND, Items, Value, distribute, freeze, merge
 
@@ -31,13 +31,10 @@ class Branch:
     """Tells these paths from those of later branches. Simpler than the guard, where possible."""
 
 
-class Tracer:
-    """Defines and calls the policy's functions."""
+class Tracer(Expressions):
+    """Also defines and calls the policy's functions."""
 
-    def __init__(self, flow: Flow) -> None:
-        self.flow = flow
-        self.expressions = Expressions(flow, self.define)
-        self.depth = 0
+    depth = 0
 
     def define(self, node: Function, scope: Scope) -> Closure:
         arguments = node.args
@@ -46,10 +43,12 @@ class Tracer:
             *zip(positional[::-1], arguments.defaults[::-1], strict=False),
             *zip([x.arg for x in arguments.kwonlyargs], arguments.kw_defaults, strict=True),
         ]
-        defaults = {name: self.expressions.evaluate(x, scope) for name, x in given if x is not None}
+        defaults = {name: self.evaluate(x, scope) for name, x in given if x is not None}
         for default in defaults.values():
             freeze(default)
         return Closure(self, node, scope, positional, defaults, local_names(node))
+
+    _Lambda = define
 
     def run_module(self, tree: ast.Module, parameters: dict[str, Value]) -> Scope:
         scope = Scope(local_names(tree), variables=dict(parameters))
@@ -82,7 +81,7 @@ class Closure:
         tracer.depth += 1
         try:
             if isinstance(node, ast.Lambda):
-                return tracer.expressions.evaluate(node.body, scope)
+                return tracer.evaluate(node.body, scope)
             return Body(tracer, scope).run_function(node.body)
         finally:
             tracer.depth -= 1
@@ -109,7 +108,6 @@ class Body:
 
     def __init__(self, tracer: Tracer, scope: Scope) -> None:
         self.flow, self.tracer, self.scope = tracer.flow, tracer, scope
-        self.expressions = tracer.expressions
         self.left: dict[str, list[Branch]] = {"return": [], "break": [], "continue": []}
         """Paths that have jumped, and wait to be joined at the jump's end."""
 
@@ -132,7 +130,7 @@ class Body:
             getattr(self, f"_{type(statement).__name__}")(statement)
 
     def _evaluate(self, node: ast.expr) -> Value:
-        return self.expressions.evaluate(node, self.scope)
+        return self.tracer.evaluate(node, self.scope)
 
     def _here(self, when: Node | None = None) -> Branch:
         return Branch(self.flow.guard, self.scope.variables, when or self.flow.guard)
@@ -173,7 +171,7 @@ class Body:
         return self._join(branches, entry.guard if self._jumps() == jumps else None)
 
     def _If(self, node: ast.If) -> None:
-        condition = self.expressions.condition(node.test, self.scope)
+        condition = self.tracer.condition(node.test, self.scope)
         self._fork(condition, lambda: self.run(node.body), lambda: self.run(node.orelse))
 
     def _loop(self, node: ast.For | ast.While, one_round: Callable[[list[Branch]], None]) -> None:
@@ -222,7 +220,7 @@ class Body:
             present, value = entry or (FALSE, None)
 
             def visit() -> None:
-                self.expressions.assign(node.target, value, self.scope)
+                self.tracer.assign(node.target, value, self.scope)
                 self._run_round(node.body)
 
             if entry is None or source.gapless:
@@ -237,7 +235,7 @@ class Body:
         flow, guards = self.flow, [self.flow.guard]
 
         def one_round(finished: list[Branch]) -> None:
-            self._go_on_if(self.expressions.condition(node.test, self.scope), finished)
+            self._go_on_if(self.tracer.condition(node.test, self.scope), finished)
             if flow.guard is not guards[-1]:
                 guards.append(flow.guard)
                 never = not flow.ranges.of(flow.guard)[1]
@@ -272,12 +270,12 @@ class Body:
         self.flow.fail()
 
     def _Assert(self, node: ast.Assert) -> None:
-        self.flow.fail_unless(self.expressions.condition(node.test, self.scope))
+        self.flow.fail_unless(self.tracer.condition(node.test, self.scope))
 
     def _Assign(self, node: ast.Assign) -> None:
         value = self._evaluate(node.value)
         for target in node.targets:
-            self.expressions.assign(target, value, self.scope)
+            self.tracer.assign(target, value, self.scope)
 
     def _AugAssign(self, node: ast.AugAssign) -> None:
         flow, op = self.flow, OPERATORS.get(type(node.op), "bitwise")
@@ -293,7 +291,7 @@ class Body:
             place = self._evaluate(node.target.value), self._evaluate(node.target.slice)
             distribute(flow, update_item, *place)
         else:
-            self.expressions.assign(node.target, updated(self._evaluate(node.target)), self.scope)
+            self.tracer.assign(node.target, updated(self._evaluate(node.target)), self.scope)
 
     def _FunctionDef(self, node: ast.FunctionDef) -> None:
         self.scope.variables[node.name] = self.tracer.define(node, self.scope)
@@ -304,5 +302,5 @@ class Body:
 
     def _ImportFrom(self, node: ast.ImportFrom) -> None:
         for alias in node.names:
-            member = self.expressions.library.attribute(Module(str(node.module)), alias.name)
+            member = self.tracer.library.attribute(Module(str(node.module)), alias.name)
             self.scope.variables[alias.asname or alias.name] = member

@@ -165,24 +165,17 @@ def choose(
 def distribute(flow: Flow, action: Callable[..., Value], *values: Value) -> Value:
     """Apply `action` to each type that the values can have."""
     flow.step()
-    for index, value in enumerate(values):
-        if isinstance(value, Either):
-            return _split(flow, action, values[:index], value, values[index + 1 :])
-    return action(*values)
-
-
-def _split(
-    flow: Flow,
-    action: Callable[..., Value],
-    before: tuple[Value, ...],
-    value: Either,
-    after: tuple[Value, ...],
-) -> Value:
+    for index, either in enumerate(values):
+        if isinstance(either, Either):
+            before, after = values[:index], values[index + 1 :]
+            break
+    else:
+        return action(*values)
     return choose(
         flow,
-        value.condition,
-        lambda: distribute(flow, action, *before, value.then, *after),
-        lambda: distribute(flow, action, *before, value.otherwise, *after),
+        either.condition,
+        lambda: distribute(flow, action, *before, either.then, *after),
+        lambda: distribute(flow, action, *before, either.otherwise, *after),
     )
 
 

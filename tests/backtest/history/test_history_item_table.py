@@ -1,11 +1,13 @@
 import pytest
 
 from aips_bench.backtest.history.item_table import read_item_table
-from aips_bench.backtest.history.records import ItemSettings
 from aips_bench.errors import InputError
 from history.sales_files import as_workbook, dated
 
-EXPECTED = {"007": ItemSettings(3, 0.5, 1200), "=b": ItemSettings(0, None, 1.125)}
+EXPECTED = {
+    "007": {"lead_time": 3, "holding": 0.5, "penalty": 1200},
+    "=b": {"lead_time": 0, "penalty": 1.125},
+}
 ROWS = [["item", "lead_time", "holding", "penalty"], ["007", 3, 0.5, 1200], ["=b", 0, None, 1.125]]
 
 
@@ -32,7 +34,7 @@ def test_the_sheet_is_found_beside_the_sales(write):
 
 def test_one_column_is_enough(write):
     table = read_item_table(write("item,holding\na,1.125\na,1.125", "items.csv"))
-    assert table == {"a": ItemSettings(holding=1.125)}
+    assert table == {"a": {"holding": 1.125}}
 
 
 @pytest.mark.parametrize(
