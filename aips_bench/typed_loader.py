@@ -22,9 +22,10 @@ import math
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import MISSING, dataclass, fields, is_dataclass
 from functools import cache, partial
 from pathlib import Path
+from types import NoneType
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_args, get_origin, is_typeddict
 
 from aips_bench.errors import InputError
@@ -76,6 +77,16 @@ class Check:
         raise ValueError(f"must be {self.wanted}{found}.")
 
 
+_LIST = Check("a list", lambda x: isinstance(x, list | tuple))
+_TABLE = Check("a table", lambda x: isinstance(x, dict))
+_PLAIN = {
+    Any: Check("anything", lambda x: True),
+    str: Check("text in quotes", lambda x: isinstance(x, str)),
+    bool: Check("true or false", lambda x: isinstance(x, bool)),
+    int: Check("a whole number", lambda x: type(x) is int),
+}
+
+
 def whole(least: int, most: int = 10**15) -> Check:
     reach = f"of {least} or more" if most == 10**15 else f"from {least} to {most:,}"
     return Check(f"a whole number {reach}", lambda x: type(x) is int and least <= x <= most)
@@ -108,15 +119,11 @@ def load(
     `hint` may have advice. A `stored` document is one that we wrote: it must have every field, and
     its other keys are ignored. Floats must be below `largest` in size.
     """
-    converter = _converter(stored, largest)
-    try:
-        return converter.structure(document, kind)
-    except Exception as error:
-        match error:
-            case ExceptionGroup(exceptions=[InputError() as refusal]) if not _step(refusal):
-                raise refusal from None
-        found = _mistakes(error, (), partial(_unknown_key, kind, hint))
-        raise LoadError(sorted(found, key=lambda each: _position(each.place, document))) from None
+    loader = _Loader(stored, largest, partial(_unknown_key, kind, hint))
+    loaded = loader.read(kind, document, ())
+    if loader.mistakes:
+        raise LoadError(loader.mistakes)
+    return loaded
 
 
 class TomlFile(Generic[_T]):
@@ -173,91 +180,59 @@ class TomlFile(Generic[_T]):
         return str(self.path)
 
 
-@cache
-def _converter(stored: bool, largest: float) -> Any:
-    """Left to itself, cattrs would take "9" for a number, and a word for a list of letters."""
-    from cattrs import Converter, cols, gen
-    from cattrs.gen import typeddicts
+class _Loader:
+    """It carries on after a mistake, and so finds them all, in the order of the document."""
 
-    converter = Converter(forbid_extra_keys=not stored)
-    checks = {
-        str: Check("text in quotes", lambda x: isinstance(x, str)),
-        bool: Check("true or false", lambda x: isinstance(x, bool)),
-        int: Check("a whole number", lambda x: type(x) is int),
-        float: Check("a finite number", lambda x: type(x) in (int, float) and abs(x) < largest),
-        list: Check("a list", lambda x: isinstance(x, list | tuple)),
-        dict: Check("a table", lambda x: isinstance(x, dict)),
-    }
-    for plain in (str, int, bool, float):
-        converter.register_structure_hook(plain, lambda value, kind: checks[kind](value))
+    def __init__(self, stored: bool, largest: float, unknown: Callable[[str, Any], str]) -> None:
+        self.mistakes: list[Mistake] = []
+        self._stored, self._unknown = stored, unknown
+        finite = Check("a finite number", lambda x: type(x) in (int, float) and abs(x) < largest)
+        self._checks = _PLAIN | {float: finite}
 
-    def register(applies: Any, check: Callable[[Any, Any], Any], factory: Any) -> None:
-        # Making a hook compiles code, so it waits until a value of that type comes.
-        hook_for = cache(lambda kind: factory(kind, converter))
-        converter.register_structure_hook_func(
-            applies, lambda value, kind: hook_for(kind)(check(value, kind), kind)
-        )
+    def read(self, kind: Any, value: Any, at: Place) -> Any:
+        try:
+            return self._convert(kind, value, at)
+        except ValueError as error:
+            self.mistakes.append(Mistake(at, str(error)))
+        except InputError as error:
+            if not at:
+                raise
+            self.mistakes.append(Mistake(at, f"is refused: {error}"))
 
-    def is_list(value: Any, kind: Any) -> Any:
-        return checks[list](value)
+    def _convert(self, kind: Any, value: Any, at: Place) -> Any:
+        if check := self._checks.get(kind):
+            return check(value)
+        origin, inner = get_origin(kind), get_args(kind)
+        if origin is Annotated:
+            if isinstance(value, str) and "\ufffd" in value:  # `read_text` put it there.
+                raise ValueError("has bytes that are not UTF-8. Save the file as UTF-8.")
+            return self._convert(inner[0], inner[1](value), at)
+        if inner[1:] == (NoneType,):
+            return None if value is None else self._convert(inner[0], value, at)
+        if origin is dict:
+            return {key: self.read(inner[1], x, (*at, key)) for key, x in _TABLE(value).items()}
+        if origin in (list, tuple):
+            items = _LIST(value)
+            kinds = inner if origin is tuple and ... not in inner else inner[:1] * len(items)
+            if len(kinds) != len(items):
+                raise ValueError(f"must have {len(kinds)} items, not {len(items)}.")
+            return origin(self.read(kinds[i], x, (*at, i)) for i, x in enumerate(items))
+        return self._table(kind, value, at)
 
-    def is_dict(value: Any, kind: Any) -> Any:
-        return checks[dict](value)
-
-    def has_keys(value: Any, kind: Any) -> Any:
-        if not isinstance(value, dict):
-            raise _NotATable(", ".join(_keys(kind)))
-        if stored and (missing := [key for key in _keys(kind) if key not in value]):
-            raise ValueError(f"lacks {missing[0]!r}.")
-        return value
-
-    def annotated(value: Any, kind: Any) -> Any:
-        if isinstance(value, str) and "\ufffd" in value:  # `read_text` put it there.
-            raise ValueError("has bytes that are not UTF-8. Save the file as UTF-8.")
-        plain, check = get_args(kind)
-        return converter.structure(check(value), plain)
-
-    register(_is_a(list), is_list, cols.list_structure_factory)
-    register(lambda kind: ... in get_args(kind), is_list, cols.homogenous_tuple_structure_factory)
-    register(_is_a(dict), is_dict, cols.mapping_structure_factory)
-    register(is_dataclass, has_keys, gen.make_dict_structure_fn)
-    register(is_typeddict, has_keys, typeddicts.make_dict_structure_fn)
-    converter.register_structure_hook_func(_is_a(Annotated), annotated)
-    return converter
-
-
-def _is_a(origin: object) -> Callable[[object], bool]:
-    return lambda kind: get_origin(kind) is origin
-
-
-class _NotATable(ValueError):
-    """Its argument lists the keys that the table could have."""
-
-
-def _mistakes(error: Exception, at: Place, unknown: Callable[[str, Any], str]) -> Iterator[Mistake]:
-    """cattrs nests its errors as the document is nested."""
-    from cattrs import ForbiddenExtraKeysError
-
-    if isinstance(error, ExceptionGroup):
-        for inner in error.exceptions:
-            yield from _mistakes(inner, at + _step(inner), unknown)
-    elif isinstance(error, ForbiddenExtraKeysError):
-        yield from (Mistake((*at, key), unknown(key, error.cl)) for key in error.extra_fields)
-    elif isinstance(error, KeyError):
-        yield Mistake(at[:-1], f"lacks {error}.")
-    elif isinstance(error, _NotATable):
-        heading = f" [{_dotted(at)}]" if at else ""
-        yield Mistake(at, f"must be a table{heading}, with any of: {error}.")
-    else:
-        yield Mistake(at, str(error) if type(error) is ValueError else f"is refused: {error}")
-
-
-def _step(error: BaseException) -> Place:
-    """The key or the position that cattrs has noted on an error, if any."""
-    from cattrs import AttributeValidationNote
-
-    notes = getattr(error, "__notes__", ())[-1:]
-    return tuple(n.name if isinstance(n, AttributeValidationNote) else n.index for n in notes)
+    def _table(self, kind: Any, table: Any, at: Place) -> Any:
+        keys, earlier = _keys(kind), len(self.mistakes)
+        if not isinstance(table, dict):
+            heading = f" [{_dotted(at)}]" if at else ""
+            raise ValueError(f"must be a table{heading}, with any of: {', '.join(keys)}.")
+        needed = keys if self._stored else _required(kind)
+        self.mistakes += [Mistake(at, f"lacks {key!r}.") for key in needed if key not in table]
+        values = {}
+        for key, value in table.items():
+            if key in keys:
+                values[key] = self.read(keys[key], value, (*at, key))
+            elif not self._stored:
+                self.mistakes.append(Mistake((*at, key), self._unknown(key, kind)))
+        return kind(**values) if len(self.mistakes) == earlier else None
 
 
 def _unknown_key(top: Any, hint: Callable[[str], str | None], key: str, kind: Any) -> str:
@@ -281,18 +256,17 @@ def _unknown_key(top: Any, hint: Callable[[str], str | None], key: str, kind: An
 
 @cache
 def _keys(kind: Any) -> dict[str, Any]:
-    if is_dataclass(kind):
-        return {field.name: field.type for field in fields(kind)}
-    return kind.__annotations__ if is_typeddict(kind) else {}
+    return (
+        {each.name: each.type for each in fields(kind)}
+        if is_dataclass(kind)
+        else kind.__annotations__
+    )
 
 
-def _position(where: Place, document: Any) -> list[int]:
-    """Sorts places as they come in the document."""
-    position = []
-    for step in where:
-        position.append(step if isinstance(step, int) else list(document).index(step))
-        document = document[step]
-    return position
+def _required(kind: Any) -> list[str]:
+    if is_typeddict(kind):
+        return sorted(kind.__required_keys__)
+    return [each.name for each in fields(kind) if each.default is each.default_factory is MISSING]
 
 
 def _dotted(where: Place) -> str:

@@ -32,7 +32,7 @@ class Origin:
     kind: str = "person"
     model: str | None = None
     proposer: str | None = None
-    budget: dict[str, float | None] = field(default_factory=dict)
+    budget: dict[str, Any] = field(default_factory=dict)
     note: str = ""
     """A citation, or an explanation of the class."""
 

@@ -2,10 +2,10 @@
 
 import json
 import re
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from aips_bench.board.entry import Entry, Method, Origin, Record, Row, Score
+from aips_bench.board.entry import Entry, Method, Record, Row, Score
 from aips_bench.errors import InputError
 from aips_bench.typed_loader import load
 
@@ -18,10 +18,7 @@ _ABBREVIABLE = re.compile(rf"(.*){_SEPARATOR}([^\s:;]+)")
 
 
 @dataclass(frozen=True)
-class _StoredRecord:
-    suite_version: int
-    tuner_version: int
-    settings: dict[str, Any]
+class _StoredRecord(Method):
     software: dict[str, str]
     score: Score
     breakdowns: dict[str, dict[str, float]]
@@ -30,14 +27,7 @@ class _StoredRecord:
 
 
 @dataclass(frozen=True)
-class _StoredOrigin(Origin):
-    budget: dict[str, Any] = field(default_factory=dict)
-    """`submit` stores whatever it is given here."""
-
-
-@dataclass(frozen=True)
 class _StoredEntry(Entry):
-    origin: _StoredOrigin
     suites: dict[str, _StoredRecord]  # type: ignore[assignment]
 
 
@@ -89,8 +79,7 @@ def _entry(stored: _StoredEntry) -> Entry:
         )
         for name, record in stored.suites.items()
     }
-    parts: dict[str, Any] = {"origin": Origin(**vars(stored.origin)), "suites": suites}
-    return Entry(**vars(stored) | parts)
+    return Entry(**{**vars(stored), "suites": suites})
 
 
 def _format_rows(rows: dict[str, Row]) -> dict[str, str]:
