@@ -1,24 +1,15 @@
 """The `aips-bench` command. Its modules import the library only when they run."""
 
 import os
+import pkgutil
 import sys
+from importlib import import_module
 from typing import Any
 
 import click
 
 from aips_bench import AipsError, InputError, __version__
-from aips_bench.cli.commands import (
-    check,
-    evaluate,
-    explain,
-    instances,
-    leaderboard,
-    optimum,
-    search,
-    simulate,
-    study,
-    submit,
-)
+from aips_bench.cli import commands
 from aips_bench.cli.output import FAILED, REFUSED, complain
 
 INTERRUPTED = 130
@@ -54,8 +45,5 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-for _module in (
-    *(evaluate, simulate, check, instances, explain),
-    *(submit, leaderboard, optimum, search, study),
-):
-    main.add_command(_module.command)
+for _module in pkgutil.iter_modules(commands.__path__):
+    main.add_command(import_module(f"{commands.__name__}.{_module.name}").command)

@@ -3,21 +3,17 @@
 import json
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
-from aips_bench.errors import InputError
-from aips_bench.files import write_atomically
+from aips_bench.files import write_result
+from aips_bench.tables import Row, Table
 from aips_bench.wording import WIDTH, printable
 
 FAILED, REFUSED = 1, 2
-
-
-def show(text: str) -> None:
-    click.echo(printable(text))
 
 
 def complain(text: str) -> None:
@@ -41,54 +37,51 @@ def paragraphs(texts: Iterable[str], indent: str = "") -> str:
 
 
 def deliver(
-    report: Callable[[], str], files: Iterable[tuple[str | None, Callable[[], str]]]
+    report: Callable[[], str],
+    json_file: str | None,
+    document: Callable[[], Mapping[str, Any]],
+    csv_file: str | None = None,
+    rows: Callable[[], Iterable[Row]] = list,
 ) -> None:
-    """Show the report, unless a file goes to standard output, and write the files asked for."""
-    wanted = [(name, content) for name, content in files if name is not None]
-    if all(name != "-" for name, _ in wanted) and (text := report()):
-        show(text)
-    for name, content in wanted:
-        if name == "-":
-            click.echo(content(), nl=False)
-            continue
-        try:
-            write_atomically(Path(name), content().encode(errors="backslashreplace"))
-        except OSError as error:
-            raise InputError(f"Cannot write {name}: {error.strerror}.") from None
+    """Show the report, unless a file goes to standard output, and make the files asked for."""
+    if "-" not in (json_file, csv_file) and (text := report()):
+        click.echo(printable(text))
+    if json_file is not None:
+        _write(json_file, as_json(document()))
+    if csv_file is not None:
+        _write(csv_file, Table(list(rows())).to_csv())
 
 
-def deliver_with_json(
-    report: Callable[[], str], json_file: str | None, document: Callable[[], Mapping[str, Any]]
-) -> None:
-    """For a command whose only file is --json."""
-    deliver(report, [(json_file, lambda: as_json(document()))])
+def _write(name: str, text: str) -> None:
+    if name == "-":
+        click.echo(text, nl=False)
+    else:
+        write_result(Path(name), text.encode(errors="backslashreplace"))
 
 
 def as_json(document: Mapping[str, Any]) -> str:
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
+def new_bar(total: int, unit: str, done: int = 0) -> Any:
+    """On standard error, if that is a terminal, once the work has taken a second."""
+    from tqdm import tqdm
+
+    return tqdm(total=total, initial=done, unit=f" {unit}", delay=1, leave=False, disable=None)
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """On standard error, if that is a terminal, once the work has taken a second."""
-    bars: list[Any] = []
+    """Of instances. It is made on the first call, so that a cached result need not load tqdm."""
+    bar = None
 
     def advance(done: int, total: int) -> None:
-        if not bars:
-            from tqdm import tqdm
+        nonlocal bar
+        if bar is None:
+            bar = stack.enter_context(new_bar(total, "instances", done))
+        if done < bar.n or total != bar.total:  # The next stage of a longer job.
+            bar.total, bar.n, bar.last_print_n = total, done, done
+        bar.update(done - bar.n)
 
-            bars.append(
-                tqdm(
-                    total=total, initial=done, unit=" instances", delay=1, leave=False, disable=None
-                )
-            )
-        if done < bars[0].n or total != bars[0].total:  # The next stage of a longer job.
-            bars[0].total, bars[0].n = total, done
-            bars[0].last_print_n = done
-        bars[0].update(done - bars[0].n)
-
-    try:
+    with ExitStack() as stack:
         yield advance
-    finally:
-        for bar in bars:
-            bar.close()

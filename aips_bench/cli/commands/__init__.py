@@ -1,1 +1,1 @@
-"""One module for each command."""
+"""Each module here has a `command`, which `aips-bench` offers."""

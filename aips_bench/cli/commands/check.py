@@ -37,7 +37,7 @@ def command(policies: tuple[str, ...], lead_times: tuple[int, ...], json_file: s
             output.complain(f"Error: {error}")
             refusals.append({"policy": policy, "error": str(error)})
     document = {"schema": 1, "checks": [each.to_json() for each in checks], "refused": refusals}
-    output.deliver_with_json(lambda: "\n".join(map(_report, checks)), json_file, lambda: document)
+    output.deliver(lambda: "\n".join(map(_report, checks)), json_file, lambda: document)
     if refusals or not all(each.passed for each in checks):
         raise SystemExit(output.REFUSED if refusals else output.FAILED)
 

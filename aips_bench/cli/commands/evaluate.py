@@ -9,7 +9,7 @@ import click
 from aips_bench.cli import options, output
 from aips_bench.cli.options.demand import demand_options, given_flags, protect_inputs, take_demand
 from aips_bench.cli.options.export import export_options, write_exports
-from aips_bench.tables import Row, Table
+from aips_bench.tables import Row
 
 if TYPE_CHECKING:
     from aips_bench.backtest.results import TunedRuleFields
@@ -38,11 +38,7 @@ class Destinations(NamedTuple):
         rules: "Callable[[], Iterable[TunedRuleFields]]",
     ) -> None:
         """Makes only what is asked for."""
-        files = [
-            (self.json_file, lambda: output.as_json(document())),
-            (self.csv_file, lambda: Table(list(rows())).to_csv()),
-        ]
-        output.deliver(report, files)
+        output.deliver(report, self.json_file, document, self.csv_file, rows)
         if self.exports:
             from aips_bench.export.rules import TunedRule
 
@@ -57,18 +53,8 @@ class Destinations(NamedTuple):
     "Tuning and testing",
     options.tuner,
     options.bounds,
-    click.option(
-        "--train-paths",
-        type=int,
-        metavar="N",
-        help="Demand paths to tune on.  [default: the suite's]",
-    ),
-    click.option(
-        "--test-paths",
-        type=int,
-        metavar="N",
-        help="Demand paths to score on.  [default: the suite's]",
-    ),
+    options.whole("--train-paths", "Demand paths to tune on.  [default: the suite's]"),
+    options.whole("--test-paths", "Demand paths to score on.  [default: the suite's]"),
     options.seed,
 )
 @options.group(
@@ -81,9 +67,9 @@ class Destinations(NamedTuple):
 @options.simulation
 @options.group(
     "Running",
-    click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]"),
-    click.option("--scheduler", metavar="tcp://HOST:PORT", help="Run on this Dask cluster."),
-    click.option("--no-cache", is_flag=True, help="Do not read or write cached results."),
+    options.whole("--jobs", "Processes to use.  [default: all cores]"),
+    options.text("--scheduler", "tcp://HOST:PORT", "Run on this Dask cluster."),
+    options.flag("--no-cache", "Do not read or write cached results."),
 )
 @demand_options
 def command(

@@ -25,7 +25,7 @@ _MAX_LINES = 40
 @click.argument("policy")
 @options.group(
     "Which instance",
-    click.option("--instance", metavar="NAME", help="The instance, such as Poisson_L4_CR2."),
+    options.text("--instance", "NAME", "The instance, such as Poisson_L4_CR2."),
     options.suite,
 )
 @options.group("Tuning", options.tuner, options.bounds, options.seed)
@@ -60,7 +60,7 @@ def command(
     found = explain(policy, where, **choices)
     output.warn(found.setting.notes if json_file == "-" else ())
     parts = _report(found, plotted=plot_file is not None)
-    output.deliver_with_json(lambda: "\n\n".join(filter(None, parts)), json_file, found.to_json)
+    output.deliver(lambda: "\n\n".join(filter(None, parts)), json_file, found.to_json)
     if plot_file is not None:
         from aips_bench.explain.figure import draw
 

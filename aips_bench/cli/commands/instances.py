@@ -31,10 +31,10 @@ def command(json_file: str | None, **choices: Any) -> None:
     members = instances(**choices)
     suite = members[0].suite
     document = {"schema": 1, "suite": suite.name, "suite_version": suite.version}
-    output.deliver_with_json(
+    output.deliver(
         lambda: _report(members),
         json_file,
-        lambda: {**document, "instances": list(map(_describe, members))},
+        lambda: document | {"instances": list(map(_describe, members))},
     )
 
 

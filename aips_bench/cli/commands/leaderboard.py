@@ -6,7 +6,6 @@ import click
 
 from aips_bench.cli import options, output
 from aips_bench.registry import suite_names
-from aips_bench.tables import Table
 
 if TYPE_CHECKING:
     from aips_bench.board.ranking import Standings
@@ -31,13 +30,7 @@ def show(suite: str, board: str | None, json_file: str | None, csv_file: str | N
     rows = [{"schema": 1, "suite": suite, **place.to_json()} for place in found.places]
     for row in rows:
         row["ci_low"], row["ci_high"] = row.pop("test_reduction_ci")
-    output.deliver(
-        lambda: _standings(found),
-        [
-            (json_file, lambda: output.as_json(found.to_json())),
-            (csv_file, Table(rows).to_csv),
-        ],
-    )
+    output.deliver(lambda: _standings(found), json_file, found.to_json, csv_file, lambda: rows)
 
 
 def _standings(found: "Standings") -> str:
@@ -55,7 +48,7 @@ def _standings(found: "Standings") -> str:
 
 @command.command()
 @click.argument("names", nargs=-1, metavar="[ENTRY]...")
-@click.option("--full", is_flag=True, help="Tune every instance again, not a sample.")
+@options.flag("--full", "Tune every instance again, not a sample.")
 @click.option("--seed", type=int, default=0, show_default=True, help="The sample's random seed.")
 @options.board
 @options.jobs
@@ -70,30 +63,23 @@ def verify(json_file: str | None, **choices: Any) -> None:
 
     with output.progress_bar() as progress:
         found = verify_board(progress=progress, **choices)
-    output.deliver_with_json(
-        lambda: "\n".join(map(_verdict, found.verdicts)), json_file, found.to_json
-    )
+    output.deliver(lambda: "\n".join(map(_verdict, found.verdicts)), json_file, found.to_json)
     if not found.passed:
         raise SystemExit(output.FAILED)
 
 
 def _verdict(verdict: "EntryReport") -> str:
     simulated, retuned = (sum(counts.values()) for counts in (verdict.simulated, verdict.retuned))
-    state = (
-        "FAILED"
-        if verdict.problems
-        else f"ok ({simulated:,} instances simulated, {retuned:,} tuned again)"
-    )
+    passed = f"ok ({simulated:,} instances simulated, {retuned:,} tuned again)"
+    state = "FAILED" if verdict.problems else passed
     details = [*verdict.problems, *(f"Note: {note}" for note in verdict.notes)]
     return "\n".join([f"{verdict.name}: {state}", *(output.paragraph(x, "  ") for x in details)])
 
 
 @command.command()
 @options.board
-@click.option(
-    "--out", metavar="DIR", help="The folder for the site.  [default: the board's leaderboard/site]"
-)
-@click.option("--check", is_flag=True, help="Write nothing; fail if the README is out of date.")
+@options.text("--out", "DIR", "The folder for the site.  [default: the board's leaderboard/site]")
+@options.flag("--check", "Write nothing; fail if the README is out of date.")
 @options.json_file
 def build(board: str | None, out: str | None, check: bool, json_file: str | None) -> None:
     """Write leaderboard/README.md, and a static site that needs no network."""
@@ -107,6 +93,6 @@ def build(board: str | None, out: str | None, check: bool, json_file: str | None
     else:
         index = build_site(board, out)
         report, document = f"Open {index.resolve().as_uri()}", {"site": str(index)}
-    output.deliver_with_json(lambda: report, json_file, lambda: {"schema": 1, **document})
+    output.deliver(lambda: report, json_file, lambda: {"schema": 1, **document})
     if check and not current:
         raise SystemExit(output.FAILED)

@@ -16,10 +16,8 @@ if TYPE_CHECKING:
 @click.command("optimum")
 @options.suite
 @options.instance
-@click.option(
-    "--widen", is_flag=True, help="Solve again with wider limits on orders and stock, as a check."
-)
-@click.option("--write", is_flag=True, help="Store the optima, for `evaluate` to use.")
+@options.flag("--widen", "Solve again with wider limits on orders and stock, as a check.")
+@options.flag("--write", "Store the optima, for `evaluate` to use.")
 @options.json_file
 def command(
     suite: str | None, instance: tuple[str, ...], widen: bool, write: bool, json_file: str | None
@@ -41,17 +39,16 @@ def command(
             before, found = optima(member.suite).get(member.name), compute_optimum(member, widen)
             if write:
                 store(member, found)
-            rows.append(
-                {
-                    "instance": member.name,
-                    "optimal_cost": found.cost,
-                    "widened_cost": found.widened_cost,
-                    "stored_cost": before and before.cost,
-                    "truncation": found.truncation,
-                }
-            )
+            row = {
+                "instance": member.name,
+                "optimal_cost": found.cost,
+                "widened_cost": found.widened_cost,
+                "stored_cost": before and before.cost,
+                "truncation": found.truncation,
+            }
+            rows.append(row)
     document = {"schema": 1, "suite": members[0].suite.name, "results": rows, "skipped": skipped}
-    output.deliver_with_json(lambda: _report(rows, skipped), json_file, lambda: document)
+    output.deliver(lambda: _report(rows, skipped), json_file, lambda: document)
 
 
 def _choose(

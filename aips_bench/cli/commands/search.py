@@ -9,12 +9,10 @@ import click
 from click.core import ParameterSource
 
 from aips_bench.cli import options, output
-from aips_bench.cli.commands.submit import announce
+from aips_bench.cli.commands.submit import enter
 from aips_bench.cli.options.demand import demand_options, protect_inputs, take_demand
-from aips_bench.cli.options.endpoint import amount, connection, spending, whole
 from aips_bench.cli.options.export import export_options, write_exports
 from aips_bench.errors import InputError
-from aips_bench.registry import suite_names
 from aips_bench.search import PRESETS, PROMPTS, PROPOSERS
 
 if TYPE_CHECKING:
@@ -29,8 +27,8 @@ def _switch(name: str, description: str) -> options.Decorator:
 @click.command("search", cls=options.GroupedCommand)
 @options.group(
     "The run",
-    click.option("--out", required=True, metavar="DIR", help="For best.py and journal.jsonl."),
-    click.option("--resume", is_flag=True, help="Carry on in DIR, with the options saved there."),
+    options.text("--out", "DIR", "For best.py and journal.jsonl.", required=True),
+    options.flag("--resume", "Carry on in DIR, with the options saved there."),
     options.jobs,
     options.json_file,
 )
@@ -48,23 +46,23 @@ def _switch(name: str, description: str) -> options.Decorator:
 )
 @options.group(
     "The search",
-    click.option(
+    options.choice(
         "--proposer",
-        type=click.Choice(PROPOSERS, case_sensitive=False),
-        help="What proposes policies.  "
+        PROPOSERS,
+        "What proposes policies.  "
         "[default: openai with --model, replay with --journal, else motif, which is not an LLM]",
     ),
-    click.option("--journal", metavar="FILE", help="The journal to replay."),
+    options.text("--journal", "FILE", "The journal to replay."),
     options.one_of("--preset", PRESETS, "paper: the paper's tuner, and none of our additions."),
-    whole("--generations", "Rounds of proposals.  [default: 10]"),
-    whole("--proposals", "Proposals in each generation.  [default: 10]"),
-    whole("--parents", "The best N policies are shown to the proposer.  [default: 2]"),
-    whole("--pool", "The best N policies survive a generation.  [default: 10]"),
-    click.option("--start", metavar="POLICY", help="The first parent.  [default: base-stock]"),
+    options.whole("--generations", "Rounds of proposals.  [default: 10]"),
+    options.whole("--proposals", "Proposals in each generation.  [default: 10]"),
+    options.whole("--parents", "The best N policies are shown to the proposer.  [default: 2]"),
+    options.whole("--pool", "The best N policies survive a generation.  [default: 10]"),
+    options.text("--start", "POLICY", "The first parent.  [default: base-stock]"),
     click.option("--seed", type=int, help="For paths, tuning, ideas and motifs.  [default: 0]"),
     options.tuner,
     options.bounds,
-    amount("--tune-seconds", "Time limit for one proposal, per instance.  [default: 120]"),
+    options.amount("--tune-seconds", "Time limit for one proposal, per instance.  [default: 120]"),
 )
 @options.group(
     "Additions to the paper's method, all on by default",
@@ -77,35 +75,30 @@ def _switch(name: str, description: str) -> options.Decorator:
 )
 @options.group(
     "The model",
-    click.option("--model", metavar="NAME", help="Its name at the endpoint, by default OpenAI's."),
-    connection,
+    options.text("--model", "NAME", "Its name at the endpoint, by default OpenAI's."),
+    options.connection,
     options.one_of("--prompt", PROMPTS, "compact summarises the demand, for small contexts."),
-    click.option("--template", metavar="FILE", help="A Jinja template for the prompt."),
-    amount("--temperature", "The sampling temperature.  [default: not sent]"),
-    whole("--reply-tokens", "The longest reply.  [default: not sent]"),
-    click.option(
-        "--request", multiple=True, metavar="KEY=VALUE", help="Another parameter to send."
-    ),
-    amount("--timeout", "Seconds for one whole request.  [default: 600]"),
-    whole("--retries", "For one request, before the search stops.  [default: 7]"),
+    options.text("--template", "FILE", "A Jinja template for the prompt."),
+    options.amount("--temperature", "The sampling temperature.  [default: not sent]"),
+    options.whole("--reply-tokens", "The longest reply.  [default: not sent]"),
+    options.text("--request", "KEY=VALUE", "Another parameter to send.", multiple=True),
+    options.amount("--timeout", "Seconds for one whole request.  [default: 600]"),
+    options.whole("--retries", "For one request, before the search stops.  [default: 7]"),
 )
 @options.group(
     "Spending",
-    whole("--max-tokens", "Stop a search after this many input and output tokens together."),
-    spending,
+    options.whole(
+        "--max-tokens", "Stop a search after this many input and output tokens together."
+    ),
+    options.spending,
 )
 @options.group(
     "Leaderboard",
-    click.option("--submit", is_flag=True, help="Score the winner, and make an entry of it."),
+    options.flag("--submit", "Score the winner, and make an entry of it."),
     click.option("--name", help="The entry's name. Needed with --submit."),
-    click.option("--author", default="anonymous", show_default=True, help="The entry's author."),
+    options.author,
     options.board,
-    click.option(
-        "--submit-suite",
-        multiple=True,
-        type=click.Choice(suite_names(), case_sensitive=False),
-        help="Score the entry on this suite. May be repeated.  [default: all]",
-    ),
+    options.entry_suites("--submit-suite"),
 )
 @demand_options
 @export_options
@@ -124,6 +117,7 @@ def command(context: click.Context, /, **choices: Any) -> None:
     lead times and costs, but no item names.
     """
     from aips_bench.cli.reports import search as search_report
+    from aips_bench.cli.reports.backtest import backtest_warnings
     from aips_bench.export.rules import TunedRule
     from aips_bench.search.configure import configure
     from aips_bench.search.records import EndpointError
@@ -159,12 +153,9 @@ def command(context: click.Context, /, **choices: Any) -> None:
             f"{error}\nEvery reply so far is kept. Carry on with: "
             f"aips-bench search --out {folder} --resume"
         ) from None
-    if json_file == "-":
-        search_report.warn(result)
-    output.deliver(
-        lambda: search_report.report(result),
-        [(json_file, lambda: output.as_json(result.to_json()))],
-    )
+    if json_file == "-" and result.backtest:
+        output.warn(backtest_warnings(result.backtest))
+    output.deliver(lambda: search_report.report(result), json_file, result.to_json)
     rules = [TunedRule(*rule) for rule in result.rules()]
     write_exports(rules, choices["export_python"], choices["export_xlsx"])
     if result.evaluation.summary.failed or (result.problems and plan.portable):
@@ -191,24 +182,15 @@ def _check_submit_options(typed: dict[str, Any]) -> None:
 
 
 def _submit(result: "SearchResult", choices: dict[str, Any]) -> None:
-    from aips_bench.board.submission import submit
     from aips_bench.search.secrets import keys_hidden
 
     if result.best.id == "start":
         raise InputError("Nothing is entered, since no proposal beat the starting policy.")
-    with keys_hidden(), output.progress_bar() as progress:
-        entry = submit(
-            result.policy,
-            name=choices["name"],
-            author=choices["author"],
-            origin=_origin(result),
-            suites=choices["submit_suite"],
-            board=choices["board"],
-            jobs=choices["jobs"],
-            progress=progress,
-        )
-    with contextlib.redirect_stdout(sys.stderr if choices["json_file"] == "-" else sys.stdout):
-        announce(entry, choices["board"])
+    given = {name: choices[name] for name in ("name", "author", "board", "jobs")}
+    stream = sys.stderr if choices["json_file"] == "-" else sys.stdout
+    with keys_hidden(), contextlib.redirect_stdout(stream):
+        suites = choices["submit_suite"]
+        enter(result.policy, json_file=None, origin=_origin(result), suites=suites, **given)
 
 
 def _origin(result: "SearchResult") -> "Origin":

@@ -29,11 +29,8 @@ def _parse_params(
 
 @click.command("simulate")
 @click.argument("policy")
-@click.option(
-    "--paths",
-    required=True,
-    metavar="FILE",
-    help="A CSV file with one demand path in each row, and no header.",
+@options.text(
+    "--paths", "FILE", "A CSV file with one demand path in each row, and no header.", required=True
 )
 @options.system(required=True)
 @click.option(
@@ -45,8 +42,8 @@ def _parse_params(
     help="Set a parameter. May be repeated.",
 )
 @options.simulation
-@click.option("--trace", is_flag=True, help="Show the first path period by period.")
-@click.option("--trace-path", type=int, metavar="N", help="Show path N period by period.")
+@options.flag("--trace", "Show the first path period by period.")
+@options.whole("--trace-path", "Show path N period by period.")
 @options.json_file
 def command(
     policy: str,
@@ -65,7 +62,7 @@ def command(
     output.warn(loaded.warnings)
     traced = 1 if trace and trace_path is None else trace_path
     result = simulate(loaded, paths, trace=traced, **choices)
-    output.deliver_with_json(lambda: _report(result, traced), json_file, result.to_json)
+    output.deliver(lambda: _report(result, traced), json_file, result.to_json)
 
 
 def _report(result: "Simulation", traced: int | None) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from aips_bench.cli import options, output
-from aips_bench.cli.options.endpoint import connection, spending, whole
+from aips_bench.errors import InputError
 from aips_bench.search import PRESETS
 
 
@@ -14,37 +14,35 @@ from aips_bench.search import PRESETS
 @click.argument("file")
 @options.group(
     "The run",
-    click.option("--out", metavar="DIR", help="For journals and reports.  [default: study-NAME]"),
-    click.option("--dry-run", is_flag=True, help="Check the study, count its calls, and stop."),
-    click.option("--report", is_flag=True, help="Report on the finished searches, and run none."),
+    options.text("--out", "DIR", "For journals and reports.  [default: study-NAME]"),
+    options.flag("--dry-run", "Check the study, count its calls, and stop."),
+    options.flag("--report", "Report on the finished searches, and run none."),
     options.jobs,
-    click.option("--scheduler", metavar="ADDRESS", help="Tune on the workers of a Dask scheduler."),
+    options.text("--scheduler", "ADDRESS", "Tune on the workers of a Dask scheduler."),
     options.json_file,
 )
 @options.group(
     "In place of what the file says",
-    whole("--repeats", "How often each search is repeated."),
+    options.whole("--repeats", "How often each search is repeated."),
     options.instance,
-    click.option(
-        "--preset", type=click.Choice(PRESETS, case_sensitive=False), help="As in search."
-    ),
-    click.option(
+    options.choice("--preset", PRESETS, "As in search."),
+    options.text(
         "--proposer",
+        "NAME",
+        "Only this one of the file's, or motif, which is not an LLM. May be repeated.",
         multiple=True,
-        metavar="NAME",
-        help="Only this one of the file's, or motif, which is not an LLM. May be repeated.",
     ),
-    click.option("--model", multiple=True, metavar="NAME", help="A model. May be repeated."),
+    options.text("--model", "NAME", "A model. May be repeated.", multiple=True),
 )
 @options.group(
     "For every model, in place of what the file says",
-    connection,
-    click.option(
+    options.connection,
+    options.text(
         "--key-variable",
-        metavar="NAME",
-        help="The environment variable that holds the key.  [default: OPENAI_API_KEY for --model]",
+        "NAME",
+        "The environment variable that holds the key.  [default: OPENAI_API_KEY for --model]",
     ),
-    spending,
+    options.spending,
 )
 def command(
     file: str,
@@ -66,7 +64,6 @@ def command(
     Run the same command again to carry on, or with more --repeats to extend the study.
     """
     from aips_bench.cli.reports import study as study_report
-    from aips_bench.errors import InputError
     from aips_bench.study.file import find_study, load_study
     from aips_bench.study.folder import Folder
     from aips_bench.study.report.sections import report_of, study_to_json
@@ -84,7 +81,7 @@ def command(
     if dry_run:
         counts = {"finished": len(result.runs), "most_calls_left": result.most_calls_left}
         document = {"schema": 1, "study": study_to_json(study), "summary": counts}
-        output.deliver(lambda: plan, [(json_file, lambda: output.as_json(document))])
+        output.deliver(lambda: plan, json_file, lambda: document)
         require_runnable(result, folder)
         return
     if report and not result.runs:
@@ -104,9 +101,6 @@ def command(
         )
     findings = report_of(result)
     study_report.write_report(findings, folder)
-    output.deliver(
-        lambda: study_report.text(findings, folder),
-        [(json_file, lambda: output.as_json(findings.to_json()))],
-    )
+    output.deliver(lambda: study_report.text(findings, folder), json_file, findings.to_json)
     if not result.is_whole:
         raise SystemExit(output.FAILED)

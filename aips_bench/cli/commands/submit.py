@@ -9,55 +9,41 @@ from aips_bench.registry import suite_names
 from aips_bench.tables import Table
 
 if TYPE_CHECKING:
-    from aips_bench.board.entry import Entry
-    from aips_bench.board.folder import BoardLike
+    from aips_bench.policy.loading import PolicyLike
 
 
 @click.command("submit")
 @click.argument("policy")
 @click.option("--name", help="The entry's name.  [default: the file's]")
-@click.option("--author", default="anonymous", show_default=True, help="The entry's author.")
+@options.author
 @options.one_of("--origin", ("person", "literature", "model"), "Where the policy comes from.")
 @click.option("--model", help="The language model that wrote it, if one did.")
 @click.option("--note", default="", help="A citation or an explanation, for the entry's page.")
-@click.option(
-    "--suite",
-    "suites",
-    type=click.Choice(suite_names(), case_sensitive=False),
-    multiple=True,
-    help="Score it on this suite. May be repeated.  [default: all]",
-)
+@options.entry_suites("--suite")
 @options.board
 @options.jobs
 @options.json_file
 def command(
-    policy: str,
-    origin: str,
-    model: str | None,
-    note: str,
-    board: str | None,
-    json_file: str | None,
-    **choices: Any,
+    policy: str, origin: str, model: str | None, note: str, suite: tuple[str, ...], **choices: Any
 ) -> None:
     """Score POLICY and enter it on the leaderboard.
 
     Submitting the same file again adds the suites that its entry does not have yet.
     """
     from aips_bench.board.entry import Origin
-    from aips_bench.board.submission import submit
 
-    with output.progress_bar() as progress:
-        source = Origin(origin, model, note=note)
-        entry = submit(policy, origin=source, board=board, progress=progress, **choices)
-    announce(entry, board, json_file)
+    enter(policy, origin=Origin(origin, model, note=note), suites=suite, **choices)
 
 
-def announce(entry: "Entry", board: "BoardLike", json_file: str | None = None) -> None:
-    """Show a new entry's rank on each of its suites, and where its files are."""
+def enter(policy: "PolicyLike", board: str | None, json_file: str | None, **choices: Any) -> None:
+    """Submit it, and show its rank on each of its suites, and where its files are."""
     from aips_bench.board.folder import Board
     from aips_bench.board.ranking import rank
+    from aips_bench.board.submission import submit
     from aips_bench.board.tables import SCORE_COLUMNS
 
+    with output.progress_bar() as progress:
+        entry = submit(policy, board=board, progress=progress, **choices)
     home = Board.at(board)
     listings = home.listings()
     rows, places = [], {}
@@ -65,13 +51,12 @@ def announce(entry: "Entry", board: "BoardLike", json_file: str | None = None) -
         standing = rank(listings, suite).places
         for place in (place for place in standing if place.entry.name == entry.name):
             places[suite] = place.to_json()
-            rows.append(
-                places[suite] | {"suite": suite, "rank": f"{place.rank} of {len(standing)}"}
-            )
+            position = f"{place.rank} of {len(standing)}"
+            rows.append(places[suite] | {"suite": suite, "rank": position})
     table = Table(rows, {"suite": "Suite", "rank": "Rank", **SCORE_COLUMNS}, left=["suite"])
     report = (
         f"Entered {entry.name}.\n\n{table.to_terminal()}\n\n"
         f"Policy: {home.policy_path(entry.name)}\nEntry: {home.entry_path(entry.name)}"
     )
     document = {"schema": 1, "name": entry.name, "suites": places}
-    output.deliver_with_json(lambda: report, json_file, lambda: document)
+    output.deliver(lambda: report, json_file, lambda: document)

@@ -1,7 +1,7 @@
 """Options that several commands share, and their headings in --help."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -47,10 +47,35 @@ class GroupedCommand(click.Command):
                 formatter.write_dl(records)
 
 
-def one_of(name: str, choices: tuple[str, ...], description: str) -> Decorator:
-    """The first choice is the default."""
+def flag(name: str, description: str) -> Decorator:
+    return click.option(name, is_flag=True, help=description)
+
+
+def text(name: str, metavar: str, description: str, **more: Any) -> Decorator:
+    return click.option(name, metavar=metavar, help=description, **more)
+
+
+def whole(name: str, description: str, **more: Any) -> Decorator:
+    return text(name, "N", description, type=int, **more)
+
+
+def amount(name: str, description: str) -> Decorator:
+    return text(name, "X", description, type=float)
+
+
+def choice(name: str, choices: Sequence[str], description: str, **more: Any) -> Decorator:
     kind = click.Choice(choices, case_sensitive=False)
-    return click.option(name, type=kind, default=choices[0], show_default=True, help=description)
+    return click.option(name, type=kind, help=description, **more)
+
+
+def one_of(name: str, choices: Sequence[str], description: str) -> Decorator:
+    """The first choice is the default."""
+    return choice(name, choices, description, default=choices[0], show_default=True)
+
+
+def entry_suites(name: str) -> Decorator:
+    description = "Score the entry on this suite. May be repeated.  [default: all]"
+    return choice(name, suite_names(), description, multiple=True)
 
 
 def system(required: bool) -> Decorator:
@@ -89,22 +114,20 @@ def _drawable(context: click.Context, option: click.Parameter, value: str | None
 
 
 def destination(kind: str, description: str) -> Decorator:
-    text = f"{description}. Use - for standard output."
-    return click.option(f"--{kind}", f"{kind}_file", metavar="FILE", callback=_writable, help=text)
+    description += ". Use - for standard output."
+    return click.option(
+        f"--{kind}", f"{kind}_file", metavar="FILE", callback=_writable, help=description
+    )
 
 
-board: Decorator = click.option(
+author = text("--author", "TEXT", "The entry's author.", default="anonymous", show_default=True)
+board = text(
     "--board",
-    metavar="DIR",
-    help="The folder of the leaderboard.  "
+    "DIR",
+    "The folder of the leaderboard.  "
     "[default: the clone of aips-bench that you are in, or else ./aips-board]",
 )
-jobs: Decorator = click.option(
-    "--jobs",
-    type=click.IntRange(1, 1024),
-    metavar="N",
-    help="Processes to use.  [default: all cores]",
-)
+jobs = text("--jobs", "N", "Processes to use.  [default: all cores]", type=click.IntRange(1, 1024))
 json_file = destination("json", "Write the result as JSON")
 plot_file: Decorator = click.option(
     "--plot",
@@ -135,24 +158,34 @@ observe = one_of(
 )
 orders = one_of("--orders", ORDERS, "Whether orders are rounded to whole units.")
 simulation = group("Simulation", engine, observe, orders)
-suite: Decorator = click.option(
+suite = choice(
     "--suite",
-    type=click.Choice(suite_names(), case_sensitive=False),
-    help="The set of instances.  [default: core, or the first suite that has the instances named]",
+    suite_names(),
+    "The set of instances.  [default: core, or the first suite that has the instances named]",
 )
-instance: Decorator = click.option(
+instance = text(
     "--instance",
+    "GLOB",
+    "Only the instances that match, such as 'Poisson_*'. May be repeated.",
     multiple=True,
-    metavar="GLOB",
-    help="Only the instances that match, such as 'Poisson_*'. May be repeated.",
 )
-sample: Decorator = click.option(
-    "--sample", type=int, metavar="N", help="Only N instances, drawn from across the suite."
+sample = whole("--sample", "Only N instances, drawn from across the suite.")
+seed = whole(
+    "--seed", "The random seed for demand paths, tuning and sampling.", default=0, show_default=True
 )
-seed: Decorator = click.option(
-    "--seed",
-    type=int,
-    default=0,
-    show_default=True,
-    help="The random seed for demand paths, tuning and sampling.",
+connection = group(
+    None,
+    text(
+        "--base-url",
+        "URL",
+        "The address of an OpenAI-compatible endpoint.  [default: OPENAI_BASE_URL]",
+    ),
+    whole("--concurrency", "Requests at once, to each model.  [default: 4]"),
+)
+spending = group(
+    None,
+    whole("--max-calls", "Stop a search after this many answered calls, repairs included."),
+    amount("--max-dollars", "Stop a search when it has cost this much. Needs both prices."),
+    amount("--input-price", "Dollars for a million input tokens."),
+    amount("--output-price", "Dollars for a million output tokens."),
 )

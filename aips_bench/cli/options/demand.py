@@ -10,7 +10,7 @@ from click.core import ParameterSource
 
 from aips_bench.backtest import TEST_SHARE
 from aips_bench.backtest.history.records import CHOICES, Reading
-from aips_bench.cli.options import Decorator, group, system
+from aips_bench.cli.options import Decorator, group, system, text
 from aips_bench.simulation.system import MAX_LEAD_TIME
 
 if TYPE_CHECKING:
@@ -81,11 +81,9 @@ demand_options = group(
     None,
     group(
         "Your own sales history, in place of a suite",
-        click.option("--demand", metavar="FILE", help="The history, as CSV, TSV or xlsx."),
+        text("--demand", "FILE", "The history, as CSV, TSV or xlsx."),
         system(required=False),
-        click.option(
-            "--item-table", metavar="FILE", help="A table of lead times and costs for each item."
-        ),
+        text("--item-table", "FILE", "A table of lead times and costs for each item."),
         click.option(
             "--test-share",
             type=click.FloatRange(0, 1, min_open=True, max_open=True),
@@ -132,7 +130,6 @@ def take_demand(choices: dict[str, Any]) -> "DemandSource | None":
     missing = [_flag(name) for name in _SYSTEM if values[name] is None]
     if missing and values["item_table"] is None:
         raise click.UsageError(f"--demand also needs {', '.join(missing)}, or an --item-table.")
-
     if not 0 <= (values["lead_time"] or 0) <= MAX_LEAD_TIME:
         raise click.UsageError(
             f"--lead-time must be from 0 to {MAX_LEAD_TIME} periods. For a longer one, count it in "

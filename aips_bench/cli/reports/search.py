@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from aips_bench.cli import output
-from aips_bench.cli.reports.backtest import backtest_report, backtest_warnings
+from aips_bench.cli.reports.backtest import backtest_report
 from aips_bench.search.calls import Spending
 from aips_bench.search.loop import Progress
 from aips_bench.search.plan import Plan
@@ -21,10 +21,7 @@ _SENT = (
 @contextmanager
 def live_progress(plan: Plan, proposer: Proposer) -> Iterator[Callable[[Progress], None]]:
     """On standard error: a line for each generation, and on a terminal a bar of proposals."""
-    from tqdm import tqdm
-
-    total = plan.generations * plan.proposals
-    bar = tqdm(total=total, unit=" proposals", delay=1, leave=False, disable=None)
+    bar = output.new_bar(plan.generations * plan.proposals, "proposals")
 
     def say(text: str) -> None:
         bar.clear()
@@ -54,11 +51,6 @@ def _spending(spending: Spending) -> str:
     about = "about " * spending.estimated
     dollars = "" if spending.dollars is None else f", {about}${spending.dollars:,.4f}"
     return f"{spending.calls:,} calls, {about}{spending.tokens:,} tokens{dollars}"
-
-
-def warn(result: SearchResult) -> None:
-    """For when a file takes the report's place."""
-    output.warn(backtest_warnings(result.backtest) if result.backtest else ())
 
 
 def report(result: SearchResult) -> str:
@@ -99,12 +91,9 @@ def report(result: SearchResult) -> str:
 
 def _reductions(result: SearchResult) -> str:
     summary = result.evaluation.summary
-    ends = (
-        f" (95% interval {interval(summary.test_reduction_ci)})"
-        if summary.test_reduction_ci
-        else ""
-    )
+    ends = summary.test_reduction_ci
+    within = f" (95% interval {interval(ends)})" if ends else ""
     return (
         f"Training reduction  {number(summary.train_reduction)}%\n"
-        f"Test reduction      {number(summary.test_reduction)}%{ends}"
+        f"Test reduction      {number(summary.test_reduction)}%{within}"
     )

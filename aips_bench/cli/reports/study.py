@@ -45,11 +45,8 @@ def announcement(so_far: StudyResult, file: Path, folder: Path) -> str:
 
 def _model(study: Study, proposer: ProposerConfig) -> str:
     own = [search.arm for search in study.searches if search.arm.proposer == proposer]
-    key = (
-        f"the key in {proposer.endpoint.key_variable}"
-        if proposer.endpoint.key_variable
-        else "no key"
-    )
+    variable = proposer.endpoint.key_variable
+    key = f"the key in {variable}" if variable else "no key"
     text = (
         f"{proposer.name}: at most {counted(sum(map(study.most_calls, own)), 'call')} to "
         f"{proposer.endpoint.base_url or 'no endpoint'}, with {key}."
@@ -64,11 +61,8 @@ def _model(study: Study, proposer: ProposerConfig) -> str:
 @contextmanager
 def live(so_far: StudyResult) -> Iterator[StudyProgress]:
     """On standard error: a line for each search, and on a terminal a bar of generations."""
-    from tqdm import tqdm
-
     total, ended = len(so_far.study.searches), {run.search for run in so_far.runs}
-    generations = sum(search.arm.generations for search in so_far.failures)
-    bar = tqdm(total=generations, unit=" generations", delay=1, leave=False, disable=None)
+    bar = output.new_bar(sum(search.arm.generations for search in so_far.failures), "generations")
 
     def show(search: Search, event: SearchOutcome | str | int) -> None:
         if isinstance(event, int):
@@ -104,9 +98,7 @@ def write_report(report: Report, folder: Path) -> None:
 def text(report: Report, folder: Path) -> str:
     study = report.result.study
     parts = ["\n".join(map(_paragraph, (study.title, design(study), report.method)))]
-    for section in report.sections:
-        for table in section.tables:
-            parts.append("\n".join(_table(table)))
+    parts += ["\n".join(_table(table)) for section in report.sections for table in section.tables]
     parts += [_paragraph(f"Warning: {each}") for each in report.warnings[:_WARNINGS_SHOWN]]
     if len(report.warnings) > _WARNINGS_SHOWN:
         parts.append(f"The page has {len(report.warnings) - _WARNINGS_SHOWN:,} more warnings.")
