@@ -6,6 +6,7 @@ Submitting and verifying both go through here, so an entry holds nothing that ca
 import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -39,8 +40,9 @@ def replay(
     """For each policy, with its values by instance: its record, or why it has none."""
     members = load_suite(suite).instances
     tasks = [(member, [values[member.name] for _, values in tuned]) for member in members]
+    policies = [policy for policy, _ in tuned]
     done: dict[str, list[_Replayed]] = {}
-    work = run_locally(partial(_replayer, [policy for policy, _ in tuned]), tasks, jobs)
+    work = run_locally(partial(with_simulators, _replay_instance, policies), tasks, jobs)
     with contextlib.closing(work):
         for replayed in work:
             done[replayed[0][0].instance] = replayed
@@ -53,17 +55,20 @@ def replay(
 
 
 @contextlib.contextmanager
-def _replayer(policies: Sequence[Policy]) -> Iterator[Callable[[_Task], list[_Replayed]]]:
+def with_simulators(work: Callable[..., Any], *arguments: object) -> Iterator[Callable[..., Any]]:
+    """The set-up of a parallel map, whose tasks share the simulators that `work` takes first."""
     with Simulators() as simulators:
+        yield partial(work, simulators, *arguments)
 
-        def replay_instance(task: _Task) -> list[_Replayed]:
-            trial = Trial(task[0], Settings(), simulators)
-            return [
-                _with_batches(trial.replay(trial.simulator(policy), values), trial.baseline_costs)
-                for policy, values in zip(policies, task[1], strict=True)
-            ]
 
-        yield replay_instance
+def _replay_instance(
+    simulators: Simulators, policies: list[Policy], task: _Task
+) -> list[_Replayed]:
+    trial = Trial(task[0], Settings(), simulators)
+    return [
+        _with_batches(trial.replay(trial.simulator(policy), values), trial.baseline_costs)
+        for policy, values in zip(policies, task[1], strict=True)
+    ]
 
 
 def _with_batches(tested: ResultWithCosts, baseline: Floats) -> _Replayed:

@@ -7,11 +7,11 @@ that were fitted to the test paths beat them all.
 """
 
 import contextlib
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
 from aips_bench.board.entry import Record
+from aips_bench.board.replay import with_simulators
 from aips_bench.errors import SimulationError
 from aips_bench.fingerprint import digest
 from aips_bench.parallel.local_map import run_locally
@@ -38,13 +38,6 @@ class Retuning:
     failed: bool = False
 
 
-@dataclass(frozen=True)
-class _Challenge:
-    instance: Instance
-    test_cost: float
-    tuner_seeds: range
-
-
 def retune(
     policy: Policy, suite: str, record: Record, effort: float, seed: int, jobs: int | None
 ) -> Retuning:
@@ -54,8 +47,9 @@ def retune(
     members = sorted(load_suite(suite).instances, key=lambda member: digest(secret, member.name))
 
     def unbeaten(chosen: list[Instance], seeds: range) -> list[Instance]:
-        tasks = [_Challenge(each, record.rows[each.name].test_cost, seeds) for each in chosen]
-        return [each for each in run_locally(partial(_challenger, policy), tasks, jobs) if each]
+        tasks = [(each, record.rows[each.name].test_cost) for each in chosen]
+        setup = partial(with_simulators, _challenge, policy, seeds)
+        return [each for each in run_locally(setup, tasks, jobs) if each]
 
     size, tunings = _sample_size(policy, members, effort), _TUNINGS[0]
     suspects = unbeaten(members[:size], range(tunings))
@@ -89,19 +83,16 @@ def _could_be_luck(suspects: int, instances: int, tunings: int) -> bool:
     return not suspects or bool(bdtrc(suspects - 1, instances, 1 / (tunings + 1)) >= _LEVEL)
 
 
-@contextlib.contextmanager
-def _challenger(policy: Policy) -> Iterator[Callable[[_Challenge], Instance | None]]:
-    """Gives a function that returns the instance if no tuning matches its stored test cost."""
-    with Simulators() as simulators:
-
-        def challenge(task: _Challenge) -> Instance | None:
-            trial = Trial(task.instance, Settings(), simulators)
-            simulator, limit = trial.simulator(policy), task.test_cost * (1 + _TIE)
-            for seed in task.tuner_seeds:
-                with contextlib.suppress(SimulationError):
-                    cost = trial.test_cost(simulator, trial.tune(simulator, seed=seed).values)
-                    if cost is not None and task.instance.suite.reported(cost) <= limit:
-                        return None
-            return task.instance
-
-        yield challenge
+def _challenge(
+    simulators: Simulators, policy: Policy, seeds: range, task: tuple[Instance, float]
+) -> Instance | None:
+    """The instance, if no tuning with these seeds matches its stored test cost."""
+    instance, stored_cost = task
+    trial = Trial(instance, Settings(), simulators)
+    simulator, limit = trial.simulator(policy), stored_cost * (1 + _TIE)
+    for seed in seeds:
+        with contextlib.suppress(SimulationError):
+            cost = trial.test_cost(simulator, trial.tune(simulator, seed=seed).values)
+            if cost is not None and instance.suite.reported(cost) <= limit:
+                return None
+    return instance

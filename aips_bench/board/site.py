@@ -1,6 +1,6 @@
 """Write a board's README and its static site."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,16 +8,17 @@ import numpy as np
 
 from aips_bench.board import charts
 from aips_bench.board.entry import SIZE_LEAD_TIME, Entry, Record
-from aips_bench.board.explanations import examples
 from aips_bench.board.folder import Board, BoardLike, Listing
-from aips_bench.board.ranking import Place, Standings, is_clear, lead, rank
-from aips_bench.board.tables import readme
+from aips_bench.board.ranking import Place, Standings, is_clear, lead, rank, readme
 from aips_bench.errors import InputError
-from aips_bench.explain.formula import LEGEND
+from aips_bench.explain import MOTIFS
+from aips_bench.explain.formula import LEGEND, formula_of
+from aips_bench.explain.motifs import motifs_of
 from aips_bench.files import write_atomically
 from aips_bench.pages import html_templates
+from aips_bench.policy.loading import Policy
 from aips_bench.registry import suite_names
-from aips_bench.registry.suites import load_suite
+from aips_bench.registry.suites import Instance, Suite, load_suite
 from aips_bench.tables import Table
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -149,6 +150,7 @@ def _entry_page(listing: Listing, standings: dict[str, Standings]) -> dict[str, 
         if place.entry.name == entry.name
     }
     suite = next(iter(places), None)
+    examples = _examples(policy, load_suite(suite), entry.suites[suite]) if suite else ()
     return {
         "root": "../",
         "current": None,
@@ -156,7 +158,7 @@ def _entry_page(listing: Listing, standings: dict[str, Standings]) -> dict[str, 
         "policy": policy,
         "tuned": {name: _tuned(entry, record) for name, record in entry.suites.items()},
         "places": places,
-        "examples": list(examples(policy, load_suite(suite), entry.suites[suite])) if suite else [],
+        "examples": list(examples),
         "legend": LEGEND,
     }
 
@@ -173,3 +175,21 @@ def _tuned(entry: Entry, record: Record) -> Table | None:
     columns = {"name": "Instance", "test": "Test cost", "train": "Training cost"}
     columns |= {str(position): name for position, name in enumerate(entry.parameters)}
     return Table(rows, columns, left=["name"])
+
+
+def _examples(policy: Policy, suite: Suite, record: Record) -> Iterator[dict[str, Any]]:
+    """A ranked record's formula and motifs on a few instances, if the policy has a formula."""
+    for instance in example_instances(suite):
+        values, system = record.rows[instance.name].values, instance.system
+        formula = formula_of(policy, values, system.visible_slots)
+        motifs = motifs_of(policy, values, system, instance.paths("train"))
+        if formula is not None and motifs is not None:
+            titles = [MOTIFS[motif] for motif in motifs]
+            yield {"instance": instance, "formula": formula, "motif_titles": titles}
+
+
+def example_instances(suite: Suite) -> list[Instance]:
+    """The first, middle and last demand, at the lead time nearest to that of an entry's size."""
+    first = min(suite.instances, key=lambda each: abs(each.lead_time - SIZE_LEAD_TIME))
+    alike = [each for each in suite.instances if each.system == first.system]
+    return list(dict.fromkeys([alike[0], alike[len(alike) // 2], alike[-1]]))

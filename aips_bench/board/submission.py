@@ -9,9 +9,8 @@ from filelock import FileLock, Timeout
 from aips_bench.board import entry_format
 from aips_bench.board.entry import Entry, Origin, Record, formula_size, source_hash
 from aips_bench.board.folder import Board, BoardLike, Listing
-from aips_bench.board.ranking import why_unranked
+from aips_bench.board.ranking import readme, why_unranked
 from aips_bench.board.replay import Progress, replay
-from aips_bench.board.tables import readme
 from aips_bench.errors import InputError, SimulationError, require_choice
 from aips_bench.files import require_writable_folder, write_atomically
 from aips_bench.optimum.references import REFERENCES, Reference, load_policy_or_reference
@@ -79,9 +78,7 @@ def default_name(policy: Policy) -> str:
 
 
 def _wanted_suites(board: Board, entry: Entry, policy: Policy, suites: Iterable[str]) -> list[str]:
-    asked = list(dict.fromkeys([suites] if isinstance(suites, str) else suites)) or list(
-        suite_names()
-    )
+    asked = [suites] if isinstance(suites, str) else list(dict.fromkeys(suites)) or suite_names()
     for suite in asked:
         require_choice("suite", suite, suite_names())
     earlier = _admit(board, board.listings(), entry, policy)

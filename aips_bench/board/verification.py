@@ -1,9 +1,8 @@
 """Check a board's entries against their sources, the simulator and the tuner."""
 
-import dataclasses
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from aips_bench.board.entry import Entry, Record, formula_size, source_hash
@@ -25,11 +24,11 @@ _SCORE_TOLERANCE = 5e-4
 @dataclass(frozen=True)
 class EntryReport:
     name: str
-    problems: list[str] = dataclasses.field(default_factory=list)
-    notes: list[str] = dataclasses.field(default_factory=list)
-    simulated: dict[str, int] = dataclasses.field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    simulated: dict[str, int] = field(default_factory=dict)
     """Instances, by suite, as for `retuned`."""
-    retuned: dict[str, int] = dataclasses.field(default_factory=dict)
+    retuned: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -89,17 +88,15 @@ def verify(
             verdict.simulated[suite] = len(stored.rows)
             if isinstance(found, SimulationError):
                 verdict.problems.append(f"{suite}: {found}")
-                continue
-            if problem := next(_mismatches(stored, found), None):
+            elif problem := next(_mismatches(stored, found), None):
                 verdict.problems.append(f"{suite}: {problem}")
-                continue
-            effort = math.inf if full else max(1, 6 / len(sound))
-            outcome = retune(policy, suite, found, effort, seed, jobs)
-            verdict.retuned[suite] = outcome.instances
-            if outcome.finding:
-                (verdict.problems if outcome.failed else verdict.notes).append(
-                    f"{suite}: {outcome.finding}"
-                )
+            else:
+                effort = math.inf if full else max(1, 6 / len(sound))
+                outcome = retune(policy, suite, found, effort, seed, jobs)
+                verdict.retuned[suite] = outcome.instances
+                if outcome.finding:
+                    findings = verdict.problems if outcome.failed else verdict.notes
+                    findings.append(f"{suite}: {outcome.finding}")
     return Verification(tuple(verdicts.values()))
 
 

@@ -10,6 +10,7 @@ from aips_bench.files import PACKAGE
 
 INHERITED = ("SYSTEMROOT", "PATH", "LD_LIBRARY_PATH", "OPENBLAS_CORETYPE")
 """What Python and numpy may need to start."""
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 def child_launch(
@@ -19,7 +20,7 @@ def child_launch(
     start = f"import sys; sys.path[:] = sys.argv[1:]; import {module} as m; m.{function}()"
     command = [sys.executable, "-I", "-c", start, *filter(None, sys.path), str(PACKAGE.parent)]
     environment = {name: os.environ[name] for name in inherited if name in os.environ}
-    return command, environment | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"} | variables
+    return command, environment | ONE_THREAD | variables
 
 
 def take_requests() -> BinaryIO:

@@ -12,6 +12,8 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import AbstractContextManager
 from typing import Any, Generic, TypeVar
 
+from aips_bench.parallel.launching import ONE_THREAD
+
 WORTH_WORKERS_SECONDS = 3.0
 """A worker takes a second or two to start, so less work than this is not shared."""
 BATCH_SECONDS = 0.25
@@ -68,7 +70,7 @@ class _Workers(Generic[_Task, _Result]):
             try:
                 with _interrupts_held():
                     self._executor = self._executor or loky.ProcessPoolExecutor(
-                        count, initializer=_become_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+                        count, initializer=_become_worker, initargs=(os.getpid(),), env=ONE_THREAD
                     )
                     self.running[self._executor.submit(run_batch, self._setup, batch)] = batch
             except (BrokenExecutor, OSError):
@@ -102,9 +104,6 @@ class _Workers(Generic[_Task, _Result]):
         executor, self._executor, self.running = self._executor, None, {}
         if executor is not None:
             executor.shutdown(wait=True, kill_workers=True)
-
-
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 @contextlib.contextmanager

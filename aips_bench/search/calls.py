@@ -36,9 +36,16 @@ class Spending:
 class Calls:
     """Whether a cap lets a request through depends on its place in the order, never on timing."""
 
-    def __init__(self, proposer: Proposer, budget: Budget, journal: Journal) -> None:
+    def __init__(
+        self,
+        proposer: Proposer,
+        budget: Budget,
+        journal: Journal,
+        shared: asyncio.Semaphore | None = None,
+    ) -> None:
+        """A `shared` semaphore limits the concurrent requests of several searches together."""
         self._proposer, self._budget, self._journal = proposer, budget, journal
-        self._semaphore = asyncio.Semaphore(budget.concurrency)
+        self._semaphore = shared or asyncio.Semaphore(budget.concurrency)
         self._asked: list[asyncio.Task[Reply | None]] = []
         self._settled = 0
         self._replies: list[Reply] = []
@@ -58,7 +65,7 @@ class Calls:
         self._asked.append(asyncio.create_task(self._ask(request, len(self._asked))))
         return self._asked[-1]
 
-    async def close(self) -> None:
+    async def aclose(self) -> None:
         for task in self._asked:
             task.cancel()
         await asyncio.gather(*self._asked, return_exceptions=True)

@@ -4,8 +4,6 @@ import dataclasses
 import json
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
@@ -13,8 +11,7 @@ from typing import Any, Self
 import aips_bench
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
-from aips_bench.search.own_demand import require_digest
-from aips_bench.search.plan import Budget, Plan
+from aips_bench.search.plan import Budget, Plan, require_digest
 from aips_bench.search.records import Proposer, Reply, Verdict
 from aips_bench.tuning import TUNER_VERSION
 from aips_bench.typed_loader import load
@@ -47,8 +44,13 @@ class Recording:
             raise InputError(f"{path} is not the journal of a search.")
         self.intact_bytes = content.rfind(b"\n") + 1
         for number, line in enumerate(content[: self.intact_bytes].splitlines(), 1):
-            with _located(path, number):
+            try:
                 self._take(json.loads(line))
+            except InputError as error:
+                raise InputError(f"{path}:{number}: {error}") from None
+            except (ValueError, KeyError, TypeError, RecursionError):
+                damaged = "this record is damaged. Restore or remove it."
+                raise InputError(f"{path}:{number}: {damaged}") from None
 
     def _take(self, record: dict[str, Any]) -> None:
         if record["schema"] != SCHEMA:
@@ -64,16 +66,6 @@ class Recording:
                 raise ValueError
         elif kind == "verdict":
             self.verdicts[name] = load(Verdict, record, stored=True)
-
-
-@contextmanager
-def _located(path: Path, line: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}:{line}: {error}") from None
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(f"{path}:{line}: this record is damaged. Restore or remove it.") from None
 
 
 def _plan(document: dict[str, Any]) -> Plan:

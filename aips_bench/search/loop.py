@@ -57,16 +57,18 @@ class Loop:
         self.best_by_generation: list[Candidate] = []
 
     async def run(self) -> None:
-        self._select(0, [await self._start()])
-        for generation in range(1, self._plan.generations + 1):
-            verdicts = await self._generation(generation)
-            if self._calls.failure:
-                raise self._calls.failure
-            self.verdicts |= verdicts
-            if verdicts:
-                self._select(generation, [v.candidate for v in verdicts.values() if v.candidate])
-            if self._calls.stopped:
-                return
+        async with contextlib.aclosing(self._calls):
+            self._select(0, [await self._start()])
+            for generation in range(1, self._plan.generations + 1):
+                verdicts = await self._generation(generation)
+                if self._calls.failure:
+                    raise self._calls.failure
+                self.verdicts |= verdicts
+                if verdicts:
+                    children = [each.candidate for each in verdicts.values() if each.candidate]
+                    self._select(generation, children)
+                if self._calls.stopped:
+                    return
 
     async def in_worker(self, method: Callable[..., _Result], *arguments: Any) -> _Result:
         """Call a method of `Training` where no crash or hang can end the search."""

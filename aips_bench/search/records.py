@@ -72,15 +72,17 @@ class Reply:
 
 class Proposer(Protocol):
     name: str
-    model: str | None
+    model: str | None = None
     """None where the proposals come from no language model."""
 
     def settings(self) -> dict[str, object]:
         """For the journal, so nothing secret."""
+        return {}
 
     async def propose(self, request: Request) -> Reply: ...
 
-    async def close(self) -> None: ...
+    async def close(self) -> None:
+        return None
 
 
 class NoMoreReplies(Exception):

@@ -3,13 +3,15 @@
 import asyncio
 import contextlib
 import os
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Coroutine, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from aips_bench.backtest.results import Backtest, Scores
+from aips_bench.backtest.results import Backtest, Scores, TunedRuleFields
 from aips_bench.backtest.run import backtest
 from aips_bench.errors import AipsError, InputError, require_whole
 from aips_bench.files import write_result
@@ -18,19 +20,129 @@ from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.scoring.checking import check
 from aips_bench.scoring.evaluation import MAX_JOBS, evaluate
 from aips_bench.scoring.results import Evaluation
-from aips_bench.search.calls import Calls
+from aips_bench.search.calls import Calls, Spending
 from aips_bench.search.journal import Journal, record_start
 from aips_bench.search.loop import Loop, Progress
-from aips_bench.search.own_demand import digest_of, require_digest
-from aips_bench.search.plan import Budget, Plan
+from aips_bench.search.plan import Budget, Plan, digest_of, require_digest
 from aips_bench.search.prompt import Prompter
+from aips_bench.search.proposers.endpoint import keys_hidden
 from aips_bench.search.proposers.motif import MotifProposer
-from aips_bench.search.records import Candidate, Proposer
-from aips_bench.search.result import SearchResult, Tally
-from aips_bench.search.secrets import keys_hidden
+from aips_bench.search.records import Candidate, Proposer, Turn, Verdict
 from aips_bench.search.training import Training, warm_up
+from aips_bench.wording import counted
 
 BEST_FILE = "best.py"
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Proposals by their last verdict: `valid`, `duplicate` and `invalid` add up to `proposals`."""
+
+    proposals: int
+    valid: int
+    duplicate: int
+    invalid: int
+    mended: int
+    """Of the valid ones, as are `repaired` and `compiled`."""
+    repaired: int
+    compiled: int
+
+    @classmethod
+    def of(cls, verdicts: Mapping[Turn, Verdict]) -> "Tally":
+        last = {turn[:2]: (turn, verdicts[turn]) for turn in sorted(verdicts)}.values()
+        statuses = Counter(verdict.status for _, verdict in last)
+        valid = [(turn, v, v.candidate) for turn, v in last if v.candidate]
+        return cls(
+            len(last),
+            valid=statuses["valid"],
+            duplicate=statuses["duplicate"],
+            invalid=statuses["invalid"],
+            mended=sum(bool(verdict.mends) for _, verdict, _ in valid),
+            repaired=sum(turn.is_repair for turn, _, _ in valid),
+            compiled=sum(candidate.engine == "compiled" for _, _, candidate in valid),
+        )
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    plan: Plan
+    proposer: str
+    model: str | None
+    """None if no language model was involved."""
+    best: Candidate
+    """After pruning."""
+    policy: Policy
+    """The same, as `best.py` has it."""
+    pruned: tuple[str, ...]
+    evaluation: Evaluation | Scores = field(repr=False)
+    """The winner on training and test paths, or its scores in `backtest`."""
+    best_by_generation: tuple[Candidate, ...] = field(repr=False)
+    """The first is the starting policy."""
+    verdicts: Mapping[Turn, Verdict] = field(repr=False)
+    tally: Tally
+    spending: Spending
+    stopped: str | None
+    """Why the search ended before its last generation did."""
+    problems: tuple[str, ...]
+    """What `check` finds wrong with the winner."""
+    backtest: Backtest | None = field(default=None, repr=False)
+    """For a search on a history: the winner on all its items, sampled or not."""
+
+    @property
+    def scope(self) -> str:
+        """The instances that were searched on, in words. It names no file or item of a user's."""
+        if history := self.plan.history:
+            count, available = len(history.items), history.available
+            share = f"{count:,} of " * (count < available)
+            return f"{share}{counted(available, 'item')} of a user's history"
+        first, *others = self.plan.instances()
+        return f"{len(others) + 1:,} instances of {first.suite.name}" if others else first.name
+
+    def rules(self) -> list[TunedRuleFields]:
+        """The winner as it was scored on each item or instance, where it did not fail."""
+        if self.backtest is not None:
+            return self.backtest.rules()
+        system = self.plan.settings().system
+        return [
+            (instance.name, self.policy, tuple(result.params.values()), system(instance), None)
+            for instance, result in zip(self.plan.instances(), self.evaluation.results, strict=True)
+            if result.params is not None and result.error is None
+        ]
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "proposer": self.proposer,
+            "model": self.model,
+            "is_llm": self.model is not None,
+            "best": {"id": self.best.id, "score": self.best.score, "source": self.best.source},
+            "pruned": list(self.pruned),
+            "best_by_generation": [candidate.score for candidate in self.best_by_generation],
+            "summary": asdict(self.evaluation.summary),
+            "tally": asdict(self.tally),
+            "spending": asdict(self.spending),
+            "stopped": self.stopped,
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        document = {
+            "schema": 1,
+            **self.summary(),
+            "problems": list(self.problems),
+            "plan": self.plan.to_json(),
+            "results": self.evaluation.to_json()["results"],
+        }
+        if self.backtest is not None:
+            reading = self.backtest.to_json()
+            document |= {key: reading[key] for key in ("history", "skipped", "caveats")}
+            document["searched_items"] = [item.name for item in self.plan.instances()]
+        return document
+
+
+def label(proposer: str, model: str | None) -> str:
+    """Who made the proposals, in words."""
+    who = model or "motif (not an LLM)"
+    return f"a replay of {who}" if proposer == "replay" else who
 
 
 def search(
@@ -69,7 +181,7 @@ def search(
         calls = Calls(proposer, budget, journal)
         with contextlib.closing(WorkerPool(partial(warm_up, plan), jobs, attempts=1)) as workers:
             loop = Loop(plan, prompter, calls, workers, journal, report)
-            best, pruned = _wait_for(lambda: asyncio.run(_evolve(loop, plan, calls)))
+            best, pruned = _wait_for(_evolve(loop, plan))
         policy = parse_policy(best.source, "best", str(_write_best(folder, best)))
         evaluation, tested = _test(policy, plan, jobs)
         result = SearchResult(
@@ -92,15 +204,12 @@ def search(
         return result
 
 
-async def _evolve(loop: Loop, plan: Plan, calls: Calls) -> tuple[Candidate, tuple[str, ...]]:
-    try:
-        await loop.run()
-        if plan.prune:
-            with contextlib.suppress(WorkFailed):  # The winner stands without it.
-                return await loop.in_worker(Training.prune, loop.pool[0])
-        return loop.pool[0], ()
-    finally:
-        await calls.close()
+async def _evolve(loop: Loop, plan: Plan) -> tuple[Candidate, tuple[str, ...]]:
+    await loop.run()
+    if plan.prune:
+        with contextlib.suppress(WorkFailed):  # The winner stands without it.
+            return await loop.in_worker(Training.prune, loop.pool[0])
+    return loop.pool[0], ()
 
 
 def _test(
@@ -118,9 +227,7 @@ def _test(
     return tested.evaluations[0], tested
 
 
-def _wait_for(
-    work: Callable[[], tuple[Candidate, tuple[str, ...]]],
-) -> tuple[Candidate, tuple[str, ...]]:
+def _wait_for(work: Coroutine[Any, Any, _Result]) -> _Result:
     """A notebook already runs an event loop in this thread, so ours needs another there."""
     try:
         asyncio.get_running_loop()
@@ -128,8 +235,8 @@ def _wait_for(
         pass
     else:
         with ThreadPoolExecutor(1) as thread:
-            return thread.submit(work).result()
-    return work()
+            return thread.submit(asyncio.run, work).result()
+    return asyncio.run(work)
 
 
 def _problems(policy: Policy) -> tuple[str, ...]:

@@ -17,8 +17,7 @@ from aips_bench.policy.structure import LEAD_TIMES, structure_key
 from aips_bench.scoring.fitting import Fitting
 from aips_bench.scoring.intervals import reduction
 from aips_bench.scoring.settings import Problem
-from aips_bench.search.autofix import autofix
-from aips_bench.search.extraction import extract_code
+from aips_bench.search.extraction import autofix, extract_code
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate, Reply, Verdict
 from aips_bench.search.rewriting import with_values

@@ -17,8 +17,7 @@ from aips_bench.registry.suites import Instance
 from aips_bench.search import PRESETS, PROMPTS
 from aips_bench.search.plan import MAX_PROPOSALS, MAX_TEMPLATE_BYTES, Plan
 from aips_bench.search.prompt import Prompter
-from aips_bench.study.design import MAX_GENERATIONS, MAX_SEARCHES, Study
-from aips_bench.study.proposer_config import MOTIF, ProposerConfig
+from aips_bench.study.design import MAX_GENERATIONS, MAX_SEARCHES, MOTIF, ProposerConfig, Study
 from aips_bench.tuning import BOUNDS, TUNERS
 from aips_bench.typed_loader import Check, LoadError, TomlFile, load, one_of, text_line, whole
 

@@ -41,16 +41,13 @@ class Folder:
     def locked(self) -> Iterator[None]:
         """The system lets go of the lock when the process ends, however that happens."""
         self.path.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.path / ".lock", timeout=0)
         try:
-            lock.acquire()
+            held = FileLock(self.path / ".lock", timeout=0).acquire()
         except Timeout:
             raise InputError(f"Another run of the study is writing to {self.path}.") from None
-        try:
+        with held:
             write(self.path / MANIFEST, json.dumps(self._manifest(), indent=1))
             yield
-        finally:
-            lock.release()
 
     def of(self, search: Search) -> Path:
         arm = search.arm

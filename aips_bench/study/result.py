@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from aips_bench.search.calls import Spending
-from aips_bench.search.result import Tally
+from aips_bench.search.run import Tally
 from aips_bench.study.design import Arm, Search, Study
 
 PATHS = ("train", "test")

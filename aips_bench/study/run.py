@@ -19,15 +19,12 @@ from aips_bench.parallel.cluster import ClusterError, ClusterPool
 from aips_bench.parallel.worker_pool import Pool, WorkerPool
 from aips_bench.scoring.evaluation import MAX_JOBS
 from aips_bench.scoring.result_cache import software_digest
-from aips_bench.search.proposers.motif import MotifProposer
-from aips_bench.search.records import EndpointError, Proposer
+from aips_bench.search.records import EndpointError
 from aips_bench.search.training import warm_up
-from aips_bench.study.design import Search, Study
+from aips_bench.study.design import ProposerConfig, Search, Study
 from aips_bench.study.folder import Folder
-from aips_bench.study.labelling import label
-from aips_bench.study.proposer_config import ProposerConfig, SharedModelProposer
 from aips_bench.study.result import FinishedSearch, SearchOutcome, StudyResult
-from aips_bench.study.searching import run_search
+from aips_bench.study.searching import label, run_search
 
 FAILURES_IN_A_ROW = 3
 """After so many searches that its endpoint failed, a model's other searches are not started."""
@@ -108,13 +105,6 @@ class _Runner:
         own = (search for search in due if search.arm.proposer == config)
         await _run_concurrently(map(self._attempt, own), at_once)
 
-    def _proposer(self, search: Search) -> Proposer:
-        config = search.arm.proposer
-        if config.model:
-            return SharedModelProposer(config.model, config.endpoint, self._semaphores[config])
-        # Independent between instances too, as the standard errors assume.
-        return MotifProposer(self._study.plan(search), f"{search.instance.name}/{search.repeat}")
-
     async def _attempt(self, search: Search) -> None:
         study, folder, config = self._study, self._folder, search.arm.proposer
         outcome = folder.outcome(search)
@@ -123,9 +113,9 @@ class _Runner:
             return
         try:
             if outcome is None:
-                proposer = self._proposer(search)
+                semaphore = self._semaphores[config]
                 place, report = folder.of(search), partial(self._report, search)
-                outcome = await run_search(study, search, proposer, place, self._workers, report)
+                outcome = await run_search(study, search, place, self._workers, semaphore, report)
                 folder.save_outcome(search, outcome)
                 self._failures_in_a_row[config] = 0
                 self._report(search, outcome)

@@ -1,4 +1,4 @@
-from aips_bench.board.explanations import example_instances
+from aips_bench.board.site import example_instances
 from aips_bench.registry import suite_names
 from aips_bench.registry.suites import load_suite
 

@@ -11,10 +11,9 @@ from aips_bench import PolicyError, SimulationError, evaluate, load_policy, pars
 from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.specialise import specialise
 from aips_bench.policy.structure import structure_key
-from aips_bench.search.autofix import autofix
-from aips_bench.search.extraction import extract_code
+from aips_bench.search.extraction import autofix, extract_code
 from aips_bench.search.plan import BASE_STOCK, Plan
-from aips_bench.search.proposers import genes
+from aips_bench.search.proposers import motif
 from aips_bench.search.proposers.motif import MotifProposer
 from aips_bench.search.records import Candidate, Reply, Request, Turn
 from aips_bench.search.rewriting import with_values
@@ -133,11 +132,11 @@ def test_a_class_must_run_at_other_lead_times_unless_that_is_switched_off():
 
 def test_every_motif_variant_compiles_to_a_class_of_its_own():
     keys, scales = [], {None: 1, "mean_demand": 100, "stock": 500}
-    for gene, variants in genes.GENES.items():
+    for gene, variants in motif.GENES.items():
         for variant in list(variants)[1:]:
-            genome = genes.PLAIN | {gene: variant}
-            source = genes.compose(genome, dict.fromkeys(genes.KNOBS, 0.5), scales, "")
-            assert genes.genome_of(source) == genome
+            genome = motif.PLAIN | {gene: variant}
+            source = motif.compose(genome, dict.fromkeys(motif.KNOBS, 0.5), scales, "")
+            assert motif.genome_of(source) == genome
             assert all(
                 specialise(parse_policy(source), InputShape.of(slots)).graph for slots in (0, 4)
             )
@@ -153,5 +152,5 @@ def test_motif_proposals_are_seeded_distinct_and_build_on_a_given_start():
         return [extract_code(asyncio.run(proposer.propose(each))) for each in requests]
 
     assert proposals(0) == proposals(0) != proposals(1)
-    assert all(a != b for a, b in itertools.combinations(map(genes.genome_of, proposals(0)), 2))
+    assert all(a != b for a, b in itertools.combinations(map(motif.genome_of, proposals(0)), 2))
     assert any("starting_rule(" in parse_policy(each).source for each in proposals(0, CAPPED))

@@ -1,7 +1,7 @@
 """Study files, and finished searches with numbers that can be checked by hand."""
 
 from aips_bench.search.calls import Spending
-from aips_bench.search.result import Tally
+from aips_bench.search.run import Tally
 from aips_bench.study.result import (
     Explained,
     FinishedSearch,

@@ -11,10 +11,9 @@ from made_up import result_of, run_of
 
 from aips_bench import instances, plotting
 from aips_bench.cli.reports import study as study_report
-from aips_bench.cli.reports.study import write_report
 from aips_bench.search.plan import Budget
-from aips_bench.study.design import Study
-from aips_bench.study.proposer_config import ProposerConfig
+from aips_bench.study.design import ProposerConfig, Study
+from aips_bench.study.report.files import write_report
 from aips_bench.study.report.sections import report_of
 from aips_bench.study.result import Labelled
 

@@ -34,7 +34,7 @@ def show(suite: str, board: str | None, json_file: str | None, csv_file: str | N
 
 
 def _standings(found: "Standings") -> str:
-    from aips_bench.board.tables import standings_table
+    from aips_bench.board.ranking import standings_table
 
     table = standings_table(found.places)
     notes = [

@@ -17,7 +17,7 @@ from aips_bench.search import PRESETS, PROMPTS, PROPOSERS
 
 if TYPE_CHECKING:
     from aips_bench.board.entry import Origin
-    from aips_bench.search.result import SearchResult
+    from aips_bench.search.run import SearchResult
 
 
 def _switch(name: str, description: str) -> options.Decorator:
@@ -182,7 +182,7 @@ def _check_submit_options(typed: dict[str, Any]) -> None:
 
 
 def _submit(result: "SearchResult", choices: dict[str, Any]) -> None:
-    from aips_bench.search.secrets import keys_hidden
+    from aips_bench.search.proposers.endpoint import keys_hidden
 
     if result.best.id == "start":
         raise InputError("Nothing is entered, since no proposal beat the starting policy.")

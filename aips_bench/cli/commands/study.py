@@ -66,6 +66,7 @@ def command(
     from aips_bench.cli.reports import study as study_report
     from aips_bench.study.file import find_study, load_study
     from aips_bench.study.folder import Folder
+    from aips_bench.study.report.files import write_report
     from aips_bench.study.report.sections import report_of, study_to_json
     from aips_bench.study.run import read_study, require_runnable, run_study
 
@@ -100,7 +101,7 @@ def command(
             "To include them, give the --repeats, --instance and proposers that made them."
         )
     findings = report_of(result)
-    study_report.write_report(findings, folder)
+    write_report(findings, folder)
     output.deliver(lambda: study_report.text(findings, folder), json_file, findings.to_json)
     if not result.is_whole:
         raise SystemExit(output.FAILED)

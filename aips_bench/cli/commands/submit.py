@@ -38,9 +38,8 @@ def command(
 def enter(policy: "PolicyLike", board: str | None, json_file: str | None, **choices: Any) -> None:
     """Submit it, and show its rank on each of its suites, and where its files are."""
     from aips_bench.board.folder import Board
-    from aips_bench.board.ranking import rank
+    from aips_bench.board.ranking import SCORE_COLUMNS, rank
     from aips_bench.board.submission import submit
-    from aips_bench.board.tables import SCORE_COLUMNS
 
     with output.progress_bar() as progress:
         entry = submit(policy, board=board, progress=progress, **choices)

@@ -9,7 +9,7 @@ from aips_bench.search.calls import Spending
 from aips_bench.search.loop import Progress
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Proposer
-from aips_bench.search.result import SearchResult, label
+from aips_bench.search.run import SearchResult, label
 from aips_bench.wording import interval, number
 
 _SENT = (

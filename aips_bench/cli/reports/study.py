@@ -1,17 +1,13 @@
 """What `study` says before, during and after its work, and the files of its report."""
 
-import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from aips_bench import plotting
 from aips_bench.cli import output
-from aips_bench.study.design import Search, Study
-from aips_bench.study.folder import write
-from aips_bench.study.proposer_config import ProposerConfig
-from aips_bench.study.report.figures import pictures_of
-from aips_bench.study.report.page import page_of
+from aips_bench.study.design import ProposerConfig, Search, Study
+from aips_bench.study.report.files import PAGE, TABLES
 from aips_bench.study.report.rows import for_display
 from aips_bench.study.report.sections import Report, design
 from aips_bench.study.result import SearchOutcome, StudyResult
@@ -19,7 +15,6 @@ from aips_bench.study.run import StudyProgress
 from aips_bench.tables import Table
 from aips_bench.wording import counted, number, printable
 
-PAGE, TABLES, FIGURES, DOCUMENT = "index.html", "tables", "figures", "report.json"
 MAX_ROWS = 36
 _WARNINGS_SHOWN = 20
 
@@ -76,23 +71,6 @@ def live(so_far: StudyResult) -> Iterator[StudyProgress]:
 
     with bar:
         yield show
-
-
-def write_report(report: Report, folder: Path) -> None:
-    """All files are made before any is written. Those of an earlier report are removed."""
-    pictures = pictures_of(report)
-    files: dict[str, str | bytes] = {f"{FIGURES}/{each.name}": each.svg for each in pictures}
-    for name, table in report.tables.items():
-        files[f"{TABLES}/{name}.csv"] = Table([{"schema": 1, **row} for row in table.rows]).to_csv()
-    files[PAGE] = page_of(report, pictures)
-    document = output.as_json(report.to_json() | {"files": list(files)})
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        stale = set(json.loads((folder / DOCUMENT).read_bytes())["files"]) - set(files)
-        for path in (*folder.glob(f"{TABLES}/*.csv"), *folder.glob(f"{FIGURES}/*.svg")):
-            if path.relative_to(folder).as_posix() in stale:
-                path.unlink()
-    for name, content in (files | {DOCUMENT: document}).items():
-        write(folder / name, content)
 
 
 def text(report: Report, folder: Path) -> str:

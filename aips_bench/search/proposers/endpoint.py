@@ -2,19 +2,20 @@
 
 import asyncio
 import importlib.util
+import json
 import os
 import random
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from aips_bench.errors import InputError, require_whole
 from aips_bench.search.plan import fields_given, require_amount
 from aips_bench.search.proposers.responses import Fault, read_response
-from aips_bench.search.records import EndpointError, Reply, Request
-from aips_bench.search.secrets import KEY_VARIABLE, redact
+from aips_bench.search.records import EndpointError, Proposer, Reply, Request
 
 FIRST_WAIT_SECONDS = 2.0
 LONGEST_WAIT_SECONDS = 120.0
@@ -27,6 +28,9 @@ _ADVICE = {
     "missing": "The endpoint has no such model or address. Check {model} and {base_url}",
     "refused": "The endpoint refuses the request",
 }
+KEY_VARIABLE = "OPENAI_API_KEY"
+SHORTEST_SECRET = 6
+"""A shorter key, such as the `x` given to a local server, cannot be told from ordinary text."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ class Endpoint:
             )
 
 
-class OpenAIProposer:
+class OpenAIProposer(Proposer):
     name = "openai"
 
     def __init__(self, model: str, endpoint: Endpoint) -> None:
@@ -104,7 +108,7 @@ class OpenAIProposer:
             raise InputError("The proposer openai needs --model.")
         if reserved := [name for name in endpoint.parameters if name in _RESERVED]:
             raise InputError(f"The request parameter {reserved[0]} cannot be changed.")
-        self.model: str | None = model
+        self.model = model
         self._endpoint, self._parameters = endpoint, dict(endpoint.parameters)
         # Now, because a search takes the key out of the environment while it runs.
         self._key, self._key_name = endpoint.read_key(), endpoint.key_variable or "key_variable"
@@ -206,3 +210,34 @@ class OpenAIProposer:
         except TimeoutError:
             return
         raise EndpointError(f"The endpoint failed. ({fault.message})")
+
+
+def redact(text: str, key: str) -> str:
+    """Also where the key was escaped for JSON or for a URL.
+
+    >>> redact("bad key sk-abc/123 (sk-abc%2F123)", "sk-abc/123")
+    'bad key [API key] ([API key])'
+    """
+    if len(key) >= SHORTEST_SECRET:
+        escaped = json.dumps(key)[1:-1]
+        for form in (key, escaped, escaped.replace("/", "\\/"), quote(key, safe="")):
+            text = text.replace(form, "[API key]")
+    return text
+
+
+@contextmanager
+def keys_hidden() -> Iterator[None]:
+    """Take API keys out of the environment, which any process started meanwhile would inherit."""
+    key = os.environ.get(KEY_VARIABLE, "").strip()
+    hidden = {
+        name: value
+        for name, value in os.environ.items()
+        # The key is often a copy of a provider's own variable.
+        if name.endswith("_API_KEY") or (len(key) >= SHORTEST_SECRET and value.strip() == key)
+    }
+    for name in hidden:
+        del os.environ[name]
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)

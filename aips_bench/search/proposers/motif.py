@@ -1,27 +1,172 @@
 """The `motif` proposer: seeded recombination and mutation of motifs. It is not a language model."""
 
+import json
 import random
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
 
 from aips_bench.policy.annotations import MAX_PARAMETERS
 from aips_bench.policy.loading import parse_policy
+from aips_bench.policy.vocabulary import ARGUMENTS, ENTRY_POINT
 from aips_bench.search.plan import Plan
-from aips_bench.search.proposers import genes
-from aips_bench.search.proposers.genes import GENES, GIVEN, KNOBS, PLAIN, Genome
-from aips_bench.search.records import Reply, Request
+from aips_bench.search.records import Proposer, Reply, Request
+from aips_bench.search.rewriting import annotation
 from aips_bench.search.training import training_demand
 
+Genome = dict[str, str]
+"""One variant for each gene."""
+
+# The paper's eleven motifs, as interchangeable lines of code.
+# Each gene's first variant is the one that base-stock has. The lines run in this order.
+GENES: dict[str, dict[str, tuple[str, ...]]] = {
+    # Inventory position, pipeline weighting, nonlinear pipeline.
+    "signal": {
+        "position": ("signal = on_hand_inventory + sum(pipeline_orders)",),
+        "discounted": ("signal = on_hand_inventory + credit * sum(pipeline_orders)",),
+        "geometric": (
+            "weighted = sum(q * decay**k for k, q in enumerate(pipeline_orders))",
+            "signal = on_hand_inventory + weighted",
+        ),
+        "near-far": (
+            "near, far = sum(pipeline_orders[:1]), sum(pipeline_orders[1:])",
+            "signal = on_hand_inventory + near + credit * far",
+        ),
+        "peak": (
+            "peak = max(pipeline_orders, default=0.0)",
+            "signal = on_hand_inventory + sum(pipeline_orders) - peak_weight * peak",
+        ),
+        "projected": (
+            "signal = on_hand_inventory",
+            "for arriving in pipeline_orders:",
+            "    signal = max(0.0, signal + arriving - usage)",
+        ),
+    },
+    # Order-up-to, with a fixed or a state-dependent target.
+    "target": {
+        "fixed": ("order = max(0.0, target - signal)",),
+        "by-stock": ("order = max(0.0, target + stock_slope * on_hand_inventory - signal)",),
+        "by-trough": (
+            "trough = min(pipeline_orders, default=0.0)",
+            "order = max(0.0, target + trough_slope * trough - signal)",
+        ),
+    },
+    # Partial adjustment, which is state-dependent where the target is.
+    "adjustment": {"full": (), "partial": ("order = gain * order",)},
+    # Constant order.
+    "constant": {
+        "none": (),
+        "added": ("order = order + base_order",),
+        "floor": ("order = max(order, base_order)",),
+    },
+    "smoothing": {
+        "none": (),
+        "blend": ("order = order + inertia * (sum(pipeline_orders[-1:]) - order)",),
+        "step-up": ("order = min(order, sum(pipeline_orders[-1:]) + step)",),
+        "step-down": ("order = max(order, sum(pipeline_orders[-1:]) - step)",),
+    },
+    "clipping": {"none": (), "cap": ("order = min(order, cap)",)},
+    "thresholding": {
+        "none": (),
+        "small-orders": ("if order < least_order:", "    order = 0.0"),
+        # Only ever less: a branch that training rarely visits must not be free to order a flood.
+        "high-stock": ("if on_hand_inventory > high_stock:", "    order = min(order, slow_order)"),
+        "low-position": (
+            "if on_hand_inventory + sum(pipeline_orders) < low_position:",
+            "    order = rush_order",
+        ),
+    },
+}
+PLAIN: Genome = {gene: next(iter(variants)) for gene, variants in GENES.items()}
+GIVEN = "given"
+"""A variant of `signal`: the user's starting policy stands in for the signal and the target."""
 _DRAWS = 50
+_Choice = TypeVar("_Choice")
 
 
-class MotifProposer:
+@dataclass(frozen=True)
+class Knob:
+    start: float
+    low: float
+    high: float
+    scale: str | None = None
+    """The three numbers are multiples of `mean_demand`, or of `stock` (L + 1 times that)."""
+
+
+KNOBS = {
+    "target": Knob(1, 0, 2, "stock"),
+    "credit": Knob(0.8, 0, 1.5),
+    "decay": Knob(0.9, 0, 1.5),
+    "peak_weight": Knob(0.2, -1, 2),
+    "usage": Knob(1, 0, 2, "mean_demand"),
+    "stock_slope": Knob(0.2, -2, 1),
+    "trough_slope": Knob(0.2, -2, 2),
+    "gain": Knob(0.6, 0, 1),
+    "base_order": Knob(0.5, 0, 2, "mean_demand"),
+    "inertia": Knob(0.3, 0, 1),
+    "step": Knob(1, 0, 3, "mean_demand"),
+    "cap": Knob(1.2, 0, 3, "mean_demand"),
+    "least_order": Knob(0.2, 0, 2, "mean_demand"),
+    "high_stock": Knob(1, 0, 4, "mean_demand"),
+    "slow_order": Knob(0.7, 0, 2, "mean_demand"),
+    "low_position": Knob(0.5, 0, 4, "mean_demand"),
+    "rush_order": Knob(1.2, 0, 3, "mean_demand"),
+}
+_TITLE = "Composed from motifs by seeded search, with no language model."
+
+
+def body(genome: Genome) -> list[str]:
+    if genome["signal"] == GIVEN:
+        later = [gene for gene in GENES if gene not in ("signal", "target")]
+        lines = [line for gene in later for line in GENES[gene][genome[gene]]]
+        return [f"order = max(0.0, starting_rule({', '.join(ARGUMENTS)}))", *lines]
+    return [line for gene, variants in GENES.items() for line in variants[genome[gene]]]
+
+
+def knobs(genome: Genome) -> list[str]:
+    words = set(re.findall(r"\w+", " ".join(body(genome))))
+    return [name for name in KNOBS if name in words]
+
+
+def compose(
+    genome: Genome, starts: Mapping[str, float], scales: Mapping[str | None, float], given: str
+) -> str:
+    """The docstring records the genome, so a parent's source is all that its children need."""
+    declarations = []
+    for name in knobs(genome):
+        knob = KNOBS[name]
+        start, low, high = (
+            float(f"{number:.4g}")
+            for number in (starts[name], *(b * scales[knob.scale] for b in (knob.low, knob.high)))
+        )
+        declarations.append(f"{name} = {start!r}  {annotation(start, low, high, False)}")
+    chosen = {gene: variant for gene, variant in genome.items() if variant != PLAIN[gene]}
+    lines = [f'"""{_TITLE}\n\nGenes: {json.dumps(chosen)}\n"""\n']
+    if genome["signal"] == GIVEN:
+        lines.append(re.sub(rf"\b{ENTRY_POINT}\b", "starting_rule", given))
+    lines.append(f"\ndef {ENTRY_POINT}({', '.join(ARGUMENTS)}):")
+    lines += [f"    {line}" for line in (*declarations, *body(genome), "return order")]
+    return "\n".join(lines) + "\n"
+
+
+def genome_of(source: str) -> Genome | None:
+    found = re.search(r"^Genes: (\{.*\})$", source, re.MULTILINE)
+    if not found or _TITLE not in source:
+        return None
+    chosen = dict(re.findall(r'"([\w-]+)": "([\w-]+)"', found[1]))
+    genome = {gene: chosen.get(gene, PLAIN[gene]) for gene in GENES}
+    known = all(v in GENES[gene] or (gene, v) == ("signal", GIVEN) for gene, v in genome.items())
+    return genome if known else None
+
+
+class MotifProposer(Proposer):
     """A proposal depends on the seed, the turn and the parents alone, so it keeps no state.
 
     Each `stream` has draws of its own, while the plan's seed still fixes the paths and the tuner.
     """
 
     name = "motif"
-    model: str | None = None
 
     def __init__(self, plan: Plan, stream: str | None = None) -> None:
         self._stream, self._tuned = stream, plan.tuner != "none"
@@ -41,40 +186,37 @@ class MotifProposer:
 
     async def propose(self, request: Request) -> Reply:
         unread = PLAIN | {"signal": GIVEN} if self._given else PLAIN
-        parents = [genes.genome_of(parent.source) or unread for parent in request.parents]
+        parents = [genome_of(parent.source) or unread for parent in request.parents]
         # Drawing the earlier slots again is what lets this one differ from them.
         taken = list(parents) if self._tuned else []
         for slot in range(1, request.turn.slot + 1):
             rng = random.Random(f"{self._seed}/{request.turn.generation}/{slot}")
             draws = (self._child(parents, rng) for _ in range(_DRAWS))
             taken.append(next((g for g in draws if g not in taken and self._fits(g)), PLAIN))
-        genome, names = taken[-1], genes.knobs(taken[-1])
+        genome, names = taken[-1], knobs(taken[-1])
         starts = {name: KNOBS[name].start * self._scales[KNOBS[name].scale] for name in names}
         for parent in reversed(request.parents):
             starts |= {p.name: p.initial for p in parse_policy(parent.source).parameters}
         if names:  # Numbers mutate too, which is all the tuning that `--tuner none` gets.
             starts[_pick(names, rng)] *= 0.8 + 0.4 * rng.random()
-        return Reply(f"```python\n{genes.compose(genome, starts, self._scales, self._given)}```")
-
-    async def close(self) -> None:
-        """It holds nothing open."""
+        return Reply(f"```python\n{compose(genome, starts, self._scales, self._given)}```")
 
     def _child(self, parents: Sequence[Genome], rng: random.Random) -> Genome:
-        child = dict(parents[int(rng.random() * len(parents))])
+        child = dict(_pick(parents, rng))
         if rng.random() < 0.5:
             child = {gene: _pick([parent[gene] for parent in parents], rng) for gene in GENES}
         # Genes are drawn in proportion to their variants, so each variant has the same chance.
         places = [(gene, variant) for gene, variants in GENES.items() for variant in variants]
         for _ in range(1 + int(rng.random() * 3)):
-            gene, variant = places[int(rng.random() * len(places))]
+            gene, variant = _pick(places, rng)
             child[gene] = variant
         return child | {"target": PLAIN["target"]} if child["signal"] == GIVEN else child
 
     def _fits(self, genome: Genome) -> bool:
         given = self._given_size if genome["signal"] == GIVEN else 0
-        return given + len(genes.knobs(genome)) <= MAX_PARAMETERS
+        return given + len(knobs(genome)) <= MAX_PARAMETERS
 
 
-def _pick(choices: Sequence[str], rng: random.Random) -> str:
+def _pick(choices: Sequence[_Choice], rng: random.Random) -> _Choice:
     """`random()` is the one method whose stream Python promises to keep."""
     return choices[int(rng.random() * len(choices))]

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from aips_bench.errors import InputError
 from aips_bench.search.journal import FILE_NAME, Recording
-from aips_bench.search.records import NoMoreReplies, Reply, Request
+from aips_bench.search.records import NoMoreReplies, Proposer, Reply, Request
 
 
-class ReplayProposer:
+class ReplayProposer(Proposer):
     """Replies are found by their turn, not by their prompt, which has tuned values in it."""
 
     name = "replay"
@@ -19,10 +19,7 @@ class ReplayProposer:
         if recording.plan is None:
             raise InputError(f"{recording.path} records no search.")
         self.plan, self._replies = recording.plan, recording.replies
-        self.model: str | None = recording.proposer.get("model")
-
-    def settings(self) -> dict[str, object]:
-        return {}
+        self.model = recording.proposer.get("model")
 
     async def propose(self, request: Request) -> Reply:
         if (reply := self._replies.get(str(request.turn))) is not None:
@@ -32,6 +29,3 @@ class ReplayProposer:
             # The attempt failed here but not there, as at a time limit. That costs one proposal.
             return Reply("the journal has no repair of this proposal", "rejected")
         raise NoMoreReplies(f"the journal has no reply to {request.turn}")
-
-    async def close(self) -> None:
-        """It holds nothing open."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import aips_bench
 from aips_bench.study.design import Study
-from aips_bench.study.report import reductions, structure
+from aips_bench.study.report import tables
 from aips_bench.study.report.rows import Grouping
 from aips_bench.study.result import StudyResult
 from aips_bench.tables import Table
@@ -46,31 +46,31 @@ class Report:
 
 def report_of(result: StudyResult) -> Report:
     study, grouping = result.study, Grouping(result.study.instances)
-    tables, layout = [reductions.searches(result, grouping)], []
+    made, layout = [tables.searches(result, grouping)], []
     if result.runs:
-        generations = reductions.by_generation(result, grouping)
-        spreads = reductions.distributions(result, grouping)
+        generations = tables.by_generation(result, grouping)
+        spreads = tables.distributions(result, grouping)
         has_both = None not in (study.tuned_generations, study.untuned_generations)
         has_model = any(arm.proposer.model for arm in result.by_arm)
-        by_group = [reductions.by_group(result, grouping)] if grouping.aspects else []
-        ablation = [reductions.gaps(result, grouping)] if has_both else []
+        by_group = [tables.by_group(result, grouping)] if grouping.aspects else []
+        ablation = [tables.gaps(result, grouping)] if has_both else []
         layout = [
-            ("result", "Result", [reductions.final(result)]),
+            ("result", "Result", [tables.final(result)]),
             ("tuning", "The value of tuning", ablation),
-            ("models", "Models compared", [reductions.models(result)] if has_model else []),
+            ("models", "Models compared", [tables.models(result)] if has_model else []),
             ("generations", "By generation", [generations.where(aspect="all"), *by_group]),
-            ("convergence", "Convergence speed", [reductions.convergence(result)]),
+            ("convergence", "Convergence speed", [tables.convergence(result)]),
             ("distributions", "Final distributions", [spreads] if len(result.runs) > 1 else []),
-            ("trajectory", "One search's trajectory", [structure.trajectory(result)]),
-            ("motifs", "Motifs", [*structure.prevalence(result)] if study.motifs else []),
+            ("trajectory", "One search's trajectory", [tables.trajectory(result)]),
+            ("motifs", "Motifs", [*tables.prevalence(result)] if study.motifs else []),
         ]
-        tables += [table for _, _, shown in layout for table in shown]
-        tables += [generations, structure.bests(result), structure.proposals(result)]
+        made += [table for _, _, shown in layout for table in shown]
+        made += [generations, tables.bests(result), tables.proposals(result)]
     sections = (Section(n, title, tuple(t for t in shown if t.rows)) for n, title, shown in layout)
     return Report(
         result,
         tuple(section for section in sections if section.tables),
-        {table.name: table for table in tables if table.rows},
+        {table.name: table for table in made if table.rows},
         _method(study),
         tuple(_warnings(result)),
     )
@@ -96,8 +96,9 @@ def study_to_json(study: Study) -> dict[str, Any]:
             "proposer": arm.proposer.label,
             "model": arm.proposer.model,
             "is_llm": bool(arm.proposer.model),
+            "tuning": arm.tuning,
+            "generations": arm.generations,
         }
-        | {"tuning": arm.tuning, "generations": arm.generations}
         for arm in study.arms
     ]
     each = len(study.instances) * study.repeats
