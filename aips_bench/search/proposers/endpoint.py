@@ -65,8 +65,7 @@ class Endpoint:
             require_whole("reply_tokens", options["reply_tokens"], 1)
             parameters["max_tokens"] = options["reply_tokens"]
         base_url = options.get("base_url") or os.environ.get("OPENAI_BASE_URL") or None
-        given = fields_given(cls, {**options, "base_url": base_url, "parameters": parameters})
-        return cls(**given)
+        return cls(**fields_given(cls, {**options, "base_url": base_url, "parameters": parameters}))
 
     @property
     def is_hosted(self) -> bool:

@@ -75,9 +75,8 @@ def mean_and_error(values: Iterable[tuple[str, float | None]]) -> tuple[float | 
 def estimated(key: str, runs: Sequence[FinishedSearch], values: Iterable[float | None]) -> Row:
     """The two cells of a row, from one value for each run."""
     names = (run.search.instance.name for run in runs)
-    return dict(
-        zip((key, f"{key}_se"), mean_and_error(zip(names, values, strict=True)), strict=True)
-    )
+    mean, error = mean_and_error(zip(names, values, strict=True))
+    return {key: mean, f"{key}_se": error}
 
 
 def spread(values: Sequence[float]) -> dict[str, float | None]:

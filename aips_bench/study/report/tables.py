@@ -267,9 +267,8 @@ def _steps(run: FinishedSearch) -> Iterator[Row]:
 
 
 def bests(result: StudyResult) -> Table:
-    return Table(
-        [row for run in result.runs for row in _steps(run)], name="bests", title="Each new best"
-    )
+    rows = [row for run in result.runs for row in _steps(run)]
+    return Table(rows, name="bests", title="Each new best")
 
 
 def typical_run(result: StudyResult) -> FinishedSearch:
