@@ -35,3 +35,10 @@ def test_damage_is_named(change, cause):
     document["suites"]["core"] |= change
     with pytest.raises(InputError, match=f"entry is damaged: {cause}"):
         loads(json.dumps(document), "entry")
+
+
+def test_an_interval_needs_both_ends():
+    document = json.loads(TEXT)
+    document["suites"]["core"]["score"]["test_reduction_ci"] = [1]
+    with pytest.raises(InputError, match="test_reduction_ci must have 2 items, not 1"):
+        loads(json.dumps(document), "entry")
