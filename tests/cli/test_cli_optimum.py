@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from aips_bench.files import data_folder
-from aips_bench.optimum import records, stored
+from aips_bench.optimum import solver, stored
 from aips_bench.registry import suites
 
 ONE = ("--suite", "classic", "--instance", "Poisson_L2_CR4")
@@ -35,7 +35,7 @@ def test_json_holds_the_optimum_and_its_checks(run):
     ],
 )
 def test_refusals_come_before_any_work(run, monkeypatch, args, words):
-    monkeypatch.setattr(records, "solve", lambda *args: pytest.fail("It began to solve."))
+    monkeypatch.setattr(solver, "solve", lambda *args: pytest.fail("It began to solve."))
     result = run("optimum", *args)
     assert result.exit_code == 2
     assert all(word in result.stderr for word in words)

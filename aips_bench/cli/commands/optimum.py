@@ -30,7 +30,7 @@ def command(
     from aips_bench.optimum.stored import optima, store
 
     members, skipped = _choose(suite, instance, write)
-    from aips_bench.optimum.records import compute_optimum
+    from aips_bench.optimum.solver import compute_optimum
 
     rows: list[dict[str, Any]] = []
     with output.progress_bar() as progress:
