@@ -2,7 +2,7 @@
 
 import json
 
-from support import mark, source_of
+from support import annotated, source_of
 
 MARKUP = "=cmd|<script>alert(1)</script> [x](http://a.invalid) **b** \"'\n# h"
 
@@ -10,8 +10,8 @@ MARKUP = "=cmd|<script>alert(1)</script> [x](http://a.invalid) **b** \"'\n# h"
 def damped(share):
     """Each share makes another class."""
     return source_of(
-        mark("target", 600, 0, 1500),
-        mark("cap", 100, 0, 300),
+        annotated("target", 600, 0, 1500),
+        annotated("cap", 100, 0, 300),
         f"return min(cap, {share} * (target - on_hand_inventory - sum(pipeline_orders)))",
         header=repr(MARKUP),
     )

@@ -3,7 +3,7 @@
 import textwrap
 
 from hypothesis import strategies as st
-from support import mark, source_of
+from support import annotated, source_of
 
 HEADER = """\
 import math
@@ -114,9 +114,9 @@ def programs(draw):
     """Source with the parameters a, b and k."""
     filler = _Filler(draw, depth=3)
     return source_of(
-        mark("a", 5.0, -10, 20),
-        mark("b", 0.5, -2, 2),
-        mark("k", 2, 0, 4, "int"),
+        annotated("a", 5.0, -10, 20),
+        annotated("b", 0.5, -2, 2),
+        annotated("k", 2, 0, 4, "int"),
         "x, y, xs, best = a - on_hand_inventory, b, [1.0, on_hand_inventory], None",
         "if a > 100: z = 0",
         filler.statements(4),

@@ -22,7 +22,7 @@ SIGNATURE = "def compute_order_amount(on_hand_inventory, pipeline_orders):\n"
 COMMAND = [sys.executable, "-m", "aips_bench"]
 
 
-def mark(name, initial, low, high, kind="float", **more):
+def annotated(name, initial, low, high, kind="float", **more):
     fields = {"initial": initial, "min": low, "max": high, "type": kind, **more}
     return f"{name} = {initial}  # OPT_PARAM: {json.dumps(fields)}"
 
@@ -39,8 +39,8 @@ def policy_of(*lines, header=""):
 
 def capped_source(target=(600, 0, 1200), cap=(110, 0, 300)):
     return source_of(
-        mark("target", *target),
-        mark("cap", *cap),
+        annotated("target", *target),
+        annotated("cap", *cap),
         "position = on_hand_inventory + sum(pipeline_orders)",
         "return int(round(min(cap, max(0.0, target - position))))",
     )

@@ -1,6 +1,5 @@
 """What a leaderboard entry records."""
 
-import hashlib
 import platform
 import re
 from dataclasses import asdict, dataclass, field
@@ -128,10 +127,6 @@ def check_name(name: str) -> None:
 def check_text(name: str, text: str) -> None:
     if len(text) > MAX_TEXT:
         raise InputError(f"The {name} is longer than the limit of {MAX_TEXT:,} characters.")
-
-
-def source_hash(policy: Policy) -> str:
-    return hashlib.sha256(policy.source.encode()).hexdigest()
 
 
 def formula_size(policy: Policy) -> int | None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from filelock import FileLock, Timeout
 
 from aips_bench.board import entry_format
-from aips_bench.board.entry import Entry, Origin, Record, formula_size, source_hash
+from aips_bench.board.entry import Entry, Origin, Record, formula_size
 from aips_bench.board.folder import Board, BoardLike, Listing
 from aips_bench.board.ranking import readme, why_unranked
 from aips_bench.board.replay import Progress, replay
@@ -48,7 +48,7 @@ def submit(
         name=default_name(policy) if name is None else name,
         author=author,
         origin=origin or Origin(),
-        source_sha256=source_hash(policy),
+        source_sha256=policy.sha256,
         parameters=tuple(parameter.name for parameter in policy.parameters),
         size=formula_size(policy),
         suites={},

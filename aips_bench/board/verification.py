@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from aips_bench.board.entry import Entry, Record, formula_size, source_hash
+from aips_bench.board.entry import Entry, Record, formula_size
 from aips_bench.board.folder import Board, BoardLike, Listing
 from aips_bench.board.ranking import why_unranked
 from aips_bench.board.replay import Progress, replay, with_simulators
@@ -117,7 +117,7 @@ def verify(
 
 def _inconsistencies(listing: Listing, policy: Policy) -> Iterator[str]:
     entry = listing.entry
-    if source_hash(policy) != entry.source_sha256:
+    if policy.sha256 != entry.source_sha256:
         yield f"the source {policy.origin} has changed since it was scored"
     elif entry.parameters != tuple(parameter.name for parameter in policy.parameters):
         yield "the parameters are not those of the source"

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 from aips_bench.policy import vocabulary
 from aips_bench.policy.annotations import placeholder
 from aips_bench.policy.loading import Policy
+from aips_bench.policy.syntax import imported_modules
 from aips_bench.simulation.limits import MAX_STEPS
 from aips_bench.simulation.reference import OrderFunction
 
@@ -100,8 +101,7 @@ class _Instrumenter(ast.NodeTransformer):
     """Count steps, freeze default arguments, and pin the order of dot products."""
 
     def __init__(self, tree: ast.Module) -> None:
-        imports = (node for node in ast.walk(tree) if isinstance(node, ast.Import))
-        self.modules = {alias.asname or alias.name for node in imports for alias in node.names}
+        self.modules = imported_modules(tree)
 
     def _count_steps(self, node: ast.For | ast.While | ast.FunctionDef) -> ast.AST:
         self.generic_visit(node)

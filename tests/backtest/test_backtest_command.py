@@ -7,7 +7,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from sales_files import BOTH, COSTS, sales, write_wide
-from support import mark, source_of
+from support import annotated, source_of
 
 from aips_bench import compare
 
@@ -121,7 +121,9 @@ def test_the_item_table_overrides_the_flags(evaluate, run, history, write):
 
 
 def test_both_engines_agree(evaluate, write):
-    policy = write(source_of(mark("level", 45, 0, 99), "return (level - on_hand_inventory) / 2"))
+    policy = write(
+        source_of(annotated("level", 45, 0, 99), "return (level - on_hand_inventory) / 2")
+    )
     options = ("--tuner", "none", "--train-paths", 2, "--observe", "after-arrival", "--json", "-")
     compiled, reference = (
         json.loads(evaluate(ITEMS, *options, "--engine", engine, policies=[policy]).stdout)

@@ -3,7 +3,7 @@ import json
 
 import pytest
 from boards import SOURCE, contents, damped, edit_entry
-from support import capped_source, mark, source_of, start
+from support import annotated, capped_source, source_of, start
 
 from aips_bench import evaluate, parse_policy
 from aips_bench.board import entry_format, submission
@@ -152,6 +152,8 @@ def test_a_class_without_parameters_or_a_graph_has_an_entry(run, write, board):
     )
     assert run("leaderboard", "verify", "flat", "--board", board).exit_code == 0
     looping = source_of(
-        mark("pack", 9, 1, 20), "while on_hand_inventory > 0: on_hand_inventory -= pack", "return 1"
+        annotated("pack", 9, 1, 20),
+        "while on_hand_inventory > 0: on_hand_inventory -= pack",
+        "return 1",
     )
     assert submission.formula_size(parse_policy(looping)) is None

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support import capped_source, mark, source_of
+from support import annotated, capped_source, source_of
 
 from aips_bench.cli import main
 
@@ -83,7 +83,7 @@ def test_a_failure_gives_status_1_and_its_cause(run, write):
 
 
 def test_warnings_are_shown_but_do_not_fail(run, write):
-    path = write(source_of(mark("size", 90, 0, 200).replace("= 90", "= 91"), "return size"))
+    path = write(source_of(annotated("size", 90, 0, 200).replace("= 90", "= 91"), "return size"))
     assert "91 is used" in " ".join(run("evaluate", path, *ONE).stdout.split())
     result = run("evaluate", path, *ONE, "--json", "-")
     assert result.exit_code == 0 and "91 is used" in result.stderr

@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from support import capped_source, mark, source_of
+from support import annotated, capped_source, source_of
 
 from aips_bench import evaluate, plotting
 from aips_bench.explain.explanation import explain
@@ -24,11 +24,11 @@ def test_it_explains_the_values_that_evaluate_finds(run):
 
 def test_parameters_that_do_nothing_are_named(run, write):
     source = source_of(
-        mark("target", 330, 0, 900),
-        mark("cap", 800, 0, 900),
-        mark("share", 1, 0, 1),
-        mark("unused", 3, 2, 5),
-        mark("nudge", 0.001, 0, 0.5),
+        annotated("target", 330, 0, 900),
+        annotated("cap", 800, 0, 900),
+        annotated("share", 1, 0, 1),
+        annotated("unused", 3, 2, 5),
+        annotated("nudge", 0.001, 0, 0.5),
         "gap = target * (1 + nudge) + 0.4 - on_hand_inventory - sum(pipeline_orders)",
         "return min(cap, share * gap)",
     )

@@ -3,7 +3,7 @@
 import math
 
 from exported import rule_of
-from support import mark, policy_of
+from support import annotated, policy_of
 
 HEADER = "import math\nimport statistics\nimport numpy as np"
 EXACT = [
@@ -70,7 +70,7 @@ def cases_of(expression, states=STATES):
 
 def long_parameter_cases():
     """All 17 digits of a parameter count, and so does the last bit of its power."""
-    policy = policy_for("9 * (x < a) + (y < a ** 5)", mark("a", 0.5, 0, 1))
+    policy = policy_for("9 * (x < a) + (y < a ** 5)", annotated("a", 0.5, 0, 1))
     return [
         (rule_of(policy, [a], lead_time=1), [math.nextafter(x, x + step) for x in (a, a**5)])
         for a in (0.1 + 0.2, 2 / 3, 0.7, math.pi / 7)

@@ -4,7 +4,7 @@ import sys
 import pytest
 from exported import BUNDLED, CORPUS, by_engine, by_module, cases_for, imported, rule_of
 from operations import EXACT, cases_of
-from support import mark, policy_of, source_of
+from support import annotated, policy_of, source_of
 
 from aips_bench import load_policy, parse_policy
 from aips_bench.errors import InputError
@@ -42,7 +42,7 @@ def test_rounding_clipping_and_failing_are_the_reference_engines():
     ],
 )
 def test_what_the_reference_engine_pins_stays_pinned(header, expression):
-    policy = policy_of(mark("a", 5, 0, 9), LOSSY, f"return a + {expression}", header=header)
+    policy = policy_of(annotated("a", 5, 0, 9), LOSSY, f"return a + {expression}", header=header)
     cases = [(rule_of(policy), [1, 0, 0])]
     assert by_module(cases) == by_engine(cases) == [5]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import by_cpython, by_kernel, mark, policy_of
+from support import annotated, by_cpython, by_kernel, policy_of
 
 from aips_bench.policy import vocabulary
 from aips_bench.policy.inputs import InputShape
@@ -79,8 +79,8 @@ CLOSE = [
 
 def both_engines(expression, values, orders="continuous"):
     policy = policy_of(
-        mark("t", 2.5, 0.1, 9),
-        mark("k", 3, 0, 4, "int"),
+        annotated("t", 2.5, 0.1, 9),
+        annotated("k", 3, 0, 4, "int"),
         "x, q, a = on_hand_inventory, pipeline_orders, np.array(pipeline_orders)",
         "u = (x + 1) / (x + 3)",
         f"return (abs(float({expression})) * 7 + x * 3 + q[1] + 1) % 11",

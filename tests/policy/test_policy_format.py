@@ -1,7 +1,7 @@
 """What a policy file may hold, what earns a warning, and what is refused."""
 
 import pytest
-from support import SIGNATURE, capped_source, mark, policy_of, source_of
+from support import SIGNATURE, annotated, capped_source, policy_of, source_of
 
 from aips_bench import InputError, PolicyError, SimulationError, load_policy, parse_policy, simulate
 
@@ -50,7 +50,10 @@ def test_an_annotation_on_anything_but_a_number_is_left_untuned(statement):
 
 def test_a_name_annotated_twice_is_two_parameters():
     policy = policy_of(
-        mark("size", 3, 0, 9), "first = size", mark("size", 4, 0, 9), "return 10 * first + size"
+        annotated("size", 3, 0, 9),
+        "first = size",
+        annotated("size", 4, 0, 9),
+        "return 10 * first + size",
     )
     assert policy.warnings[0].startswith("policy:4:")
     result = simulate(policy, [[0]], params={"size_2": 7}, **SYSTEM)
@@ -58,15 +61,15 @@ def test_a_name_annotated_twice_is_two_parameters():
 
 
 def test_the_number_in_the_code_wins():
-    policy = policy_of(mark("size", 3, 0, 9).replace("= 3", "= 5"), "return size")
+    policy = policy_of(annotated("size", 3, 0, 9).replace("= 3", "= 5"), "return size")
     assert policy.initial_values == (5,) and policy.warnings[0].startswith("policy:2:")
 
 
 def test_opt_param_in_a_string_is_no_annotation():
-    assert not policy_of(f"'''{mark('size', 3, 0, 9)}'''", "return 1").parameters
+    assert not policy_of(f"'''{annotated('size', 3, 0, 9)}'''", "return 1").parameters
 
 
-def annotated(fields):
+def with_annotations(fields):
     return source_of(f"size = 5  # OPT_PARAM: {fields}", "return size")
 
 
@@ -82,16 +85,20 @@ REFUSALS = {
     ),
     "syntax": (source_of("return 1 +"), 2, "syntax error"),
     "stray break": (source_of("break"), 2, "syntax error"),
-    "unreadable annotation": (annotated("{min: 0"), 2, "cannot be read"),
-    "no bounds": (annotated('{"initial": 5, "min": 0}'), 2, 'no "max"'),
-    "text bound": (annotated('{"min": 0, "max": "9"}'), 2, "max='9'"),
-    "NaN bound": (annotated('{"min": NaN, "max": 9}'), 2, "min=nan"),
-    "crossed bounds": (annotated('{"min": 9, "max": 0}'), 2, "above max"),
-    "outside": (annotated('{"initial": 5, "min": 6, "max": 9}'), 2, "outside its bounds"),
-    "bad type": (annotated('{"min": 0, "max": 9, "type": "bool"}'), 2, "type='bool'"),
-    "bad key": (annotated('{"min": 0, "max": 9, "units": "items"}'), 2, "unknown key"),
-    "fractional int": (source_of(mark("k", 1.5, 0, 3, "int"), "return k"), 2, "starts at 1.5"),
-    "eleven": (source_of(*(mark(f"p{i}", 1, 0, 2) for i in range(11)), "return 1"), 12, "have 10"),
+    "unreadable annotation": (with_annotations("{min: 0"), 2, "cannot be read"),
+    "no bounds": (with_annotations('{"initial": 5, "min": 0}'), 2, 'no "max"'),
+    "text bound": (with_annotations('{"min": 0, "max": "9"}'), 2, "max='9'"),
+    "NaN bound": (with_annotations('{"min": NaN, "max": 9}'), 2, "min=nan"),
+    "crossed bounds": (with_annotations('{"min": 9, "max": 0}'), 2, "above max"),
+    "outside": (with_annotations('{"initial": 5, "min": 6, "max": 9}'), 2, "outside its bounds"),
+    "bad type": (with_annotations('{"min": 0, "max": 9, "type": "bool"}'), 2, "type='bool'"),
+    "bad key": (with_annotations('{"min": 0, "max": 9, "units": "items"}'), 2, "unknown key"),
+    "fractional int": (source_of(annotated("k", 1.5, 0, 3, "int"), "return k"), 2, "starts at 1.5"),
+    "eleven": (
+        source_of(*(annotated(f"p{i}", 1, 0, 2) for i in range(11)), "return 1"),
+        12,
+        "have 10",
+    ),
     "attribute": (source_of("compute_order_amount.last = 1", "return 1"), 2, "keeps state"),
     "global": (source_of("global n", "n += 1", "return n", header="n = 0"), 3, "keeps state"),
     "default": (source_of("return 1", header="def f(seen=[]): return 1"), 1, "mutable default"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import mark, policy_of
+from support import annotated, policy_of
 
 from aips_bench import load_policy
 from aips_bench.simulation.sandbox import Sandbox
@@ -14,7 +14,7 @@ from aips_bench.simulation.system import OBSERVE, ORDERS, System
 CAPPED, CONSTANT = load_policy("capped"), load_policy("constant-order")
 # Orders `size` whenever nothing is in stock or on its way.
 PULSE = policy_of(
-    mark("size", 5, 0, 100), "return 0 if on_hand_inventory + sum(pipeline_orders) else size"
+    annotated("size", 5, 0, 100), "return 0 if on_hand_inventory + sum(pipeline_orders) else size"
 )
 
 quick = settings(max_examples=40)

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import psutil
 import pytest
-from support import mark, policy_of, source_of, start, wait_until
+from support import annotated, policy_of, source_of, start, wait_until
 
 from aips_bench import InputError, evaluate, simulate
 from aips_bench.simulation.simulator import Demand, Simulator
@@ -38,14 +38,14 @@ def test_runaway_policies_are_stopped(run, write, body, limit):
 
 
 def test_a_loop_that_is_endless_for_some_values_only_makes_those_invalid():
-    policy = policy_of(mark("pack", 10, 0, 20), *PACKS)
+    policy = policy_of(annotated("pack", 10, 0, 20), *PACKS)
     with Simulator(policy, System(1, 1, 1)) as simulator:
         costs = simulator.mean_costs(Demand(np.zeros((1, 1))), np.array([[0.0], [20.0]]))
     assert (simulator.engine, costs.tolist()) == ("reference", [np.inf, 300])
 
 
 def test_the_report_says_when_a_policy_is_not_compiled():
-    policy = policy_of(mark("pack", 10, 1, 20), *PACKS)
+    policy = policy_of(annotated("pack", 10, 1, 20), *PACKS)
     result = evaluate(policy, instance="Poisson_L2_CR2", tuner="none", train_paths=2, test_paths=2)
     assert result.results[0].engine == "reference"
     assert "line 4: the length of a loop depends on stock" in result.notes[0]

@@ -3,10 +3,10 @@
 import json
 
 import pytest
-from support import capped_source, mark, source_of
+from support import annotated, capped_source, source_of
 
 FEW = ("--aips", "--aips-instance", "Poisson_*")
-WORSE = source_of(mark("size", 90, 0, 200), "return size")
+WORSE = source_of(annotated("size", 90, 0, 200), "return size")
 
 
 @pytest.fixture

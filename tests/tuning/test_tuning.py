@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import capped_source, mark, policy_of
+from support import annotated, capped_source, policy_of
 
 from aips_bench import evaluate, instances, load_policy, parse_policy
 from aips_bench.policy.inputs import InputShape
@@ -47,13 +47,17 @@ def training(instance):
 def test_use_decides_what_counts_items(order, expected):
     header = "import math\nimport numpy as np"
     policy = policy_of(
-        mark("a", 1, 0.1, 3), mark("b", 100, 0, 900), POSITION, f"return {order}", header=header
+        annotated("a", 1, 0.1, 3),
+        annotated("b", 100, 0, 900),
+        POSITION,
+        f"return {order}",
+        header=header,
     )
     assert item_parameters(policy, InputShape.of(4)) == ("a" in expected, "b" in expected)
 
 
 def test_a_stated_unit_overrides_use():
-    marks = mark("a", 1, 0, 3, unit="items"), mark("b", 9, 0, 90, unit="none")
+    marks = annotated("a", 1, 0, 3, unit="items"), annotated("b", 9, 0, 90, unit="none")
     assert item_parameters(
         policy_of(*marks, "return b - a * on_hand_inventory"), InputShape.of(2)
     ) == (
@@ -166,15 +170,15 @@ def test_no_tuner_is_worse_than_the_initial_values():
 
 def test_a_needle_at_the_initial_values_is_kept():
     policy = policy_of(
-        mark("key", 0.123456789, 0, 1, unit="none"), "return 95 if key == 0.123456789 else 0"
+        annotated("key", 0.123456789, 0, 1, unit="none"), "return 95 if key == 0.123456789 else 0"
     )
     assert evaluate(policy, instance="Poisson_L2_CR2").results[0].params == {"key": 0.123456789}
 
 
 def test_ints_and_invalid_regions():
     policy = policy_of(
-        mark("slots", 0, 0, 6, "int"),
-        mark("rate", 0.1, 0, 2, unit="none"),
+        annotated("slots", 0, 0, 6, "int"),
+        annotated("rate", 0.1, 0, 2, unit="none"),
         "return 50 * math.sqrt(rate - 1) + 95 / slots + 0 * pipeline_orders[slots]",
         header="import math",
     )
