@@ -39,11 +39,14 @@ FORMS = {
     "n": [
         *(f"({{n}} {op} {{n}})" for op in ("+", "+", "-", "-", "*", "*", "/", "//", "%")),
         *(f"{name}({{n}})" for name in ("abs", "int", "round", "float", "-", "math.floor")),
-        *(f"{name}({{n}})" for name in ("math.sqrt", "math.log", "math.ceil", "math.tanh")),
+        *(f"{name}({{n}})" for name in ("math.sqrt", "math.ceil")),
         *(f"{name}({{n}}, {{n}})" for name in ("min", "max", "min", "max", "ratio", "math.fmod")),
         *(f"{name}({{l}})" for name in ("sum", "sum", "min", "max", "statistics.median")),
         *(f"np.{name}({{a}})" for name in ("sum", "mean", "std", "max", "median", "prod")),
-        *("{n} ** 3", "({n}) ** {i}", "abs({n}) ** 0.3", "math.exp(-{n})", "math.copysign(2, {n})"),
+        # The engines may differ in the last bit of these, which rounding hides.
+        *(f"round({form}, 4)" for form in ("math.log({n})", "math.tanh({n})", "math.exp(-{n})")),
+        *(f"round({form}, 4)" for form in ("{n} ** 3", "({n}) ** {i}", "abs({n}) ** 0.3")),
+        "math.copysign(2, {n})",
         *(
             "round({n}, 1)",
             "round({n}, -1)",

@@ -60,8 +60,8 @@ def by_kernel(policy, system, paths, values):
     """As `by_cpython`, or "unsure". The kernel's own word, with no help from CPython."""
     simulator = Simulator(policy, system, "compiled")
     demand = Demand(np.array(paths, dtype=float))
-    totals, by_path = simulator._run_kernel(demand, np.array([values], dtype=float))
-    status = int(totals[0, 0])
+    totals, (status,) = simulator._run_kernel(demand, np.array([values]), 0, len(paths))
+    by_path = totals[:, 0]
     return "failed" if status & layout.FAILED else "unsure" if status else by_path.T.tolist()
 
 

@@ -14,11 +14,11 @@ from functools import cached_property
 from aips_bench.fingerprint import digest
 from aips_bench.policy.inputs import Entry
 
-MAX_NODES = 20_000
+MAX_NODES = 100_000
 MAX_INPUT = 1e30
 """Beyond any stock or parameter that the limits on orders, demand and bounds allow."""
 
-# Computed one lane at a time by the C library, as CPython's `math` does.
+# The functions that CPython's `math` takes from the C library.
 LIBM_FUNCTIONS = frozenset(
     {"acos", "acosh", "asin", "asinh", "atan", "atan2", "atanh", "cbrt", "cos", "cosh", "erf"}
     | {"erfc", "exp", "exp2", "expm1", "fmod", "hypot", "lgamma", "log", "log10", "log1p", "log2"}

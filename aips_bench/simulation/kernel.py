@@ -7,7 +7,7 @@ Loops are `while` loops because numba compiles those faster.
 from typing import Any
 
 import numba
-from numba.types import boolean, float64, int64, uintp, void
+from numba.types import CPointer, float64, int64, void
 
 from aips_bench.simulation.lanes import (
     add_to,
@@ -19,108 +19,139 @@ from aips_bench.simulation.lanes import (
     nearest,
     store,
 )
-from aips_bench.simulation.layout import ON_HAND, ORDERS, PARAMETERS, RING, TILE, TOTALS, WIDTH
+from aips_bench.simulation.layout import (
+    BLOCK_PATH,
+    BLOCK_STATUS,
+    BLOCK_TERMS,
+    BLOCK_VECTOR,
+    BLOCKS,
+    ON_HAND,
+    ORDERS,
+    RING,
+    TILE,
+    TOTALS,
+    WIDTH,
+)
 from aips_bench.simulation.system import COSTS, HELD, LOST, MAX_ORDER
 
 _COMPONENTS = len(COSTS)
-_TABLE = float64[:, ::1]
-_SYSTEM = (int64, int64, boolean, int64, int64, float64)
-_SIGNATURE = void(uintp, uintp, *_SYSTEM, _TABLE, int64, float64[::1], _TABLE, _TABLE, _TABLE)
+_DOUBLES, _WORDS = CPointer(float64), CPointer(int64)
+_ARRAYS = (_DOUBLES, _WORDS, _DOUBLES, _DOUBLES, _DOUBLES, _WORDS)
+_SIGNATURE = void(*[int64] * 8, float64, *_ARRAYS, *[int64] * 6)
+"""`machine_code.compiled_kernel` says the same to ctypes."""
 
 
 def simulate_vectors(
     prepare: int,
     decide: int,
+    terms: int,
     lead_time: int,
     ring_size: int,
-    whole_orders: bool,
+    whole_orders: int,
     planning: int,
     warm_up: int,
     starting_pipeline: float,
-    demand: Any,
-    paths: int,
     workspace: Any,
-    by_path: Any,
+    blocks: Any,
+    demand: Any,
     vectors: Any,
     totals: Any,
+    status: Any,
+    rows: int,
+    columns: int,
+    first_path: int,
+    paths: int,
+    count: int,
+    parameters: int,
 ) -> None:
-    """Each row of `totals` gets a vector's status, and then its total of each cost component.
+    """Fill `totals`, by cost component, parameter vector and path, and each vector's `status`.
 
-    `by_path` gets the last vector's totals on each path.
+    `demand` has `rows` x `columns` numbers, and `vectors` has `count` x `parameters`.
+    A tile takes the next blocks whatever their vector, so a few paths each still fill it.
     """
-    rows, columns = demand.shape
+    vector, terms_start = 0, RING + ring_size * TILE
+    while vector < count:
+        start, lane = terms_start + vector * terms, 0
+        while lane < parameters * WIDTH:
+            row = vector + lane % WIDTH if vector + lane % WIDTH < count else vector
+            workspace[start + lane] = vectors[row * parameters + lane // WIDTH]
+            lane += 1
+        call_routine(prepare, workspace, blocks, start, 0)
+        vector += WIDTH
+
     # A zero that the compiler cannot see through makes the clip one instruction, not two.
     zero, largest = every_lane(0.0 * starting_pipeline), every_lane(MAX_ORDER)
-    vector = 0
-    while vector < vectors.shape[0]:
+    vector, path = 0, 0
+    while vector < count:
+        used, first_vector = 0, vector
+        while used < BLOCKS and vector < count:
+            blocks[BLOCK_VECTOR + used], blocks[BLOCK_PATH + used] = vector, path
+            used, path = used + 1, path + WIDTH
+            if path >= paths:
+                vector, path = vector + 1, 0
         at = 0
-        while at < vectors.shape[1]:
-            workspace[PARAMETERS + at] = vectors[vector, at]
-            at += 1
-        call_routine(prepare, workspace, 0, 0)
+        while at < RING + lead_time * TILE:
+            store(workspace, at, zero if at < RING else every_lane(starting_pipeline))
+            at += WIDTH
 
-        status, first, component = 0, 0, 0
-        while component < _COMPONENTS:
-            component += 1
-            totals[vector, component] = 0.0
-        while first < paths and status == 0:
-            width = columns - first if columns - first < TILE else TILE
-            at = 0
-            while at < ORDERS:
-                store(workspace, at, zero)
-                at += WIDTH
-            slot = 0
-            while slot < lead_time:
-                store(workspace, RING + slot * TILE, every_lane(starting_pipeline))
-                slot += 1
+        # Until demand starts all paths are alike, so at first there is one block for each vector.
+        active, block = blocks[BLOCK_VECTOR + used - 1] - first_vector + 1, 0
+        while block < active:
+            row = first_vector + block
+            blocks[BLOCK_TERMS + block] = terms_start + (row & -WIDTH) * terms + row % WIDTH
+            blocks[BLOCK_STATUS + block] = 0
+            block += 1
 
-            period = 0
-            while period < planning + rows - 1 and status == 0:
-                selling = period - planning + 1 if period >= planning else 0
-                # Until demand starts all paths are alike, so the first lanes stand for the rest.
-                active = width if selling else WIDTH
-                slot = 0
-                while selling == 1 and slot < lead_time:
-                    at, lane = RING + ((period + slot) & (ring_size - 1)) * TILE, WIDTH
-                    while lane < width:
-                        store(workspace, at + lane, load(workspace, at))
-                        lane += WIDTH
-                    slot += 1
-                status = call_routine(decide, workspace, period, active)
-                oldest = RING + (period & (ring_size - 1)) * TILE
-                newest = RING + ((period + lead_time) & (ring_size - 1)) * TILE
-                lane = 0
-                while lane < active:
-                    order = lesser(greater(load(workspace, ORDERS + lane), zero), largest)
-                    store(workspace, newest + lane, nearest(order) if whole_orders else order)
+        period = 0
+        while period < planning + rows - 1:
+            if period == planning:
+                active = block = used
+                while block > 0:
+                    block -= 1
+                    source, slot = blocks[BLOCK_VECTOR + block] - first_vector, 0
+                    blocks[BLOCK_TERMS + block] = blocks[BLOCK_TERMS + source]
+                    blocks[BLOCK_STATUS + block] = blocks[BLOCK_STATUS + source]
+                    while slot < ring_size:
+                        at = RING + slot * TILE
+                        store(workspace, at + block * WIDTH, load(workspace, at + source * WIDTH))
+                        slot += 1
+            call_routine(decide, workspace, blocks, period, active)
+            selling = period - planning + 1 if period >= planning else 0
+            oldest = RING + (period & (ring_size - 1)) * TILE
+            newest = RING + ((period + lead_time) & (ring_size - 1)) * TILE
+            block = 0
+            while block < active:
+                lane = block * WIDTH
+                order = lesser(greater(load(workspace, ORDERS + lane), zero), largest)
+                store(workspace, newest + lane, nearest(order) if whole_orders else order)
 
-                    available = load(workspace, ON_HAND + lane) + load(workspace, oldest + lane)
+                available = load(workspace, ON_HAND + lane) + load(workspace, oldest + lane)
 
-                    wanted = load(demand, selling * columns + first + lane)
-                    sold = lesser(available, wanted)
-                    left, lost = available - sold, wanted - sold
-                    store(workspace, ON_HAND + lane, left)
-                    if selling > warm_up:
-                        add_to(workspace, TOTALS + HELD * TILE + lane, left)
-                        add_to(workspace, TOTALS + LOST * TILE + lane, lost)
-                    lane += WIDTH
-                period += 1
+                wanted = load(demand, selling * columns + first_path + blocks[BLOCK_PATH + block])
+                sold = lesser(available, wanted)
+                left, lost = available - sold, wanted - sold
+                store(workspace, ON_HAND + lane, left)
+                if selling > warm_up:
+                    add_to(workspace, TOTALS + HELD * TILE + lane, left)
+                    add_to(workspace, TOTALS + LOST * TILE + lane, lost)
+                block += 1
+            period += 1
 
-            component = 0
+        block = 0
+        while block < used:
+            row, component = blocks[BLOCK_VECTOR + block], 0
+            status[row] |= blocks[BLOCK_STATUS + block]
             while component < _COMPONENTS:
-                lane, total = 0, totals[vector, 1 + component]
-                while lane < width and first + lane < paths:
-                    by_path[component, first + lane] = workspace[TOTALS + component * TILE + lane]
-                    total += workspace[TOTALS + component * TILE + lane]
-                    lane += 1
-                totals[vector, 1 + component] = total
+                at = (component * count + row) * paths + blocks[BLOCK_PATH + block]
+                store(totals, at, load(workspace, TOTALS + component * TILE + block * WIDTH))
                 component += 1
-            first += TILE
-        totals[vector, 0] = status
-        vector += 1
+            block += 1
 
 
-def compile_kernel() -> Any:
-    # Nothing is allocated, so numba's reference counting (_nrt) would only slow compilation.
-    options = {"nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
-    return numba.njit(_SIGNATURE, **options)(simulate_vectors).overloads[_SIGNATURE.args]
+def kernel_ir() -> str:
+    """LLVM code that needs nothing of numba to run, with the function named `kernel`."""
+    # Nothing is allocated (_nrt) or raised (error_model), and Python calls it through ctypes.
+    options = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    dispatcher = numba.njit(_SIGNATURE, error_model="numpy", **options)(simulate_vectors)
+    compiled = dispatcher.overloads[_SIGNATURE.args]
+    return compiled.library.get_llvm_str().replace(f"@{compiled.fndesc.llvm_func_name}", "@kernel")

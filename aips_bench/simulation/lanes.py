@@ -12,7 +12,8 @@ from numba import types
 from numba.core.typing.templates import ConcreteTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from aips_bench.simulation.lowering import ROUTINE, VECTOR, call_llvm, splat
+from aips_bench.simulation.lowering import ROUTINE
+from aips_bench.simulation.vectors import VECTOR, call_llvm, splat
 
 
 class Lanes(types.Type):
@@ -29,10 +30,8 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, VECTOR)
 
 
-def address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
-    """Of the lanes that start `offset` doubles into a contiguous array."""
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), VECTOR.as_pointer())
+def address(builder: Any, doubles: Any, offset: Any) -> Any:
+    return builder.bitcast(builder.gep(doubles, [offset]), VECTOR.as_pointer())
 
 
 def _define_operator(function: Callable[..., Any], instruction: str) -> None:
@@ -83,7 +82,7 @@ def every_lane(typer: Any, number: Any) -> Any:
 @intrinsic
 def load(typer: Any, array: Any, offset: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.load(address(context, builder, array, *args), align=8)
+        return builder.load(address(builder, *args), align=8)
 
     return LANES(array, types.intp), emit
 
@@ -91,7 +90,7 @@ def load(typer: Any, array: Any, offset: Any) -> Any:
 @intrinsic
 def store(typer: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        builder.store(args[2], address(context, builder, array, *args[:2]), align=8)
+        builder.store(args[2], address(builder, *args[:2]), align=8)
 
     return types.void(array, types.intp, LANES), emit
 
@@ -99,18 +98,17 @@ def store(typer: Any, array: Any, offset: Any, lanes: Any) -> Any:
 @intrinsic
 def add_to(typer: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        place = address(context, builder, array, *args[:2])
+        place = address(builder, *args[:2])
         builder.store(builder.fadd(builder.load(place, align=8), args[2]), place, align=8)
 
     return types.void(array, types.intp, LANES), emit
 
 
 @intrinsic
-def call_routine(typer: Any, routine: Any, workspace: Any, period: Any, width: Any) -> Any:
+def call_routine(typer: Any, routine: Any, workspace: Any, blocks: Any, at: Any, used: Any) -> Any:
     """Call one of a policy's two compiled routines, given by its address."""
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        data = context.make_array(workspace)(context, builder, args[1]).data
-        return builder.call(builder.inttoptr(args[0], ROUTINE.as_pointer()), [data, *args[2:]])
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        builder.call(builder.inttoptr(args[0], ROUTINE.as_pointer()), args[1:])
 
-    return types.int64(types.uintp, workspace, types.int64, types.int64), emit
+    return types.void(types.int64, workspace, blocks, types.int64, types.int64), emit

@@ -8,17 +8,23 @@ from aips_bench.simulation.system import COSTS
 Floats = NDArray[np.float64]
 
 WIDTH = 8
-"""Paths that are computed by one vector operation."""
-TILE = 13 * WIDTH
-"""Paths that advance together: few enough for the first-level cache, and 100 make one tile."""
+"""Paths in a block. One vector operation computes them all, with one vector of parameters."""
+BLOCKS = 13
+"""Blocks that advance together: few enough for the first-level cache, and 100 paths fill them."""
+TILE = BLOCKS * WIDTH
+MAX_VECTORS = 16 * WIDTH
+"""Parameter vectors in one call of the kernel."""
 
 ON_HAND, TOTALS = 0, TILE
-ORDERS, PARAMETERS, RING = (TOTALS + (len(COSTS) + row) * TILE for row in range(3))
+ORDERS, RING = (TOTALS + (len(COSTS) + row) * TILE for row in range(2))
 """Where each row starts in the kernel's workspace. TOTALS has a row for each cost component.
 
-The pipeline is a ring of rows from RING on. After it come the terms of the policy that depend on
-parameters alone.
+The pipeline is a ring of rows from RING on. After it come the parameters and the terms that depend
+on them alone, in rows of WIDTH parameter vectors. Last come the rows that pass between `stages`.
 """
+
+BLOCK_TERMS, BLOCK_STATUS, BLOCK_VECTOR, BLOCK_PATH, BLOCK_TABLE = range(0, 5 * BLOCKS, BLOCKS)
+"""The rows of the table that describes a tile's blocks, and its size."""
 
 UNSURE, FAILED = 1, 2
 
@@ -39,13 +45,18 @@ def aligned(size: int) -> Floats:
     return block[skip : skip + size]
 
 
+def padded(paths: int) -> int:
+    """Rounded up to whole blocks."""
+    return -(-paths // WIDTH) * WIDTH
+
+
 def by_period(paths: Floats) -> Floats:
     """Demand as periods x paths, after one row of zeros for the planning periods.
 
     Spare lanes repeat the last path, so they meet no state that a real path does not.
     """
     count, periods = paths.shape
-    columns = -(-count // WIDTH) * WIDTH
+    columns = padded(count)
     table = aligned((periods + 1) * columns).reshape(periods + 1, columns)
     table[0] = 0
     table[1:, :count] = paths.T

@@ -1,225 +1,245 @@
 """Turn an expression graph into LLVM code for the two routines that the kernel calls.
 
-`prepare` computes what depends on parameters alone, once for each parameter vector. `decide`
-computes one period's orders for a tile of paths, eight at a time, and returns a status. Since the
-vectors are explicit, no policy can fall back to one path at a time.
+`prepare` computes the terms that depend on parameters alone, for eight parameter vectors at once.
+`decide` computes one period's orders for a tile of paths, eight at a time. Since the vectors are
+explicit, no policy can fall back to one path at a time.
 """
 
-from collections.abc import Callable, Sequence
+import math
+import operator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
 from llvmlite import ir
 
-from aips_bench.policy.graph import LIBM_FUNCTIONS, Graph, Node
+from aips_bench.policy.graph import FALSE, LIBM_FUNCTIONS, TRUE, Graph, Node
 from aips_bench.policy.inputs import ON_HAND, PIPELINE
-from aips_bench.simulation import layout
+from aips_bench.simulation import layout, vector_math
 from aips_bench.simulation.layout import WIDTH
+from aips_bench.simulation.stages import stages_of
+from aips_bench.simulation.vectors import (
+    DOUBLE,
+    INT32,
+    INT64,
+    VECTOR,
+    Mask,
+    Vector,
+    constant,
+    declare,
+    splat,
+)
 
 NORMAL_QUANTILE = "aips_bench_ndtri"
+ROUTINE = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer(), INT64.as_pointer(), INT64, INT64])
+"""(workspace, table of blocks, period, blocks). `prepare` gets the start of its terms as period."""
 
-_BIT, _INT32, _INT64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
-DOUBLE = ir.DoubleType()
-VECTOR = ir.VectorType(DOUBLE, WIDTH)
-ROUTINE = ir.FunctionType(_INT64, [DOUBLE.as_pointer(), _INT64, _INT64])
-"""(workspace, period, width of the tile) -> status."""
-
-_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
-_INSTRUCTIONS |= {"and": "and_", "or": "or_", "select": "select"}
-_INTRINSICS = {name: name for name in ("ceil", "copysign", "floor", "rint", "sqrt", "trunc")}
-_INTRINSICS["abs"] = "fabs"
-_COMPARISONS = {"lt": "<", "le": "<=", "eq": "=="}
-_CONDITIONS = {"true", "false", "and", "or", "not", *_COMPARISONS}
+_CONDITIONS = {"true", "false", "and", "or", "not", "lt", "le", "eq"}
 
 
-def splat(builder: Any, scalar: Any) -> Any:
-    """The same value in every lane."""
-    empty = ir.VectorType(scalar.type, WIDTH)(ir.Undefined)
-    first = builder.insert_element(empty, scalar, _INT32(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(_INT32, WIDTH)(None))
+def _divmod(a: Vector, b: Vector) -> tuple[Vector, Vector]:
+    """Python's: the floor of the exact quotient, which `a / b` may have rounded up past."""
+    quotient = (a / b).call("floor")
+    sign = Vector(b.builder, constant(1.0)).call("copysign", b)
+    quotient = ((-quotient).fma(b, a) * sign < 0).select(quotient - 1, quotient)
+    return quotient, (-quotient).fma(b, a).call("copysign", b)
 
 
-def _declare(builder: Any, name: str, result: Any, args: Sequence[Any]) -> Any:
-    module, function_type = builder.module, ir.FunctionType(result, [arg.type for arg in args])
-    return module.globals.get(name) or ir.Function(module, function_type, name)
+def _round(number: Vector, digits: int) -> Vector:
+    """Python's: what looks like a tie after scaling is settled by the error of the scaling."""
+    scale = 10.0 ** abs(digits)
+    scaled = number * scale if digits >= 0 else number / scale
+    excess = number.fma(scale, -scaled) if digits >= 0 else (-scaled).fma(scale, number)
+    nearest = scaled.call("rint")
+    is_false_tie = abs(scaled - nearest).equals(0.5) & excess.compare("!=", 0)
+    nudged = scaled + (excess < 0).select(-0.5, 0.5)
+    whole = is_false_tie.select(nudged, nearest).call("copysign", number)
+    return whole / scale if digits >= 0 else whole * scale
 
 
-def call_llvm(builder: Any, name: str, *args: Any) -> Any:
-    """One of LLVM's floating-point intrinsics, on doubles or on lanes."""
-    kind = args[0].type
-    suffix = f"v{WIDTH}f64" if kind == VECTOR else "f64"
-    return builder.call(_declare(builder, f"llvm.{name}.{suffix}", kind, args), args)
+def _lane_by_lane(name: str, args: list[Vector], *more: Any) -> Vector:
+    builder, result = args[0].builder, VECTOR(ir.Undefined)
+    for lane in map(INT32, range(WIDTH)):
+        operands = [*(builder.extract_element(arg.value, lane) for arg in args), *more]
+        function = declare(builder, name, DOUBLE, operands)
+        function.attributes.add("nobuiltin")  # LLVM's rewrites could change the last bit.
+        result = builder.insert_element(result, builder.call(function, operands), lane)
+    return Vector(builder, result)
 
 
-class _Emitter:
-    """Emits operations on doubles or on lanes. No fast-math: every bit is as in Python."""
-
-    def __init__(self, builder: Any, wide: bool) -> None:
-        self.builder, self.wide = builder, wide
-
-    def constant(self, value: float, kind: Any = DOUBLE) -> Any:
-        return ir.VectorType(kind, WIDTH)([kind(value)] * WIDTH) if self.wide else kind(value)
-
-    def compare(self, symbol: str, a: Any, b: Any) -> Any:
-        return self.builder.fcmp_ordered(symbol, a, self.constant(b) if isinstance(b, float) else b)
-
-    def emit(self, node: Node, args: list[Any]) -> Any:
-        builder, op = self.builder, node.op
-        if op in _INSTRUCTIONS:
-            return getattr(builder, _INSTRUCTIONS[op])(*args)
-        if op in _INTRINSICS:
-            return call_llvm(builder, _INTRINSICS[op], *args)
-        if op in _COMPARISONS:
-            return self.compare(_COMPARISONS[op], *args)
-        if op in LIBM_FUNCTIONS:
-            return self._each_lane(lambda *lane: self._call(op, *lane), args)
-        match op:
-            case "const":
-                return self.constant(node.value)
-            case "true" | "false":
-                return self.constant(op == "true", _BIT)
-            case "not":
-                return builder.xor(args[0], self.constant(True, _BIT))
-            case "min" | "max":
-                wins = self.compare("<" if op == "min" else ">", args[1], args[0])
-                return builder.select(wins, args[1], args[0])
-            case "floordiv" | "mod":
-                return self._divmod(*args)[op == "mod"]
-            case "round":
-                return self._round(args[0], int(node.args[1].value))
-            case "normal_quantile":
-                unused = _INT32(0)  # Cython's dispatch flag.
-                return self._each_lane(lambda x: self._call(NORMAL_QUANTILE, x, unused), args)
-        raise NotImplementedError(op)
-
-    def _call(self, name: str, *args: Any) -> Any:
-        function = _declare(self.builder, name, DOUBLE, args)
-        function.attributes.add("nobuiltin")  # LLVM's rewrites of pow change the last bit.
-        return self.builder.call(function, args)
-
-    def _each_lane(self, action: Callable[..., Any], args: list[Any]) -> Any:
-        if not self.wide:
-            return action(*args)
-        builder, result = self.builder, VECTOR(ir.Undefined)
-        for lane in map(_INT32, range(WIDTH)):
-            value = action(*(builder.extract_element(arg, lane) for arg in args))
-            result = builder.insert_element(result, value, lane)
-        return result
-
-    def _residue(self, a: Any, b: Any, c: Any) -> Any:
-        """c - a * b, rounded once."""
-        return call_llvm(self.builder, "fma", self.builder.fneg(a), b, c)
-
-    def _divmod(self, a: Any, b: Any) -> tuple[Any, Any]:
-        """Python's: the floor of the exact quotient, which `a / b` may have rounded up past."""
-        builder = self.builder
-        quotient = call_llvm(builder, "floor", builder.fdiv(a, b))
-        sign = call_llvm(builder, "copysign", self.constant(1.0), b)
-        too_large = self.compare("<", builder.fmul(self._residue(quotient, b, a), sign), 0.0)
-        quotient = builder.select(too_large, builder.fsub(quotient, self.constant(1.0)), quotient)
-        return quotient, call_llvm(builder, "copysign", self._residue(quotient, b, a), b)
-
-    def _round(self, number: Any, digits: int) -> Any:
-        """Python's: what looks like a tie after scaling is settled by the error of the scaling."""
-        builder, scale = self.builder, self.constant(10.0 ** abs(digits))
-        if digits >= 0:
-            scaled = builder.fmul(number, scale)
-            excess = builder.fneg(self._residue(number, scale, scaled))
-        else:
-            scaled = builder.fdiv(number, scale)
-            excess = self._residue(scaled, scale, number)
-        nearest = call_llvm(builder, "rint", scaled)
-        tie = self.compare("==", call_llvm(builder, "fabs", builder.fsub(scaled, nearest)), 0.5)
-        nudged = builder.fadd(scaled, call_llvm(builder, "copysign", self.constant(0.5), excess))
-        whole = builder.select(builder.and_(tie, self.compare("!=", excess, 0.0)), nudged, nearest)
-        whole = call_llvm(builder, "copysign", whole, number)
-        return builder.fdiv(whole, scale) if digits >= 0 else builder.fmul(whole, scale)
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "abs", "lt")},
+    **{
+        op: lambda first, *others, name=op: first.call(name, *others)
+        for op in ("ceil", "copysign", "floor", "rint", "sqrt", "trunc")
+    },
+    **{op: lambda *args, name=op: _lane_by_lane(name, [*args]) for op in LIBM_FUNCTIONS},
+    **vector_math.FUNCTIONS,
+    "div": operator.truediv,
+    "floordiv": lambda a, b: _divmod(a, b)[0],
+    "mod": lambda a, b: _divmod(a, b)[1],
+    "min": Vector.at_most,
+    "max": Vector.at_least,
+    "le": lambda a, b: a.compare("<=", b),
+    "eq": Vector.equals,
+    "and": operator.and_,
+    "or": operator.or_,
+    "not": operator.invert,
+    "select": Mask.select,
+    # The second argument is Cython's dispatch flag.
+    "normal_quantile": lambda x: _lane_by_lane(NORMAL_QUANTILE, [x], INT32(0)),
+}
 
 
-def lower(graph: Graph, lead_time: int, sees_arrival: bool) -> str:
-    module = ir.Module()
-    needed = [arg for node in graph.nodes if node.varies for arg in node.args]
-    needed += [graph.order, graph.failed, graph.unsure]
-    # Constants too: told that one is zero, LLVM spends two instructions on max(0, x), not one.
-    hoisted = dict.fromkeys(n for n in needed if not n.varies and n.op not in ("true", "false"))
-    places = {node: layout.terms_start(lead_time) + i for i, node in enumerate(hoisted)}
-    _define_prepare(ir.Function(module, ROUTINE, "prepare"), graph, places)
-    _define_decide(ir.Function(module, ROUTINE, "decide"), graph, places, lead_time, sees_arrival)
-    return str(module)
+def _emit(builder: Any, node: Node, args: list[Any]) -> Vector | Mask:
+    fixed = node.args[1].value if len(args) == 2 and node.args[1].op == "const" else None
+    match node.op:
+        case "const":
+            return Vector(builder, constant(node.value))
+        case "true" | "false":
+            return Mask(builder, constant(node.op == "true", ir.IntType(1)))
+        case "round":
+            return _round(args[0], int(node.args[1].value))
+        case "div" if fixed and abs(math.frexp(fixed)[0]) == 0.5 and 1e-300 < abs(fixed) < 1e300:
+            return args[0] * (1 / fixed)  # Exact for a power of two, and much faster.
+        case "pow" if fixed == 2:
+            return args[0] * args[0]
+        case "pow" if fixed == 0.5:
+            return args[0].equals(-math.inf).select(math.inf, abs(args[0].call("sqrt")))
+    return _OPERATIONS[node.op](*args)
 
 
-def _define_prepare(function: Any, graph: Graph, places: dict[Node, int]) -> None:
-    builder, workspace = ir.IRBuilder(function.append_basic_block()), function.args[0]
-    emitter, values = _Emitter(builder, wide=False), {}
-    for node in graph.nodes:
-        if node.op == "param":
-            place = _INT64(layout.PARAMETERS + int(node.value))
-            values[node] = builder.load(builder.gep(workspace, [place]))
-        elif not node.varies:
-            values[node] = emitter.emit(node, [values[arg] for arg in node.args])
-    for node, place in places.items():
-        term = builder.uitofp(values[node], DOUBLE) if node.op in _CONDITIONS else values[node]
-        builder.store(term, builder.gep(workspace, [_INT64(place)]))
-    builder.ret(_INT64(0))
+class Lowering:
+    """One graph on one system, and where it keeps things in the workspace."""
+
+    def __init__(self, graph: Graph, parameters: int, lead_time: int, sees_arrival: bool) -> None:
+        self._graph, self._lead_time, self._sees_arrival = graph, lead_time, sees_arrival
+        needed = [arg for node in graph.nodes if node.varies for arg in node.args]
+        needed += [graph.order, graph.failed, graph.unsure]
+        # Constants too: told that one is zero, LLVM spends two instructions on max(0, x), not one.
+        terms = dict.fromkeys(n for n in needed if not n.varies and n not in (TRUE, FALSE))
+        self._term_rows = {node: parameters + row for row, node in enumerate(terms)}
+        self._stages = stages_of(graph)
+        self.terms = parameters + len(terms)
+        """How many numbers are kept for each parameter vector."""
+        self._waiting = layout.terms_start(lead_time) + layout.MAX_VECTORS * self.terms
+        self.workspace_size = self._waiting + self._stages.row_count * layout.TILE
+
+    def module(self) -> str:
+        module = ir.Module()
+        self._define_prepare(ir.Function(module, ROUTINE, "prepare"))
+        self._define_decide(ir.Function(module, ROUTINE, "decide"))
+        return str(module)
+
+    def _define_prepare(self, function: Any) -> None:
+        builder = ir.IRBuilder(function.append_basic_block())
+        terms, values = builder.gep(function.args[0], [function.args[2]]), dict[Node, Any]()
+        for node in self._graph.nodes:
+            if node.op == "param":
+                place = _lanes(builder, terms, INT64(int(node.value) * WIDTH))
+                values[node] = Vector(builder, builder.load(place))
+            elif not node.varies:
+                values[node] = _emit(builder, node, [values[arg] for arg in node.args])
+            if node in self._term_rows:
+                place = _lanes(builder, terms, INT64(self._term_rows[node] * WIDTH))
+                builder.store(_as_numbers(values[node]), place)
+        builder.ret_void()
+
+    def _define_decide(self, function: Any) -> None:
+        workspace, blocks, period, count = function.args
+        builder, graph = ir.IRBuilder(function.append_basic_block()), self._graph
+
+        def slot(position: int) -> Any:
+            turned = builder.add(period, INT64(position))
+            index = builder.and_(turned, INT64(layout.ring_size(self._lead_time) - 1))
+            return builder.add(builder.mul(index, INT64(layout.TILE)), INT64(layout.RING))
+
+        slots = [slot(position) for position in range(self._lead_time)]
+        # Each number that the policy is told is the sum of these rows of the workspace.
+        inputs = {
+            ON_HAND: [[INT64(layout.ON_HAND), *slots[: self._sees_arrival]]],
+            PIPELINE: [[each] for each in slots[self._sees_arrival :]],
+        }
+
+        def cell(row: int) -> Any:
+            return builder.gep(blocks, [builder.add(block, INT64(row))])
+
+        def lanes(row: Any) -> Any:
+            return _lanes(builder, here, row)
+
+        def waiting(node: Node) -> Any:
+            return lanes(INT64(self._waiting + self._stages.rows[node] * layout.TILE))
+
+        def fetch(node: Node) -> Any:
+            if node in (TRUE, FALSE):
+                return _emit(builder, node, [])
+            if node.entry:
+                rows = inputs[node.entry.input][node.entry.position]
+                loaded = reduce(builder.fadd, (builder.load(lanes(row)) for row in rows))
+            elif node.varies:
+                loaded = builder.load(waiting(node))
+            else:
+                place = builder.gep(terms, [INT64(self._term_rows[node] * WIDTH)])
+                loaded = splat(builder, builder.load(place))
+            return (
+                Vector(builder, loaded) > 0 if node.op in _CONDITIONS else Vector(builder, loaded)
+            )
+
+        def value(node: Node) -> Any:
+            return values[node] if node in values else values.setdefault(node, fetch(node))
+
+        for step in self._stages.steps:
+            with _loop(builder, count) as block:
+                here = builder.gep(workspace, [builder.mul(block, INT64(WIDTH))])
+                terms = builder.gep(workspace, [builder.load(cell(layout.BLOCK_TERMS))])
+                values: dict[Node, Any] = {}
+                for node in step:
+                    values[node] = _emit(builder, node, [*map(value, node.args)])
+                    if node in self._stages.rows:
+                        builder.store(_as_numbers(values[node]), waiting(node))
+                if step is self._stages.steps[-1]:
+                    builder.store(value(graph.order).value, lanes(INT64(layout.ORDERS)))
+                    if (graph.failed, graph.unsure) != (FALSE, FALSE):
+                        troubles = value(graph.failed), value(graph.unsure)
+                        _record_status(cell(layout.BLOCK_STATUS), *troubles)
+        builder.ret_void()
 
 
-def _define_decide(
-    function: Any, graph: Graph, places: dict[Node, int], lead_time: int, sees_arrival: bool
-) -> None:
-    workspace, period, width = function.args
-    entry, loop, end = (function.append_basic_block() for _ in range(3))
-    builder = ir.IRBuilder(entry)
-    emitter, values = _Emitter(builder, wide=True), {}
+def _as_numbers(value: Vector | Mask) -> Any:
+    return (value.select(1.0, 0.0) if isinstance(value, Mask) else value).value
 
-    def row(offset: Any) -> Any:
-        return builder.gep(workspace, [offset])
 
-    def slot(position: int) -> Any:
-        turned = builder.add(period, _INT64(position))
-        index = builder.and_(turned, _INT64(layout.ring_size(lead_time) - 1))
-        return row(builder.add(builder.mul(index, _INT64(layout.TILE)), _INT64(layout.RING)))
+def _lanes(builder: Any, start: Any, offset: Any) -> Any:
+    return builder.bitcast(builder.gep(start, [offset]), VECTOR.as_pointer())
 
-    for node, place in places.items():
-        term = splat(builder, builder.load(row(_INT64(place))))
-        values[node] = emitter.compare("!=", term, 0.0) if node.op in _CONDITIONS else term
-    slots = [slot(position) for position in range(lead_time)]
-    on_hand, orders = row(_INT64(layout.ON_HAND)), row(_INT64(layout.ORDERS))
-    # Each number that the policy is told is the sum of these rows of the workspace.
-    rows = {
-        ON_HAND: [[on_hand, *slots[:sees_arrival]]],
-        PIPELINE: [[each] for each in slots[sees_arrival:]],
-    }
-    builder.branch(loop)
 
-    builder.position_at_end(loop)
-    lane, status = builder.phi(_INT64), builder.phi(_INT64)
+@contextmanager
+def _loop(builder: Any, count: Any) -> Iterator[Any]:
+    """Runs at least once."""
+    before, body, after = builder.block, *(builder.append_basic_block() for _ in range(2))
+    builder.branch(body)
+    builder.position_at_end(body)
+    index = builder.phi(INT64)
+    yield index
+    following = builder.add(index, INT64(1))
+    index.add_incoming(INT64(0), before)
+    index.add_incoming(following, builder.block)
+    builder.cbranch(builder.icmp_signed("<", following, count), body, after)
+    builder.position_at_end(after)
 
-    def lanes(start: Any) -> Any:
-        return builder.bitcast(builder.gep(start, [lane]), VECTOR.as_pointer())
 
-    def anywhere(condition: Any, code: int) -> Any:
-        bits = builder.bitcast(condition, ir.IntType(WIDTH))
-        return builder.select(
-            builder.icmp_unsigned("!=", bits, bits.type(0)), _INT64(code), _INT64(0)
-        )
+def _record_status(place: Any, failed: Mask, unsure: Mask) -> None:
+    """Where the kernel is unsure, what it computes next proves nothing. So the first one stays."""
+    builder = failed.builder
 
-    for node in graph.nodes:
-        if node.entry:
-            summed = rows[node.entry.input][node.entry.position]
-            first, *others = (builder.load(lanes(start)) for start in summed)
-            values[node] = reduce(builder.fadd, others, first)
-        elif node.varies or node.op in ("true", "false"):
-            values[node] = emitter.emit(node, [values[arg] for arg in node.args])
-    builder.store(values[graph.order], lanes(orders))
-    # Where the kernel is unsure, what it computed next proves nothing.
-    sure = builder.xor(values[graph.unsure], emitter.constant(True, _BIT))
-    failed = anywhere(builder.and_(values[graph.failed], sure), layout.FAILED)
-    seen = builder.or_(status, builder.or_(failed, anywhere(values[graph.unsure], layout.UNSURE)))
-    following = builder.add(lane, _INT64(WIDTH))
-    for variable, updated in ((lane, following), (status, seen)):
-        variable.add_incoming(_INT64(0), entry)
-        variable.add_incoming(updated, loop)
-    builder.cbranch(builder.icmp_signed("<", following, width), loop, end)
+    def anywhere(mask: Mask, code: int) -> Any:
+        bits = builder.bitcast(mask.value, ir.IntType(WIDTH))
+        is_set = builder.icmp_unsigned("!=", bits, bits.type(0))
+        return builder.select(is_set, INT64(code), INT64(0))
 
-    builder.position_at_end(end)
-    builder.ret(seen)
+    found = builder.or_(anywhere(failed & ~unsure, layout.FAILED), anywhere(unsure, layout.UNSURE))
+    earlier = builder.load(place)
+    builder.store(
+        builder.select(builder.icmp_signed("!=", earlier, INT64(0)), earlier, found), place
+    )

@@ -1,12 +1,11 @@
 """Compile the kernel and each policy's routines, or load them from the cache."""
 
-import contextlib
-import pickle
+import ctypes
 import platform
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import llvmlite
@@ -15,7 +14,7 @@ from llvmlite import binding as llvm
 from aips_bench.fingerprint import code_digest, digest
 from aips_bench.policy.graph import Graph
 from aips_bench.simulation import code_cache
-from aips_bench.simulation.lowering import NORMAL_QUANTILE, lower
+from aips_bench.simulation.lowering import NORMAL_QUANTILE, Lowering
 from aips_bench.simulation.system import System
 
 _compiling = threading.RLock()
@@ -25,8 +24,10 @@ _compiling = threading.RLock()
 class PolicyCode:
     """The addresses of a policy's routines, valid for as long as this object lives."""
 
-    prepare: int
-    decide: int
+    routines: tuple[int, ...]
+    terms: int
+    """How many numbers they keep for each parameter vector."""
+    workspace_size: int
     owner: Any
 
 
@@ -44,71 +45,73 @@ def _cache_key(*parts: object) -> str:
     return digest(parts, toolchain, llvm.get_process_triple(), _processor())
 
 
-def compiled_kernel() -> Callable[..., None]:
-    """`kernel.simulate_vectors`, which checks none of its arguments."""
-    kernel: Callable[..., None] = _kernel().entry_point
-    return kernel
+def _load(key: str, make_ir: Callable[[], str]) -> Any:
+    """An engine that holds the machine code. `make_ir` is called only if none is cached."""
+    with _compiling:
+        machine = target_machine()
+        if (code := code_cache.read(key)) is None:
+            code = machine.emit_object(parsed(make_ir(), machine))
+            code_cache.write(key, code)
+        engine = llvm.create_mcjit_compiler(parsed("", machine), machine)
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        return engine
 
 
 @cache
-def _kernel() -> Any:
-    import numba
-    from numba.core.compiler import CompileResult
-    from numba.core.compiler_lock import global_compiler_lock
-    from numba.core.registry import cpu_target
-    from numba.core.serialize import dumps
+def compiled_kernel() -> Callable[..., object]:
+    """`kernel.simulate_vectors`, which takes arrays by address and checks none of its arguments."""
 
-    # _reduce and _rebuild are what numba's own cache uses. Should they change, we only lose time.
-    with _compiling, global_compiler_lock:
-        context = cpu_target.target_context
-        key = _cache_key(numba.__version__, context.codegen().magic_tuple())
-        if (stored := code_cache.read(key)) is not None:
-            with contextlib.suppress(Exception):
-                return CompileResult._rebuild(context, *pickle.loads(stored))
+    def make_ir() -> str:
+        from aips_bench.simulation.kernel import (
+            kernel_ir,  # Importing numba takes most of a second.
+        )
 
-        from aips_bench.simulation.kernel import compile_kernel
+        return kernel_ir()
 
-        compiled = compile_kernel()
-        with contextlib.suppress(Exception):
-            code_cache.write(key, dumps(compiled._reduce()))
-        return compiled
+    engine = _load(_cache_key("kernel"), make_ir)
+    word, address = ctypes.c_int64, ctypes.c_void_p
+    arguments: list[Any] = [*[word] * 8, ctypes.c_double, *[address] * 6, *[word] * 6]
+    function = ctypes.CFUNCTYPE(ctypes.c_int32, address, address, *arguments)(
+        engine.get_function_address("kernel")
+    )
+    function.engine = engine  # type: ignore[attr-defined]  # The code lives as long as its engine.
+    # numba's functions first take the places for their result and for an exception.
+    return partial(function, (address * 1)(), (address * 1)())
 
 
-def compiled_policy(graph: Graph, system: System) -> PolicyCode:
-    return _compiled_policy(graph, int(system.lead_time), bool(system.sees_arrival))
+def compiled_policy(graph: Graph, parameters: int, system: System) -> PolicyCode:
+    return _compiled_policy(graph, parameters, int(system.lead_time), bool(system.sees_arrival))
 
 
 @lru_cache(maxsize=256)
-def _compiled_policy(graph: Graph, lead_time: int, sees_arrival: bool) -> PolicyCode:
+def _compiled_policy(
+    graph: Graph, parameters: int, lead_time: int, sees_arrival: bool
+) -> PolicyCode:
+    if any(node.op == "normal_quantile" for node in graph.nodes):
+        from numba.extending import get_cython_function_address
+
+        ndtri = get_cython_function_address("scipy.special.cython_special", "ndtri")
+        llvm.add_symbol(NORMAL_QUANTILE, ndtri)
     # The LLVM that numba ships, used directly: numba's front end would take thirty times as long.
-    with _compiling:
-        machine = _target_machine()
-        key = _cache_key(graph.structure_hash, lead_time, sees_arrival)
-        if (code := code_cache.read(key)) is None:
-            code = machine.emit_object(_module(lower(graph, lead_time, sees_arrival), machine))
-            code_cache.write(key, code)
-        if any(node.op == "normal_quantile" for node in graph.nodes):
-            from numba.extending import get_cython_function_address
-
-            ndtri = get_cython_function_address("scipy.special.cython_special", "ndtri")
-            llvm.add_symbol(NORMAL_QUANTILE, ndtri)
-        engine = llvm.create_mcjit_compiler(_module("", machine), machine)
-        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-        engine.finalize_object()
-        address = engine.get_function_address
-        return PolicyCode(address("prepare"), address("decide"), engine)
+    lowering = Lowering(graph, parameters, lead_time, sees_arrival)
+    key = _cache_key(graph.structure_hash, parameters, lead_time, sees_arrival)
+    engine = _load(key, lowering.module)
+    routines = map(engine.get_function_address, ("prepare", "decide"))
+    return PolicyCode(tuple(routines), lowering.terms, lowering.workspace_size, engine)
 
 
-def _target_machine() -> Any:
+def target_machine(processor: tuple[str, str] | None = None) -> Any:
+    """For a processor with this name and these features, or else for this one."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    name, features = _processor()
+    name, features = processor or _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     relocation = "static" if target.name.startswith("x86") else "default"
     return target.create_target_machine(name, features, reloc=relocation, jit=True)
 
 
-def _module(text: str, machine: Any) -> Any:
+def parsed(text: str, machine: Any) -> Any:
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     return module

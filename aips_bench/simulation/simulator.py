@@ -1,9 +1,10 @@
 """One policy on one system and one set of demand paths, on whichever engine can run it."""
 
+import ctypes
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,11 +14,16 @@ from aips_bench.policy.specialise import specialise
 from aips_bench.simulation import layout
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.machine_code import compiled_kernel, compiled_policy
-from aips_bench.simulation.sandbox import Sandbox, VectorRun
+from aips_bench.simulation.sandbox import Sandbox
 from aips_bench.simulation.system import COSTS, ENGINES, LOST, Period, System
 
 _OPERATIONS_PER_CALL = 2e7
 """Keeps each call of the kernel short, since Ctrl-C is noticed only between calls."""
+
+
+def _address(array: Any) -> int:
+    """Four times as fast as `array.ctypes.data`, which shows in a tuner's many small calls."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 
 class Demand:
@@ -84,13 +90,18 @@ class Simulator:
         graph = None if engine == "reference" else found.graph
         self.engine = "reference" if graph is None else "compiled"
         self.obstacle = found.obstacle
-        self._code = None if graph is None else compiled_policy(graph, system)
-        self._operations = 0 if graph is None else len(graph.nodes)
-        self._workspace = layout.aligned(layout.terms_start(system.lead_time) + self._operations)
-        self._settings = (
-            *(system.lead_time, layout.ring_size(system.lead_time), system.orders == "integer"),
-            *(system.planning_periods, system.warm_up, float(system.starting_pipeline or 0)),
-        )
+        self._code = graph and compiled_policy(graph, len(policy.parameters), system)
+        self._operations = len(graph.nodes) if graph else 0
+        if code := self._code:
+            self._scratch = layout.aligned(code.workspace_size), layout.aligned(layout.BLOCK_TABLE)
+            self._kernel = partial(
+                compiled_kernel(),
+                *(*code.routines, code.terms, int(system.lead_time)),
+                *(layout.ring_size(system.lead_time), system.orders == "integer"),
+                *(int(system.planning_periods), int(system.warm_up)),
+                float(system.starting_pipeline or 0),
+                *map(_address, self._scratch),
+            )
         self._sandbox = sandbox or Sandbox(policy)
 
     def __enter__(self) -> Self:
@@ -101,34 +112,33 @@ class Simulator:
 
     def mean_costs(self, demand: Demand, vectors: Floats) -> Floats:
         """The mean cost of a path for each row of parameters; infinity where it is invalid."""
-        if self._code is None:
-            totals = np.full((len(vectors), 1 + len(COSTS)), float(layout.UNSURE))
-        else:
-            totals, _ = self._run_kernel(demand, vectors)
-        if totals[:, 0].any():
-            open_rows = np.flatnonzero(totals[:, 0] == layout.UNSURE)
-            for row, run in zip(
-                open_rows, self._run_reference(demand, vectors[open_rows]), strict=True
-            ):
-                # Added up path by path, as in the kernel.
-                totals[row] = (
-                    layout.FAILED if run.error else (0, *np.cumsum(run.totals, axis=0)[-1])
-                )
-        costs = self.system.cost(totals.T[1:]) / len(demand.paths)
-        costs[totals[:, 0] != 0] = np.inf
+        totals, invalid = self._totals(demand, vectors, 0, len(demand.paths))
+        costs = self.system.cost(totals.sum(axis=2)) / len(demand.paths)
+        if invalid:
+            costs[invalid] = np.inf
+        return costs
+
+    def path_costs(self, demand: Demand, vectors: Floats, start: int, stop: int) -> Floats:
+        """For each row of parameters, a row of costs on these paths; infinite if it is invalid.
+
+        `start` is a multiple of `layout.WIDTH`.
+        """
+        totals, invalid = self._totals(demand, vectors, start, stop)
+        costs = self.system.cost(totals)
+        if invalid:
+            costs[invalid] = np.inf
         return costs
 
     def outcome(self, demand: Demand, values: Sequence[float]) -> Outcome:
         """Raises SimulationError, with the line and the cause, if these values are invalid."""
-        vectors, by_path = np.array([values], dtype=float), None
-        if self._code is not None:
-            totals, by_path = self._run_kernel(demand, vectors)
-        if by_path is None or totals[0, 0]:
-            (run,) = self._run_reference(demand, vectors)
+        vectors = np.array([values], dtype=float)
+        totals, status = self._run_kernel(demand, vectors, 0, len(demand.paths))
+        if status[0]:
+            (run,) = self._sandbox.run(self.system, demand.as_lists, vectors.tolist())
             if run.error:
                 raise run.error
-            by_path = np.array(run.totals).T
-        return Outcome(self.system, demand, by_path)
+            totals[:, 0] = np.transpose(run.totals)
+        return Outcome(self.system, demand, totals[:, 0])
 
     def trace(self, path: Floats, values: Sequence[float]) -> tuple[Period, ...]:
         """Every period of one path, from the reference engine."""
@@ -137,34 +147,43 @@ class Simulator:
             raise run.error
         return run.trace
 
-    def _run_reference(self, demand: Demand, vectors: Floats) -> list[VectorRun]:
-        return (
-            self._sandbox.run(self.system, demand.as_lists, vectors.tolist())
-            if len(vectors)
-            else []
-        )
+    def _totals(
+        self, demand: Demand, vectors: Floats, start: int, stop: int
+    ) -> tuple[Floats, list[int]]:
+        """By cost component, vector and path, and the rows of the invalid vectors."""
+        totals, status = self._run_kernel(demand, vectors, start, stop)
+        if not np.count_nonzero(status):
+            return totals, []
+        if len(unsure := np.flatnonzero(status == layout.UNSURE)):
+            paths = demand.as_lists[start:stop]
+            runs = self._sandbox.run(self.system, paths, vectors[unsure].tolist())
+            for row, run in zip(unsure, runs, strict=True):
+                status[row] = layout.FAILED if run.error else 0
+                totals[:, row] = 0 if run.error else np.transpose(run.totals)
+        return totals, np.flatnonzero(status).tolist()
 
-    def _run_kernel(self, demand: Demand, vectors: Floats) -> tuple[Floats, Floats]:
+    def _run_kernel(
+        self, demand: Demand, vectors: Floats, start: int, stop: int
+    ) -> tuple[Floats, Any]:
         # The kernel checks nothing itself.
-        vectors = np.ascontiguousarray(vectors, dtype=float)
+        vectors = np.array(vectors, dtype=float, order="C")
         if vectors.ndim != 2 or vectors.shape[1] != len(self.policy.parameters):
             raise InputError(f"{self.policy.name} has {len(self.policy.parameters)} parameters.")
-        assert self._code is not None
-        table, paths = demand.by_period, len(demand.paths)
-        totals, by_path = np.empty((len(vectors), 1 + len(COSTS))), np.empty((len(COSTS), paths))
-        kernel, shared = compiled_kernel(), (table, paths, self._workspace, by_path)
-        batch = max(1, int(_OPERATIONS_PER_CALL / (table.size * self._operations)))
+        assert 0 <= start < stop <= len(demand.paths) and start % layout.WIDTH == 0
+        if self._code is None or not len(vectors):
+            shape = (len(COSTS), len(vectors), stop - start)
+            return np.zeros(shape), np.full(len(vectors), layout.UNSURE)
+        table, paths = demand.by_period, layout.padded(stop - start)
+        batch = int(_OPERATIONS_PER_CALL / (len(table) * paths * self._operations))
+        batch, parts = min(max(1, batch), layout.MAX_VECTORS), []
+        status = np.zeros(len(vectors), dtype=np.int64)
         for first in range(0, len(vectors), batch):
-            rows = slice(first, first + batch)
-            kernel(
-                self._code.prepare,
-                self._code.decide,
-                *self._settings,
-                *shared,
-                vectors[rows],
-                totals[rows],
-            )
-        return totals, by_path
+            rows = vectors[first : first + batch]
+            parts.append(np.empty((len(COSTS), len(rows), paths)))
+            arrays = (table, rows, parts[-1], status[first:])
+            self._kernel(*map(_address, arrays), *table.shape, start, paths, *rows.shape)
+        totals = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        return totals[:, :, : stop - start], status
 
 
 class Simulators:

@@ -69,10 +69,10 @@ class System:
 
     def cost(self, quantities: Sequence[Any] | Any) -> Any:
         """Of quantities in the order of `COSTS`. Each may be a number or an array."""
-        first, *others = (price * x for price, x in zip(self.prices, quantities, strict=True))
-        for other in others:  # Python's own `sum` rounds differently from 3.12 on.
-            first = first + other
-        return first
+        total = self.prices[0] * quantities[0]
+        for component in range(1, len(COSTS)):
+            total += self.prices[component] * quantities[component]
+        return total
 
     @property
     def options(self) -> dict[str, object]:

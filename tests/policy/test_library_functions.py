@@ -7,6 +7,7 @@ from support import annotated, by_cpython, by_kernel, policy_of
 from aips_bench.policy import vocabulary
 from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.specialise import specialise
+from aips_bench.simulation import vector_math
 from aips_bench.simulation.runtime import Runtime
 from aips_bench.simulation.system import System
 
@@ -15,18 +16,17 @@ PATHS = np.random.default_rng(0).integers(0, 14, (3, 14)).astype(float).tolist()
 
 # x is stock, q the pipeline, a its array, t and k parameters, and u lies between 0 and 1.
 EXACT = [
-    *(f"math.{f}(u)" for f in ["acos", "asin", "asinh", "atan", "atanh", "cbrt", "cos", "cosh"]),
-    *(f"math.{f}(u)" for f in ["degrees", "erf", "erfc", "exp", "exp2", "expm1", "fabs", "log"]),
-    *(f"math.{f}(u)" for f in ["log10", "log1p", "log2", "radians", "sin", "sinh", "sqrt", "tan"]),
+    *(f"math.{f}(u)" for f in ["acos", "asin", "asinh", "atanh", "cos", "degrees", "fabs"]),
+    *(f"math.{f}(u)" for f in ["radians", "sin", "sqrt", "tan"]),
     *(f"math.{f}(x - 3.5)" for f in ["ceil", "floor", "trunc", "isfinite", "isinf", "isnan"]),
     *(f"math.{f}(x - 3, t)" for f in ["atan2", "fmod", "remainder", "isclose"]),
-    *("math.acosh(1 + u)", "math.log(x + 2, 3)", "math.pow(u, t)", "math.isqrt(int(x))"),
+    *("math.acosh(1 + u)", "math.isqrt(int(x))"),
     *("math.comb(6, k)", "math.factorial(k)", "math.gcd(k, 6)", "math.prod(q[:3])", "math.tau"),
     *("math.fsum(v * 0.1 for v in q)", "math.ldexp(1.5, 2)", "min(x, math.inf)", "min(x, 10**18)"),
     *(f"statistics.{f}(q)" for f in ["mean", "fmean", "median", "median_low", "median_high"]),
     *(f"statistics.{f}(q)" for f in ["mode", "variance", "pvariance"]),
     *("statistics.mean([v * 0.1 for v in q])", "statistics.fmean(q, range(1, 11))"),
-    *("statistics.median([v for v in q if v > 3] + [t])", "statistics.NormalDist(5, t).pdf(x)"),
+    *("statistics.median([v for v in q if v > 3] + [t])"),
     *(f"np.{f}(a * 0.1)" for f in ["sum", "mean", "std", "var", "min", "amax", "ptp", "median"]),
     *(f"np.{f}(a - 3)" for f in ["argmax", "argmin", "any", "all", "count_nonzero", "average"]),
     *(f"np.{f}(a - 3.5)[2]" for f in ["abs", "ceil", "floor", "rint", "round", "trunc", "square"]),
@@ -63,6 +63,9 @@ EXACT = [
 ]
 # The libraries round these in their own way, so the last bit may differ.
 CLOSE = [
+    *(f"math.{name}(u)" for name in vector_math.FUNCTIONS if name != "pow"),
+    *("math.log(x + 2, 3)", "math.pow(u, t)", "math.pow(u, 0.5)", "np.power(u, 2.0)"),
+    "statistics.NormalDist(5, t).pdf(x)",
     *("u ** 2", "u ** 0.5", "math.gamma(u)", "math.lgamma(u)", "math.hypot(x, t, 1)"),
     *(
         "math.dist(q[:2], q[2:4])",
@@ -128,6 +131,7 @@ def test_errors_are_found_by_the_kernel_itself(expression):
     "expression",
     [
         "1 / x if x else 0",
+        "math.exp(-math.inf * u) + math.erf(math.inf * u) + (math.exp(math.inf * u) > 0)",
         "x and 1 / x",
         "any(1 / v for v in [1, x])",
         "sum(1 / v for v in [x] if v)",
@@ -163,3 +167,25 @@ def test_every_allowed_name_can_be_imported_at_the_top(module):
     names = sorted(filter(str.isidentifier, vocabulary.MODULES[module]))
     header = f"from {module} import {', '.join(names)}"
     assert Runtime(policy_of("return 7", header=header)).rule([])(0.0, []) == 7
+
+
+@pytest.mark.parametrize("length", [25, 32, 33, 49])
+@pytest.mark.parametrize("reverse", [False, True])
+def test_a_long_sort_equals_pythons(length, reverse):
+    numbers = f"((x + q[i % 10] + i) * 37 % 23 for i in range({length}))"
+    weighted = f"sum(i * v for i, v in enumerate(sorted({numbers}, reverse={reverse})))"
+    compiled, reference = both_engines(weighted, [2.5, 3])
+    assert compiled == reference != "failed"
+
+
+def test_a_policy_that_sorts_49_numbers_for_each_open_order_compiles():
+    policy = policy_of(
+        """
+        stock = [on_hand_inventory] * 7
+        for arriving in pipeline_orders:
+            outcomes = sorted(max(0.0, s + arriving - d) for s in stock for d in range(7))
+            stock = [sum(outcomes[7 * i : 7 * i + 7]) / 7 for i in range(7)]
+        return 30 - sum(stock) / 7
+        """
+    )
+    assert specialise(policy, InputShape.of(10)).graph is not None

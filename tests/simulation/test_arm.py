@@ -7,10 +7,10 @@ from llvmlite import binding as llvm
 
 from aips_bench.policy.graph import FOLDS, Builder, Graph
 from aips_bench.policy.inputs import InputShape
-from aips_bench.simulation.kernel import compile_kernel
+from aips_bench.simulation.kernel import kernel_ir
 from aips_bench.simulation.layout import WIDTH
-from aips_bench.simulation.lowering import lower
-from aips_bench.simulation.machine_code import _module
+from aips_bench.simulation.lowering import Lowering
+from aips_bench.simulation.machine_code import parsed
 
 TARGETS = {"aarch64-unknown-linux-gnu": "generic", "arm64-apple-darwin": "apple-m1"}
 BINARY = {"add", "sub", "mul", "div", "floordiv", "mod", "min", "max", "copysign"}
@@ -30,12 +30,12 @@ def machine(request):
 
 @pytest.fixture(scope="module")
 def kernel_code():
-    return compile_kernel().library.get_llvm_str()
+    return kernel_ir()
 
 
 def assert_vector_code(machine, code, instructions):
-    assert machine.emit_object(_module(code, machine))
-    assembly = machine.emit_assembly(_module(code, machine))
+    assert machine.emit_object(parsed(code, machine))
+    assembly = machine.emit_assembly(parsed(code, machine))
     for name in instructions:
         # A register holds two doubles. Apple writes `fadd.2d v0`, and others `fadd v0.2d`.
         found = re.findall(rf"\b{name}(?:\.2d\s|\s+v\d+\.2d)", assembly)
@@ -53,11 +53,17 @@ def code_of(operations):
         for operand in (stock, target):
             order = build.apply("add", order, build.apply(op, operand, *more))
     failed, unsure = build.apply("lt", order, target), build.apply("eq", order, stock)
-    return lower(Graph(order, failed, unsure), 3, True)
+    return Lowering(Graph(order, failed, unsure), 2, 3, True).module()
 
 
 def test_the_kernel_is_vector_code(machine, kernel_code):
     assert_vector_code(machine, kernel_code, ["fadd", "fsub", "fcmgt", "frintx"])
+
+
+def test_the_kernel_calls_nothing_of_numba(kernel_code):
+    """It is loaded from the cache into processes that never import numba."""
+    called = [f.name for f in llvm.parse_assembly(kernel_code).functions if f.is_declaration]
+    assert called and all(name.startswith("llvm.") for name in called)
 
 
 def test_every_operation_of_a_policy_compiles(machine):

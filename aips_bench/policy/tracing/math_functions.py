@@ -10,6 +10,10 @@ from aips_bench.policy.tracing.flow import Flow
 from aips_bench.policy.tracing.scalars import Number, literal
 from aips_bench.policy.tracing.values import UNBOUND, Guarded, Value, as_integer, as_number, merge
 
+_NEVER_FAIL = ("abs", "atan", "copysign", "erf", "erfc", "tanh")
+_LARGEST_EXPONENT = 709.782712893384
+"""`exp` overflows on the next double."""
+
 
 def real_function(flow: Flow, op: str, *values: Value) -> Number:
     """As in CPython, it is an error to get NaN from numbers, or infinity from finite ones."""
@@ -23,7 +27,10 @@ def real_function(flow: Flow, op: str, *values: Value) -> Number:
     result = flow.apply(op, *operands)
     if op == "sqrt":
         flow.fail_if(flow.apply("lt", operands[0], 0))
-    elif op not in ("abs", "copysign"):
+    elif op == "exp":
+        is_finite = flow.apply("lt", operands[0], math.inf)
+        flow.fail_if(flow.both(flow.apply("lt", _LARGEST_EXPONENT, operands[0]), is_finite))
+    elif op not in _NEVER_FAIL:
         finite = flow.both(*map(flow.is_finite, operands))
         flow.fail_if(flow.both(finite, flow.negate(flow.is_finite(result))))
         flow.unsure_unless(finite)

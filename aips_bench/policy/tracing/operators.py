@@ -1,6 +1,6 @@
 """Python's operators, `min`, `max` and sorting on traced numbers, sequences and arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from aips_bench.policy.graph import FALSE, TRUE, Node, NoGraph
 from aips_bench.policy.tracing import scalars, sequences
@@ -17,6 +17,9 @@ from aips_bench.policy.tracing.values import (
     merge,
     truth,
 )
+
+_LONG_SORT = 24
+"""Shorter lists keep the simple network, which the structure keys in journals depend on."""
 
 
 def elementwise(flow: Flow, action: Callable[..., Number], *operands: Value) -> Value:
@@ -248,7 +251,7 @@ def best(
 def sort(
     flow: Flow, entries: list[Guarded], key: Value = None, reverse: Value = None
 ) -> list[Guarded]:
-    """A stable sort, as a fixed network of exchanges between neighbours."""
+    """Python's sort, as a fixed network of exchanges."""
     descending = truth(flow, reverse)
     if descending not in (TRUE, FALSE):
         descending_items = Items(flow, "tuple", sort(flow, entries, key, True))
@@ -262,14 +265,30 @@ def sort(
         for part in value_key.values if isinstance(value_key, Items) else [value_key]:
             if isinstance(part, Number):  # With a NaN, the result depends on the algorithm.
                 flow.unsure_if(flow.both(there, flow.is_nan(part.node)))
-    for newest in range(1, len(values)):
-        for right in range(newest, 0, -1):
-            left = right - 1
-            first, second = (left, right) if descending is TRUE else (right, left)
-            swap = flow.both(present[newest], less(flow, keys[first], keys[second]))
-            for row in (values, keys):
-                row[left], row[right] = (
-                    merge(flow, swap, row[right], row[left]),
-                    merge(flow, swap, row[left], row[right]),
-                )
+    are_plain = key is None and set(present) == {TRUE} and all(isinstance(x, Number) for x in keys)
+    is_long = are_plain and len(values) > _LONG_SORT
+    for left, right, newest in (_merge_exchanges if is_long else _insertions)(len(values)):
+        first, second = (left, right) if descending is TRUE else (right, left)
+        swap = flow.both(present[newest], less(flow, keys[first], keys[second]))
+        for row in (values, keys):
+            row[left], row[right] = (
+                merge(flow, swap, row[right], row[left]),
+                merge(flow, swap, row[left], row[right]),
+            )
     return list(zip(present, values, strict=True))
+
+
+def _insertions(count: int) -> Iterator[tuple[int, int, int]]:
+    """The two places of each exchange, and the first place of the item that it may move."""
+    return ((at - 1, at, newest) for newest in range(1, count) for at in range(newest, 0, -1))
+
+
+def _merge_exchanges(count: int) -> Iterator[tuple[int, int, int]]:
+    """Batcher's network (Knuth, algorithm 5.2.2M). It is not stable, which numbers cannot show."""
+    top = 1 << (count - 1).bit_length() - 1
+    for bit in (top >> shift for shift in range(top.bit_length())):
+        span, wanted, distance = top, 0, bit
+        while distance:
+            lefts = (left for left in range(count - distance) if left & bit == wanted)
+            yield from ((left, left + distance, left) for left in lefts)
+            span, wanted, distance = span >> 1, bit, span - bit
