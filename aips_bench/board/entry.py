@@ -2,7 +2,7 @@
 
 import platform
 import re
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -14,7 +14,7 @@ from aips_bench.policy.loading import Policy
 from aips_bench.policy.specialise import specialise
 from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.settings import Settings
-from aips_bench.tuning import TUNER_VERSION
+from aips_bench.tuning import TUNER_VERSION, is_earlier_tuner
 
 ORIGINS = ("person", "literature", "search", "model")
 """`model` is a language model that wrote the class outside a search."""
@@ -65,7 +65,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Method:
-    """Scores are ranked together only if these are the same."""
+    """How an entry was scored on a suite."""
 
     suite_version: int
     tuner_version: int
@@ -76,8 +76,10 @@ class Method:
         return cls(load_suite(suite).version, TUNER_VERSION, asdict(Settings()))
 
     def differences(self, suite: str) -> list[str]:
-        """From the current method. A setting that an entry does not name has its default."""
+        """What keeps it from being ranked. A setting that it does not name has its default."""
         now = Method.current(suite)
+        if is_earlier_tuner(self.tuner_version):
+            now = replace(now, tuner_version=self.tuner_version)
         mine, theirs = ({**asdict(m), **now.settings, **m.settings} for m in (self, now))
         return [
             f"{key.replace('_', ' ')} is {value}, not {theirs.get(key)}"

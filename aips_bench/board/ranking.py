@@ -13,6 +13,7 @@ from aips_bench.registry import suite_names
 from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.intervals import Estimate
 from aips_bench.tables import Markdown, Table, as_markdown
+from aips_bench.tuning import earlier_tuner_notes
 
 # By the keys of `Place.to_json`.
 SCORE_COLUMNS = {
@@ -44,6 +45,7 @@ class Place:
             "size": entry.size,
             "origin": entry.origin.label,
             "author": entry.author,
+            "tuner_version": self.record.method.tuner_version,
         }
 
 
@@ -55,9 +57,15 @@ class Standings:
     unranked: dict[str, str]
     """Entries that were scored in another way, each with the difference."""
 
+    @property
+    def notes(self) -> list[str]:
+        versions = {place.entry.name: place.record.method.tuner_version for place in self.places}
+        return [note for pair in versions.items() for note in earlier_tuner_notes(*pair)]
+
     def to_json(self) -> dict[str, Any]:
         entries = [place.to_json() for place in self.places]
-        return {"schema": 1, "suite": self.suite, "entries": entries, "unranked": self.unranked}
+        remarks = {"unranked": self.unranked, "notes": self.notes}
+        return {"schema": 1, "suite": self.suite, "entries": entries, **remarks}
 
 
 def lead(first: Record, second: Record) -> Estimate:
@@ -128,6 +136,8 @@ def readme(board: Board, listings: list[Listing] | None = None) -> str:
             if (name := row["name"]) in local:
                 row["name"] = Markdown(f"[{name}](../policies/{board.policy_path(name).name})")
         lines.append(table.to_markdown())
+        for note in found.notes:
+            lines += ["", note]
         for name, reason in found.unranked.items():
             lines += ["", f"Not ranked: {name}, since {as_markdown(reason)}."]
     return "\n".join(lines) + "\n"

@@ -20,6 +20,7 @@ from aips_bench.registry import suite_names
 from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.checking import check
 from aips_bench.scoring.evaluation import evaluate
+from aips_bench.tuning import TUNER_VERSION
 
 _LOCK_SECONDS = 60
 
@@ -37,7 +38,8 @@ def submit(
 ) -> Entry:
     """Enter a policy with its scores on `suites`, all by default.
 
-    If the board has this source under this name, the suites that its entry lacks are added.
+    If the board has this source under this name, the suites that its entry lacks are added,
+    and those from an earlier tuner are scored again.
     Raises InputError if the entry is refused, and SimulationError if the policy fails. Either way
     the board stays as it was.
     """
@@ -83,7 +85,11 @@ def _wanted_suites(board: Board, entry: Entry, policy: Policy, suites: Iterable[
         require_choice("suite", suite, suite_names())
     earlier = _admit(board, board.listings(), entry, policy)
     held = earlier.suites if earlier else {}
-    wanted = [suite for suite in asked if suite not in held or why_unranked(suite, held[suite])]
+
+    def is_current(suite: str, record: Record) -> bool:
+        return record.method.tuner_version == TUNER_VERSION and not why_unranked(suite, record)
+
+    wanted = [suite for suite in asked if suite not in held or not is_current(suite, held[suite])]
     if not wanted:
         raise InputError(f"The name {entry.name} is taken: it is already on {', '.join(asked)}.")
     return wanted

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -22,6 +22,7 @@ from aips_bench.registry.suites import Instance, load_suite
 from aips_bench.scoring.settings import Settings
 from aips_bench.scoring.trial import Trial
 from aips_bench.simulation.simulator import Simulators
+from aips_bench.tuning import earlier_tuner_notes, is_earlier_tuner
 
 # Mathematical libraries differ in the last bit, which can flip a rounded order on one path.
 _COST_TOLERANCE = 1e-4
@@ -32,6 +33,9 @@ _SMALLEST_SAMPLE, _WIDE_SAMPLE = 2, 60
 _TUNINGS = (7, 63, 511)
 """How many tunings a suspect must beat. Each step is taken only if it could change the verdict."""
 _LEVEL = 1e-4 / len(_TUNINGS)
+_EARLIER_TUNER_LUCK = 0.2
+"""An earlier tuner can favour another valley than ours does with any seed, which on some share of
+the instances is the better one on the test paths. This is the share that is allowed for."""
 _TIE = 1e-4
 """Test costs that differ by less than this share count as equal."""
 
@@ -107,11 +111,15 @@ def verify(
                 verdict.problems.append(f"{suite}: {problem}")
             else:
                 effort = math.inf if full else max(1, 6 / len(sound))
+                found = replace(found, method=stored.method)
                 outcome = _retune(policy, suite, found, effort, seed, jobs)
                 verdict.retuned[suite] = outcome.instances
                 if outcome.finding:
                     findings = verdict.problems if outcome.failed else verdict.notes
                     findings.append(f"{suite}: {outcome.finding}")
+    for entry, _ in sound:
+        for version in sorted({record.method.tuner_version for record in entry.suites.values()}):
+            verdicts[entry.name].notes.extend(earlier_tuner_notes("it", version))
     return Verification(tuple(verdicts.values()))
 
 
@@ -207,14 +215,22 @@ def _retune(
         setup = partial(with_simulators, _challenge, policy, seeds)
         return [each for each in run_locally(setup, tasks, jobs) if each]
 
+    def could_be_luck(tunings: int) -> bool:
+        from scipy.special import bdtrc
+
+        chance = 1 / (tunings + 1)
+        if is_earlier_tuner(record.method.tuner_version):
+            chance = max(chance, _EARLIER_TUNER_LUCK)
+        return not suspects or bool(bdtrc(len(suspects) - 1, size, chance) >= _LEVEL)
+
     size, tunings = _sample_size(policy, members, effort), _TUNINGS[0]
     suspects = unbeaten(members[:size], range(tunings))
     if suspects:
         suspects += unbeaten(members[size:_WIDE_SAMPLE], range(tunings))
         size = max(size, min(len(members), _WIDE_SAMPLE))
     for more in _TUNINGS[1:]:
-        could_fail = not _could_be_luck(len(suspects), size, _TUNINGS[-1])
-        if could_fail and _could_be_luck(len(suspects), size, tunings):
+        could_fail = not could_be_luck(_TUNINGS[-1])
+        if could_fail and could_be_luck(tunings):
             suspects, tunings = unbeaten(suspects, range(tunings, more)), more
     if not suspects:
         return _Retuning(size)
@@ -222,7 +238,7 @@ def _retune(
         f"on {len(suspects)} of {size} instances, such as {min(each.name for each in suspects)}, "
         f"the parameters beat all of {tunings} new tunings on the test paths"
     )
-    if _could_be_luck(len(suspects), size, tunings):
+    if could_be_luck(tunings):
         return _Retuning(size, f"{evidence}, which can be luck")
     return _Retuning(size, f"{evidence}, so they look fitted to the test paths", failed=True)
 
@@ -231,12 +247,6 @@ def _sample_size(policy: Policy, members: list[Instance], effort: float) -> int:
     suite, count = members[0].suite, len(policy.parameters)
     work = (suite.warm_up + suite.periods) * (1 if count <= 2 else count**2 / 2.5)
     return int(min(len(members), max(_SMALLEST_SAMPLE, effort * _PERIODS_BUDGET / work)))
-
-
-def _could_be_luck(suspects: int, instances: int, tunings: int) -> bool:
-    from scipy.special import bdtrc
-
-    return not suspects or bool(bdtrc(suspects - 1, instances, 1 / (tunings + 1)) >= _LEVEL)
 
 
 def _challenge(

@@ -41,8 +41,8 @@ class Fitting:
         """
         settings = self.settings
         bits = self.problem.tuner_bits(settings.seed if seed is None else seed)
-        fit_bounds = settings.bounds == "fitted"
-        return tune(simulator, self.train, self.scale, tuner or settings.tuner, fit_bounds, bits)
+        method = (tuner or settings.tuner, settings.bounds == "fitted", bits, settings.effort)
+        return tune(simulator, self.train, self.scale, *method)
 
     def reduction(self, train_cost: float) -> float | None:
         return reduction(train_cost, self.baseline_cost)

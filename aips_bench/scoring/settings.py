@@ -6,13 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from aips_bench.errors import require_choice, require_whole
+from aips_bench.errors import InputError, require_choice, require_whole
 from aips_bench.registry.suites import Suite
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import ENGINES, OBSERVE, ORDERS, System
 from aips_bench.tuning import BOUNDS, TUNERS
 
 MAX_PATHS = 20_000
+MAX_EFFORT = 1000
 
 
 class Problem(Hashable, Protocol):
@@ -39,6 +40,7 @@ class Settings:
     train_paths: int | None = None
     """None means the suite's own number, as for `test_paths`."""
     test_paths: int | None = None
+    effort: int = 1
 
     def __post_init__(self) -> None:
         require_choice("tuner", self.tuner, TUNERS)
@@ -47,6 +49,9 @@ class Settings:
         require_choice("observe", self.observe, OBSERVE)
         require_choice("orders", self.orders, ORDERS)
         require_whole("seed", self.seed, 0)
+        require_whole("effort", self.effort, 1, MAX_EFFORT)
+        if self.effort > 1 and self.tuner != "default":
+            raise InputError(f"Only the default tuner takes an effort, and tuner={self.tuner!r}.")
         for name, count in (("train_paths", self.train_paths), ("test_paths", self.test_paths)):
             if count is not None:
                 require_whole(name, count, 2, MAX_PATHS)

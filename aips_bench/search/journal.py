@@ -13,7 +13,7 @@ from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
 from aips_bench.search.plan import Budget, Plan, require_digest
 from aips_bench.search.records import Proposer, Reply, Verdict
-from aips_bench.tuning import TUNER_VERSION
+from aips_bench.tuning import TUNER_VERSION, earlier_tuner_notes, is_earlier_tuner
 from aips_bench.typed_loader import load
 
 SCHEMA = 1
@@ -33,6 +33,8 @@ class Recording:
         self.budget = Budget()
         self.proposer: dict[str, Any] = {}
         self.basis: dict[str, Any] = {}
+        self.notes: tuple[str, ...] = ()
+        """Says so if any of its runs used an earlier tuner."""
         self.replies: dict[str, Reply] = {}
         self.verdicts: dict[str, Verdict] = {}
         self.written: set[tuple[str, str]] = set()
@@ -60,6 +62,9 @@ class Recording:
         if kind == "run":
             self.plan, self.budget = _plan(dict(record["plan"])), load(Budget, record["budget"])
             self.proposer, self.basis = dict(record["proposer"]), dict(record["basis"])
+            self.notes = self.notes or earlier_tuner_notes(
+                "The journal", self.basis.get("tuner_version")
+            )
         elif kind == "reply":
             reply = self.replies[name] = load(Reply, record, stored=True)
             if reply.input_tokens + reply.output_tokens < 0:
@@ -162,6 +167,8 @@ def _require_same(
     if plan.demand and plan.history:
         require_digest(plan.demand, plan.history.digest, earlier.plan.demand_digest)
     before = vars(earlier.plan) | earlier.basis
+    if is_earlier_tuner(before.get("tuner_version")):
+        before["tuner_version"] = TUNER_VERSION
     before |= {"proposer": earlier.proposer.get("name"), "model": earlier.proposer.get("model")}
     now = plan.to_json() | basis | {"proposer": proposer.name, "model": proposer.model}
     for name, value in now.items():

@@ -88,6 +88,7 @@ class SearchResult:
     """What `check` finds wrong with the winner."""
     backtest: Backtest | None = field(default=None, repr=False)
     """For a search on a history: the winner on all its items, sampled or not."""
+    notes: tuple[str, ...] = ()
 
     @property
     def scope(self) -> str:
@@ -129,6 +130,7 @@ class SearchResult:
             "schema": 1,
             **self.summary(),
             "problems": list(self.problems),
+            "notes": list(self.notes),
             "plan": self.plan.to_json(),
             "results": self.evaluation.to_json()["results"],
         }
@@ -199,6 +201,7 @@ def search(
             stopped=calls.stopped,
             problems=_problems(policy),
             backtest=tested,
+            notes=journal.earlier.notes or getattr(proposer, "notes", ()),
         )
         journal.add("result", best.id, **result.summary())
         return result

@@ -15,7 +15,7 @@ from aips_bench.fingerprint import code_digest, digest
 from aips_bench.search.run import BEST_FILE
 from aips_bench.study.design import Search, Study
 from aips_bench.study.result import Labels, SearchOutcome
-from aips_bench.tuning import TUNER_VERSION
+from aips_bench.tuning import TUNER_VERSION, earlier_tuner_notes, is_earlier_tuner
 from aips_bench.typed_loader import load
 
 SCHEMA = 1
@@ -35,7 +35,8 @@ class Folder:
     def __init__(self, path: Path, study: Study) -> None:
         self.path, self._study = path, study
         self._explainer = code_digest("explain")
-        self._manifest()
+        version = self._manifest()["fixed"]["tuner_version"]
+        self.notes = earlier_tuner_notes("The study's first searches", version)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -93,6 +94,8 @@ class Folder:
                 earlier = json.loads(file.read_bytes())
                 if earlier["schema"] != SCHEMA:
                     raise ValueError
+                if is_earlier_tuner(version := earlier["fixed"].get("tuner_version")):
+                    fixed["tuner_version"] = version
                 self._require_same(earlier["fixed"], fixed, "", "Keep the old value")
                 for name in sorted(proposers.keys() & earlier["proposers"].keys()):
                     before, fix = earlier["proposers"][name], "Give the proposer another name"

@@ -91,6 +91,7 @@ class StudyResult:
     runs: tuple[FinishedSearch, ...] = field(repr=False)
     failures: Mapping[Search, str]
     """The other searches, each with the reason why it has no result."""
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def by_arm(self) -> dict[Arm, list[FinishedSearch]]:

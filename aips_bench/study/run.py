@@ -56,7 +56,7 @@ def run_study(
         asyncio.run(runner.run(due))
     result = read_study(study, out)
     reasons = {search: runner.failures.get(search, why) for search, why in result.failures.items()}
-    return StudyResult(study, result.runs, reasons)
+    return StudyResult(study, result.runs, reasons, folder.notes)
 
 
 def require_runnable(so_far: StudyResult, out: Path) -> None:
@@ -74,7 +74,7 @@ def read_study(study: Study, out: str | os.PathLike[str]) -> StudyResult:
             runs.append(FinishedSearch(search, outcome, folder.labels(search, outcome)))
         else:
             failures[search] = "It is not finished."
-    return StudyResult(study, tuple(runs), failures)
+    return StudyResult(study, tuple(runs), failures, folder.notes)
 
 
 def _software() -> str:

@@ -12,7 +12,7 @@ from aips_bench.errors import AipsError, InputError
 from aips_bench.files import require_writable_folder
 from aips_bench.policy.vocabulary import ENTRY_POINT
 from aips_bench.testing.snapshots import Scores, Snapshot, Tolerance, regression, snapshot_path
-from aips_bench.tuning import TUNER_VERSION
+from aips_bench.tuning import TUNER_VERSION, earlier_tuner_notes, is_earlier_tuner
 
 _PLUGIN = pytest.StashKey["PolicyPlugin"]()
 SCORES = "aips_scores"
@@ -39,18 +39,24 @@ class PolicyPlugin:
         self.saved = self._read(snapshot_path(root, compare)) if compares else None
         config.stash[_PLUGIN] = self
         self._destination = save and snapshot_path(root, save)
-        self._kept: dict[str, Scores] = {}
+        self._kept = Snapshot(self._method, {})
         if self._destination:
             require_writable_folder(self._destination.parent)
             earlier = Snapshot.read(self._destination) if self._destination.exists() else None
-            self._kept = earlier.policies if earlier and earlier.method == self._method else {}
+            self._kept = earlier if earlier and self._is_comparable(earlier) else self._kept
         self._scores: dict[str, Scores] = {}
         self._passed: dict[str, Scores] = {}
         self._closing_line = ""
 
+    def _is_comparable(self, saved: Snapshot) -> bool:
+        is_earlier = is_earlier_tuner(saved.method.get("tuner_version"))
+        return (
+            saved.method | ({"tuner_version": TUNER_VERSION} if is_earlier else {}) == self._method
+        )
+
     def _read(self, path: Path) -> Snapshot:
         saved = Snapshot.read(path)
-        if saved.method != self._method:
+        if not self._is_comparable(saved):
             raise InputError(
                 f"{path} was saved with {saved.method}, not {self._method}. Save again."
             )
@@ -88,8 +94,11 @@ class PolicyPlugin:
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         """A policy that failed or did not run keeps its saved scores, so the bar never drops."""
         if self._destination and self._passed and not self.is_worker:
+            scores = self._kept.policies | self._passed
+            # The file names an earlier tuner for as long as it holds any of that tuner's scores.
+            method = self._method if len(scores) == len(self._passed) else self._kept.method
             try:
-                Snapshot(self._method, self._kept | self._passed).write(self._destination)
+                Snapshot(method, scores).write(self._destination)
                 self._closing_line = f"Saved in {self._destination}"
             except OSError as error:
                 self._closing_line = f"Cannot write {self._destination}: {error.strerror}."
@@ -103,6 +112,9 @@ class PolicyPlugin:
             terminalreporter.line(
                 f"{fmean(scores.values()):z8.2f}  {key}{self._change(key, scores)}"
             )
+        version = self.saved and self.saved.method["tuner_version"]
+        for note in earlier_tuner_notes("The saved scores", version):
+            terminalreporter.line(note)
         if self._closing_line:
             terminalreporter.line(self._closing_line)
 

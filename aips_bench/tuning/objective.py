@@ -1,13 +1,18 @@
 """The training cost of a policy, with a record of the best parameters seen."""
 
 import math
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.simulator import Demand, Simulator
 
-ROUGH_PATHS = 8
+INVALID = 1e100
+"""Stands for an infinite cost where costs are subtracted."""
+_SCREENING_PATHS = 24
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
 class Objective:
@@ -16,9 +21,8 @@ class Objective:
     def __init__(self, simulator: Simulator, demand: Demand) -> None:
         is_int = [parameter.is_int for parameter in simulator.policy.parameters]
         self._simulator, self._demand = simulator, demand
-        self._few_paths = Demand(demand.paths[:ROUGH_PATHS])
         self._whole = np.flatnonzero(is_int)
-        self.evaluations = 0
+        self.paths, self.paths_run = len(demand.paths), 0
         self.best_cost = math.inf
         self.best = np.zeros(len(is_int))
 
@@ -27,18 +31,45 @@ class Objective:
         vectors = self._rounded(vectors)
         costs = self._simulator.mean_costs(self._demand, vectors)
         winner = costs.argmin()
-        first = self.evaluations == 0
+        first = self.paths_run == 0
         if first or costs[winner] < self.best_cost or (prefer and costs[winner] == self.best_cost):
-            self.best, self.best_cost = vectors[winner], float(costs[winner])
-        self.evaluations += len(vectors)
+            self.best, self.best_cost = vectors[winner] + 0.0, float(costs[winner])
+        self.paths_run += len(vectors) * self.paths
         return costs
 
-    def rough(self, vectors: Floats) -> Floats:
-        """The cost on a few of the training paths. It is not recorded."""
-        return self._simulator.mean_costs(self._few_paths, self._rounded(vectors))
+    def by_path(self, vectors: Floats, start: int, stop: int) -> Floats:
+        """Each row's costs on some of the training paths. They are not recorded."""
+        costs = self._simulator.path_costs(
+            self._interleaved, self._rounded(vectors), start, min(stop, self.paths)
+        )
+        self.paths_run += costs.size
+        return np.minimum(costs, INVALID, out=costs)
+
+    def screened(self, vectors: Floats) -> Floats:
+        """As a call, but rows that a few paths show to be worse than the best get an estimate."""
+        costs = self.by_path(np.vstack([self.best, vectors]), 0, _SCREENING_PATHS)
+        excess = costs[1:] - costs[0]
+        estimates, promising = self.best_cost + excess.mean(axis=1), may_be_better(excess, 1.0)
+        if promising.any():
+            estimates[promising] = self(vectors[promising])
+        return estimates
+
+    @cached_property
+    def _interleaved(self) -> Demand:
+        """The paths in such an order that any first few have low, middle and high demand."""
+        paths = self._demand.paths
+        quantiles = (np.arange(self.paths) * _GOLDEN_RATIO + 0.5) % 1
+        ranks = quantiles.argsort(kind="stable").argsort(kind="stable")
+        return Demand(paths[paths.sum(axis=1).argsort(kind="stable")[ranks]])
 
     def _rounded(self, vectors: Floats) -> Floats:
         vectors = vectors + 0.0
         if len(self._whole):
             vectors[:, self._whole] = np.rint(vectors[:, self._whole]) + 0.0
         return vectors
+
+
+def may_be_better(excess: Floats, margin: float) -> NDArray[np.bool_]:
+    """Whether each row's mean is less than about `margin` standard errors above zero."""
+    total = excess.sum(axis=1)
+    return total * np.abs(total) <= margin * margin * (excess * excess).sum(axis=1)

@@ -24,12 +24,13 @@ def polish(objective: Objective, space: Space, rounds: int, rng: np.random.Gener
             whole, np.maximum(1, np.abs(centre) // 400), (space.high - space.low) / 1000
         )
         steps = (_STRIDES[:, None, None] * np.diag(unit)).reshape(-1, size)
-        costs = objective(space.clip(centre + steps)).reshape(-1, size)
+        costs = objective.screened(space.clip(centre + steps)).reshape(-1, size)
         if size > 1:
             best_steps = np.where(
                 costs.min(axis=0) < cost, _STRIDES[costs.argmin(axis=0)] * unit, 0
             )
-            objective(space.clip(centre + np.vstack([best_steps, _pair_steps(steps, costs, rng)])))
+            pairs = np.vstack([best_steps, _pair_steps(steps, costs, rng)])
+            objective.screened(space.clip(centre + pairs))
         if objective.best_cost == cost:
             return
 

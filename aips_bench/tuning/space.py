@@ -1,5 +1,6 @@
 """The unit cube in which the default tuner works, and the way from it to parameter values."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from aips_bench.tuning.bounds import Range, Scale
 
 
 class Space:
-    """Quantities of stock are spread almost logarithmically, other parameters evenly.
+    """Quantities of stock are spread as x / (x + knee), other parameters evenly.
 
     A cap near one period's demand and a target near ten periods' then get equal attention.
     """
@@ -20,18 +21,23 @@ class Space:
         self.high = np.array([r.high for r in ranges])
         self.items = np.array([r.counts_items for r in ranges])
         self.is_int = np.array([r.is_int for r in ranges])
-        # sinh is linear well below its knee, so a far knee makes an even spread.
-        far = 1e3 * (np.maximum(-self.low, self.high) + 1e-9)
-        self._knee = np.where(self.items, max(scale.mean_demand, 1.0), far)
+        knee = math.sqrt(max(scale.mean_demand, 1) * max(scale.stock, 1)) / 2
+        # A range that lies far beyond the knee would be squeezed into a few doubles.
+        nearest = np.maximum(0, np.maximum(self.low, -self.high))
+        self._bend = self.items / (knee + nearest)
         margin = 0.499 * self.is_int  # The end values of an int get a full share of the cube.
-        self._start = np.arcsinh((self.low - margin) / self._knee)
-        self._span = np.maximum(np.arcsinh((self.high + margin) / self._knee) - self._start, 1e-300)
+        self._start = self._bent(self.low - margin)
+        self._span = np.maximum(self._bent(self.high + margin) - self._start, 1e-300)
+
+    def _bent(self, values: Floats) -> Floats:
+        return values / (1 + self._bend * np.abs(values))
 
     def values(self, points: Floats) -> Floats:
-        return self.clip(np.sinh(self._start + self._span * points) * self._knee)
+        bent = self._start + self._span * points
+        return self.clip(bent / np.maximum(1 - self._bend * np.abs(bent), 1e-100))
 
     def points(self, values: Floats) -> Floats:
-        return (np.arcsinh(self.clip(values) / self._knee) - self._start) / self._span
+        return (self._bent(self.clip(values)) - self._start) / self._span
 
     def clip(self, values: Floats) -> Floats:
         return np.minimum(np.maximum(values, self.low), self.high)

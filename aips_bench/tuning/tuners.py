@@ -21,6 +21,7 @@ class Tuned:
     cost: float
     """The mean cost of a training path."""
     evaluations: int
+    """The work done, in runs on all the training paths."""
     ranges: tuple[Range, ...]
 
     def fitted_bounds(self, names: Iterable[str]) -> dict[str, list[float]]:
@@ -37,22 +38,38 @@ def tune(
     tuner: str,
     fit_bounds: bool,
     bits: np.random.BitGenerator,
+    effort: int = 1,
 ) -> Tuned:
-    """Raises SimulationError if no parameter values that were tried are valid."""
+    """The default tuner makes `effort` independent searches, and keeps the best result.
+
+    Raises SimulationError if no parameter values that were tried are valid.
+    """
     policy, inputs = simulator.policy, simulator.system.inputs
     ranges = search_ranges(policy, inputs, scale, fit_bounds and tuner == "default")
-    objective = Objective(simulator, demand)
-    objective(np.array([policy.initial_values], dtype=float))
+    objective = _started(simulator, demand)
     first_error = _explain(simulator, demand) if math.isinf(objective.best_cost) else None
+    searches = [objective]
     if ranges and tuner == "default":
         start = np.array([bounds.start for bounds in ranges], dtype=float)
-        search_globally(objective, Space(ranges, scale), start, np.random.Generator(bits))
+        space, rng = Space(ranges, scale), np.random.Generator(bits)
+        search_globally(objective, space, start, rng)
+        for _ in range(effort - 1):
+            searches.append(_started(simulator, demand))
+            search_globally(searches[-1], space, start, rng)
     elif ranges and tuner == "paper":
         _descend(objective, ranges)
-    if math.isinf(objective.best_cost):
-        others = ", and no other values that were tried are valid" * (objective.evaluations > 1)
+    best = min(searches, key=lambda search: search.best_cost)
+    evaluations = sum(search.paths_run for search in searches) // objective.paths
+    if math.isinf(best.best_cost):
+        others = ", and no other values that were tried are valid" * (evaluations > 1)
         raise SimulationError(f"{first_error} (at the initial values{others})")
-    return Tuned(tuple(objective.best.tolist()), objective.best_cost, objective.evaluations, ranges)
+    return Tuned(tuple(best.best.tolist()), best.best_cost, evaluations, ranges)
+
+
+def _started(simulator: Simulator, demand: Demand) -> Objective:
+    objective = Objective(simulator, demand)
+    objective(np.array([simulator.policy.initial_values], dtype=float))
+    return objective
 
 
 def _explain(simulator: Simulator, demand: Demand) -> SimulationError | None:

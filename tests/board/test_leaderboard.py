@@ -70,7 +70,13 @@ def test_entries_that_cannot_be_told_apart_share_a_rank(board):
 
 
 @pytest.mark.parametrize(
-    "change", [{"suite_version": 0}, {"tuner_version": 99}, {"settings": {"orders": "continuous"}}]
+    "change",
+    [
+        {"suite_version": 0},
+        {"tuner_version": 99},
+        {"settings": {"orders": "continuous"}},
+        {"settings": {"effort": 2}},
+    ],
 )
 def test_other_versions_and_settings_are_never_mixed_in(run, board, change):
     edit_entry(board, lambda entry: entry["suites"]["core"].update(change))
@@ -167,6 +173,13 @@ def test_parameters_fitted_to_the_test_paths_are_caught(run, board, fitted_to_te
     forge(board, fitted_to_test_paths)
     assert records(board)["mine"].score.test_reduction > honest
     status, report = verify(run, board, "--jobs", 1)
+    assert status == 1 and "fitted to the test paths" in report
+
+
+def test_claiming_an_earlier_tuner_does_not_hide_fitting(run, board, fitted_to_test_paths):
+    forge(board, fitted_to_test_paths)
+    edit_entry(board, lambda entry: entry["suites"]["core"].update(tuner_version=1))
+    status, report = verify(run, board)
     assert status == 1 and "fitted to the test paths" in report
 
 

@@ -1,11 +1,15 @@
 """Fitted bounds, the baseline and the tuners."""
 
+import json
+
 import numpy as np
 import pytest
-from support import annotated, capped_source, policy_of
+from numpy._core import _multiarray_umath
+from support import annotated, capped_source, command, policy_of
 
-from aips_bench import evaluate, instances, load_policy, parse_policy
+from aips_bench import InputError, compare, evaluate, instances, load_policy, parse_policy
 from aips_bench.policy.inputs import InputShape
+from aips_bench.policy.loading import bundled_policies
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.simulator import Demand, Simulator
 from aips_bench.simulation.system import System
@@ -206,3 +210,71 @@ def test_tuning_never_sees_test_paths(monkeypatch):
     )
     changed = tuned()
     assert changed[:3] == usual[:3] and changed[3] != usual[3]
+
+
+def test_more_effort_is_never_worse_and_sometimes_better():
+    usual, thorough = (
+        evaluate("hybrid", instance="Normal[35]0_L6_*", effort=n).results for n in (1, 3)
+    )
+    gains = [a.train_cost - b.train_cost for a, b in zip(usual, thorough, strict=True)]
+    assert min(gains) >= 0 and max(gains) > 0
+
+
+@pytest.mark.parametrize("options", [{"effort": 0}, {"effort": 2, "tuner": "paper"}])
+def test_an_effort_that_cannot_be_used_is_refused(options):
+    with pytest.raises(InputError, match="effort"):
+        evaluate("capped", **options)
+
+
+@pytest.mark.parametrize("paths", [2, 8, 9, 25, 300])
+def test_any_number_of_training_paths(paths):
+    for name in ("projected-stock", "discounted-pipeline"):
+        (result,) = evaluate(name, instance="Normal30_L4_CR5", train_paths=paths).results
+        assert result.train_reduction > 20
+
+
+SAME_BITS = ("capped", "projected-stock", "hybrid"), "Normal30_L4_CR5"
+
+
+def tuned_values():
+    found = compare(SAME_BITS[0], instance=SAME_BITS[1], cache=False, jobs=1)
+    return [evaluation.results[0].params for evaluation in found.evaluations]
+
+
+def test_tuning_calls_nothing_that_processors_round_differently(monkeypatch):
+    expected = tuned_values()  # This also fills the tables of demand, which do use them.
+    for name in [
+        "exp",
+        "expm1",
+        "exp2",
+        "log",
+        "log1p",
+        "log2",
+        "log10",
+        "sinh",
+        "tanh",
+        "arcsinh",
+        "power",
+        "cbrt",
+        "dot",
+    ]:
+        monkeypatch.setitem(vars(np), name, None)
+    assert tuned_values() == expected
+
+
+def test_numpys_vector_instructions_change_no_tuned_value(monkeypatch):
+    monkeypatch.setenv("NPY_DISABLE_CPU_FEATURES", " ".join(_multiarray_umath.__cpu_dispatch__))
+    plain = command("evaluate", *SAME_BITS[0], "--instance", SAME_BITS[1], "--no-cache", "--json=-")
+    documents = json.loads(plain.stdout)["policies"]
+    assert [document["results"][0]["params"] for document in documents] == tuned_values()
+
+
+@pytest.mark.slow
+def test_the_default_effort_comes_close_to_twenty_times_as_much():
+    excess = []
+    for name in bundled_policies():
+        usual, thorough = (evaluate(name, effort=n, seed=7).results for n in (1, 20))
+        pairs = zip(usual, thorough, strict=True)
+        excess.append(np.mean([100 * (a.train_cost / b.train_cost - 1) for a, b in pairs]))
+        print(f"{name}: {excess[-1]:.3f}%")
+    assert np.mean(excess) < 0.05

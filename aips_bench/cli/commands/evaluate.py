@@ -52,6 +52,7 @@ class Destinations(NamedTuple):
 @options.group(
     "Tuning and testing",
     options.tuner,
+    options.effort,
     options.bounds,
     options.whole("--train-paths", "Demand paths to tune on.  [default: the suite's]"),
     options.whole("--test-paths", "Demand paths to score on.  [default: the suite's]"),

@@ -28,7 +28,7 @@ _MAX_LINES = 40
     options.text("--instance", "NAME", "The instance, such as Poisson_L4_CR2."),
     options.suite,
 )
-@options.group("Tuning", options.tuner, options.bounds, options.seed)
+@options.group("Tuning", options.tuner, options.effort, options.bounds, options.seed)
 @options.group("Output", options.json_file, options.plot_file, export_options)
 @options.simulation
 @demand_options

@@ -40,6 +40,7 @@ def _standings(found: "Standings") -> str:
     notes = [
         f"Suite {found.suite}. The score is the mean reduction in test cost from tuned base-stock.",
         "Entries share a rank if a paired test cannot tell them apart.",
+        *found.notes,
         *(f"Not ranked: {name}, since {why}." for name, why in found.unranked.items()),
     ]
     listing = table.to_terminal(wrap_names=True) if table.rows else "There are no entries yet."

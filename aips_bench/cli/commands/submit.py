@@ -28,7 +28,8 @@ def command(
 ) -> None:
     """Score POLICY and enter it on the leaderboard.
 
-    Submitting the same file again adds the suites that its entry does not have yet.
+    Submitting the same file again adds the suites that its entry does not have yet, and scores
+    again those from an earlier version of the tuner.
     """
     from aips_bench.board.entry import Origin
 

@@ -142,6 +142,12 @@ tuner = one_of(
     "How parameters are tuned. default: a global search. paper: L-BFGS-B, as in the paper. "
     "none: keep the values in the file.",
 )
+effort = whole(
+    "--effort",
+    "Tune N times and keep the best values. The leaderboard ranks only the default.",
+    default=1,
+    show_default=True,
+)
 bounds = one_of(
     "--bounds",
     BOUNDS,

@@ -75,6 +75,7 @@ def report(result: SearchResult) -> str:
     errors = [f"{r.instance}: {r.error}" for r in result.evaluation.results if r.error]
     errors = [] if backtest else errors[:5]  # A backtest reports its own.
     lines += [f"Warning: {problem}" for problem in (*errors, *result.problems)]
+    lines += [f"Note: {note}" for note in result.notes]
     next_step = (
         "To choose between the winner and base-stock for each item, run `aips-bench evaluate "
         f"{result.policy.origin} base-stock` with the same --demand options."

@@ -19,6 +19,7 @@ class ReplayProposer(Proposer):
         if recording.plan is None:
             raise InputError(f"{recording.path} records no search.")
         self.plan, self._replies = recording.plan, recording.replies
+        self.notes = recording.notes
         self.model = recording.proposer.get("model")
 
     async def propose(self, request: Request) -> Reply:

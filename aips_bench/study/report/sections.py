@@ -129,6 +129,7 @@ def _method(study: Study) -> str:
 
 
 def _warnings(result: StudyResult) -> Iterator[str]:
+    yield from result.notes
     by_reason: dict[str, list[str]] = {}
     for search, reason in result.failures.items():
         by_reason.setdefault(reason, []).append(str(search))
