@@ -14,9 +14,10 @@ from aips_bench import parse_policy
 from aips_bench.registry import suite_names
 from aips_bench.registry.suites import load_suite
 from aips_bench.simulation import layout
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.reference import run_path
 from aips_bench.simulation.runtime import Runtime
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.simulator import Simulator
 
 SIGNATURE = "def compute_order_amount(on_hand_inventory, pipeline_orders):\n"
 COMMAND = [sys.executable, "-m", "aips_bench"]

@@ -14,6 +14,7 @@ from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
 from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.suites import Suite
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import MAX_ORDER, System
 from aips_bench.wording import listed
@@ -72,6 +73,9 @@ class Item:
         stream = f"{suite.name}/{VERSION}/{purpose}/{seed}"
         periods = _block_bootstrap(len(self.train), self.lead_time, *shape, stream)
         return np.array(self.train)[periods]
+
+    def draw(self, purpose: str, seed: int = 0, count: int | None = None) -> Demand:
+        return Demand(self.paths(purpose, seed, count))
 
     def tuner_bits(self, seed: int) -> np.random.BitGenerator:
         """With these, `tune` finds the values that a backtest reports."""

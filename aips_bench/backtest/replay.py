@@ -9,7 +9,7 @@ from aips_bench.backtest.items import Item
 from aips_bench.policy.loading import Policy
 from aips_bench.scoring.fitting import Fitting, SimulatorOf
 from aips_bench.scoring.settings import Settings
-from aips_bench.simulation.simulator import Demand
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.system import HELD, LOST
 from aips_bench.tuning.baseline import base_stock
 from aips_bench.tuning.bounds import search_ranges

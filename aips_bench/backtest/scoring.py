@@ -14,7 +14,6 @@ from aips_bench.scoring.comparison import Pair
 from aips_bench.scoring.intervals import reduction
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.simulator import Simulators
-from aips_bench.tuning.baseline import base_stock
 from aips_bench.tuning.tuners import Tuned
 
 
@@ -58,7 +57,7 @@ def score_item(
     choice = recommend(fitting, tuned)
     chosen = next((name for name, policy in policies.items() if policy == choice), None)
 
-    baseline = replay(fitting, base_stock(), [fitting.level], shared)
+    baseline = replay(fitting, fitting.baseline.simulator.policy, fitting.baseline.values, shared)
     scores = []
     for name, policy in policies.items():
         untuned = ItemResult(

@@ -133,7 +133,7 @@ def check_text(name: str, text: str) -> None:
 
 def formula_size(policy: Policy) -> int | None:
     """Operations in the unrolled formula. None if it cannot be unrolled."""
-    graph = specialise(policy, InputShape.of(SIZE_LEAD_TIME)).graph
+    graph = specialise(policy, InputShape.typical(SIZE_LEAD_TIME)).graph
     return None if graph is None else sum(bool(node.args) for node in reachable([graph.order]))
 
 

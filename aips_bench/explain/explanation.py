@@ -19,8 +19,9 @@ from aips_bench.registry.selection import instances
 from aips_bench.scoring.evaluation import evaluate
 from aips_bench.scoring.results import InstanceResult
 from aips_bench.scoring.settings import Settings
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
 
 _EXAMPLES = 4

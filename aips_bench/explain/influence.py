@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.tuning.bounds import item_parameters
 
 STEP = 0.1

@@ -156,8 +156,8 @@ class Surface:
         values, states = dict(self._constants), []
         seen: list[list[float]] = []
 
-        def recording(*arguments: Any) -> float:
-            seen.append(state := system.inputs.state(arguments))
+        def recording(*arguments: Any, **by_name: Any) -> float:
+            seen.append(state := system.inputs.state([*arguments, *by_name.values()]))
             for node, column in self._inputs:
                 values[node] = state[column]
             return float(_evaluate(steps, values)[self.order])

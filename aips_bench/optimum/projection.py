@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from aips_bench.optimum.demand_tables import DemandTables, critical_ratio, newsvendor_level
 from aips_bench.registry.suites import Instance
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
-from aips_bench.simulation.simulator import Demand, Outcome
-from aips_bench.simulation.system import COSTS, HELD, LOST, System
+from aips_bench.simulation.simulator import Outcome
+from aips_bench.simulation.system import HELD, LOST, System
 
 Whole = NDArray[np.int64]
 
@@ -43,7 +44,7 @@ class Projection:
     def outcome(self, demand: Demand, values: Sequence[float]) -> Outcome:
         system = self._system
         paths = np.pad(demand.paths, ((0, 0), (system.planning_periods, 0)))
-        quantities = np.zeros((len(COSTS), len(paths)))
+        quantities = np.zeros((len(system.components), len(paths)))
         _simulate(
             np.ascontiguousarray(paths, dtype=np.int64),
             system.planning_periods + system.warm_up,

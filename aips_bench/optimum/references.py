@@ -18,7 +18,8 @@ from aips_bench.errors import InputError
 from aips_bench.optimum.demand_tables import deviation, distribution, newsvendor_level
 from aips_bench.policy.loading import Policy, PolicyLike, load_policy
 from aips_bench.registry.suites import Instance
-from aips_bench.simulation.simulator import Demand, Outcome, Simulator
+from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.simulator import Outcome, Simulator
 from aips_bench.simulation.system import System
 
 MYOPIC, PROJECTED, FRACTIONAL = "myopic", "projected-inventory-level", "fractional-constant-order"

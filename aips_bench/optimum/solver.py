@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from aips_bench.errors import AipsError
 from aips_bench.optimum.demand_tables import DemandTables
-from aips_bench.optimum.stored import Optimum, batch_means, gap_paths
+from aips_bench.optimum.stored import Optimum, batch_means, gap_demand
 from aips_bench.optimum.truncation import Truncation, truncation
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.layout import Floats
@@ -97,7 +97,7 @@ def compute_optimum(instance: Instance, widen: bool = False) -> Optimum:
     solution = solve(instance)
     cost, box, demand, batches = solution.cost, solution.box, 0, []
     if instance.suite.gap_paths:
-        paths = gap_paths(instance)
+        paths = gap_demand(instance).paths
         demand = int(paths.sum())
         batches = batch_means(solution.path_costs(paths)).round(_DIGITS).tolist()
     del solution  # Its tables can take half a gigabyte.

@@ -13,6 +13,7 @@ import numpy as np
 from aips_bench.errors import InputError
 from aips_bench.files import write_result
 from aips_bench.registry.suites import Instance, Suite
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 
 BATCHES = 40
@@ -119,9 +120,9 @@ def best_published_cost(instance: Instance) -> float | None:
     return min(published_costs(instance.suite).get(instance.name, {}).values(), default=None)
 
 
-def gap_paths(instance: Instance) -> Floats:
+def gap_demand(instance: Instance) -> Demand:
     """The same for every seed. Nothing is tuned on them."""
-    return instance.paths("gap", 0, instance.suite.gap_paths)
+    return instance.draw("gap", 0, instance.suite.gap_paths)
 
 
 def batch_means(path_costs: Floats) -> Floats:

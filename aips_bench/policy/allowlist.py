@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from aips_bench.errors import PolicyError
 from aips_bench.policy import syntax, vocabulary
-from aips_bench.policy.inputs import INPUTS
+from aips_bench.policy.inputs import BY_NAME, POSITIONAL, Input
 from aips_bench.policy.syntax import COMPREHENSIONS, Function, local_names, own_nodes, target_names
 
 _PLAIN_NODES = (
@@ -40,11 +40,12 @@ def check_allowed(tree: ast.Module, origin: str, placeholders: Collection[str]) 
         if not isinstance(statement, _TOP_LEVEL_NODES):
             cause = "only imports, constants and functions may stand outside a function"
             raise PolicyError(origin, statement.lineno, cause, "Move this into one, or remove it")
-    _check_signature(tree, origin)
+    requested_inputs(tree, origin)
     _check_stateless(tree, origin)
 
 
-def _check_signature(tree: ast.Module, origin: str) -> None:
+def requested_inputs(tree: ast.Module, origin: str) -> tuple[Input, ...]:
+    """The inputs that the policy takes, in its order. Refuses a wrong signature."""
     functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
     entries = [function for function in functions if function.name == vocabulary.ENTRY_POINT]
     if not entries:
@@ -58,10 +59,18 @@ def _check_signature(tree: ast.Module, origin: str) -> None:
     names = [argument.arg for argument in (*arguments.posonlyargs, *arguments.args)]
     extras = arguments.vararg or arguments.kwarg or arguments.kwonlyargs or arguments.defaults
     # Any names will do, unless they show that stock and the pipeline are swapped.
-    if extras or len(names) != len(INPUTS) or "pipe" in names[0] or "on_hand" in names[1]:
+    if extras or len(names) < len(POSITIONAL) or "pipe" in names[0] or "on_hand" in names[1]:
         cause = f"wrong signature: {vocabulary.ENTRY_POINT}({ast.unparse(arguments)})"
         fix = f"Write `{_SIGNATURE}`, and assign parameters in its body"
         raise PolicyError(origin, entries[0].lineno, cause, fix)
+    later = names[len(POSITIONAL) :]
+    if unknown := [name for name in later if name not in BY_NAME or later.count(name) > 1]:
+        cause = f"wrong signature: the argument {unknown[0]} is not an input that can be asked for"
+        fix = (
+            f"After the first two, choose from {', '.join(BY_NAME)}. Assign parameters in the body"
+        )
+        raise PolicyError(origin, entries[0].lineno, cause, fix)
+    return (*POSITIONAL, *(BY_NAME[name] for name in later))
 
 
 class _Checker(ast.NodeVisitor):

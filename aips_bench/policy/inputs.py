@@ -20,11 +20,29 @@ class Input:
     label: str
     latex: str
     """With `label`, its symbol in a formula. {} stands for the position in a list, from 1."""
+    meaning: str
+    offered: str = "always"
 
 
-ON_HAND = Input("on_hand_inventory", "on_hand", False, True, "stock", "I")
-PIPELINE = Input("pipeline_orders", "pipeline", True, True, "q{}", "q_{{{}}}")
-INPUTS = (ON_HAND, PIPELINE)
+ON_HAND = Input("on_hand_inventory", "on_hand", False, True, "stock", "I", "the units in stock")
+PIPELINE = Input(
+    "pipeline_orders", "pipeline", True, True, "q{}", "q_{{{}}}", "the open orders, oldest first"
+)
+STOCK_BY_AGE = Input(
+    "stock_by_age",
+    "stock_by_age",
+    True,
+    True,
+    "s{}",
+    "s_{{{}}}",
+    "the stock by age, oldest first; entry 0 is discarded at the end of this period",
+    "where there is a shelf life",
+)
+POSITIONAL = (ON_HAND, PIPELINE)
+"""Every policy takes these first, under any names."""
+BY_NAME = {each.name: each for each in (STOCK_BY_AGE,)}
+"""A policy may ask for these after them, in any order."""
+INPUTS = (*POSITIONAL, *BY_NAME.values())
 
 
 class Entry(NamedTuple):
@@ -43,8 +61,18 @@ class InputShape:
     lengths: tuple[tuple[Input, int], ...]
 
     @classmethod
-    def of(cls, open_orders: int) -> "InputShape":
-        return cls(((ON_HAND, 1), (PIPELINE, open_orders)))
+    def of(cls, open_orders: int, ages: int | None = None) -> "InputShape":
+        by_age = () if ages is None else ((STOCK_BY_AGE, ages),)
+        return cls(((ON_HAND, 1), (PIPELINE, open_orders), *by_age))
+
+    @classmethod
+    def typical(cls, open_orders: int) -> "InputShape":
+        """Offers every input, for studying a policy apart from any system. Keys depend on it."""
+        return cls.of(open_orders, ages=4)
+
+    @property
+    def offered(self) -> tuple[Input, ...]:
+        return tuple(each for each, _ in self.lengths)
 
     @property
     def open_orders(self) -> int:
@@ -56,7 +84,7 @@ class InputShape:
         return tuple(Entry(*place, column) for column, place in enumerate(places))
 
     def arguments(self, state: Sequence[_Value]) -> list[_Value | list[_Value]]:
-        """A state as the arguments of a policy.
+        """A state as the value of each input that is offered.
 
         >>> InputShape.of(2).arguments([7, 3, 4])
         [7, [3, 4]]

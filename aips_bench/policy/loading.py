@@ -6,14 +6,16 @@ import hashlib
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from aips_bench.errors import InputError
+from aips_bench.errors import InputError, PolicyError
 from aips_bench.files import data_folder, read_text
 from aips_bench.policy import syntax
-from aips_bench.policy.allowlist import check_allowed
+from aips_bench.policy.allowlist import check_allowed, requested_inputs
 from aips_bench.policy.annotations import Parameter, extract_parameters, placeholder
+from aips_bench.policy.inputs import POSITIONAL, Input, InputShape
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,16 @@ class Policy:
     @property
     def initial_values(self) -> tuple[float, ...]:
         return tuple(parameter.initial for parameter in self.parameters)
+
+    @cached_property
+    def inputs(self) -> tuple[Input, ...]:
+        """Those that it takes, in its order."""
+        return requested_inputs(self.tree, self.origin) if self.tree.body else POSITIONAL
+
+    def require_inputs(self, shape: InputShape, advice: str = "Give it such a system") -> None:
+        if missing := next((each for each in self.inputs if each not in shape.offered), None):
+            cause = f"it asks for {missing.name}, which is offered only {missing.offered}"
+            raise PolicyError(self.origin, None, cause, advice)
 
     @property
     def sha256(self) -> str:

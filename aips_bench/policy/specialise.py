@@ -32,6 +32,7 @@ class Specialisation:
 @lru_cache(maxsize=256)
 def specialise(policy: Policy, inputs: InputShape, sketch: bool = False) -> Specialisation:
     """A sketch cuts open-ended loops short. It shows how parameters are used, and is never run."""
+    policy.require_inputs(inputs)
     flow = Flow([(parameter.low, parameter.high) for parameter in policy.parameters], sketch)
     try:
         return Specialisation(_trace(flow, policy, inputs))
@@ -56,9 +57,10 @@ def _trace(flow: Flow, policy: Policy, inputs: InputShape) -> Graph:
 
     try:
         module = Tracer(flow).run_module(policy.tree, parameters)
+        offered = dict(zip(inputs.offered, inputs.arguments(state), strict=True))
         arguments = [
             Items.of(flow, "list", each) if isinstance(each, list) else each
-            for each in inputs.arguments(state)
+            for each in map(offered.get, policy.inputs)
         ]
         result = module.variables[ENTRY_POINT](*arguments)
         order: Node = distribute(flow, checked, result).node

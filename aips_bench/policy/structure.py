@@ -26,7 +26,7 @@ def structure_key(policy: Policy) -> str:
     labels: dict[int, int] = {}  # Shared, so that a parameter plays one part at all lead times.
     steps = []
     for lead_time in reversed(LEAD_TIMES):
-        graph = specialise(policy, InputShape.of(lead_time)).graph
+        graph = specialise(policy, InputShape.typical(lead_time)).graph
         if graph is None:
             return _syntax_key(policy)
         steps.append(_steps(policy, _bare(graph.order), labels))

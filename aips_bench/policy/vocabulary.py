@@ -1,9 +1,9 @@
 """Every name that a policy may use. Whatever is not listed is refused."""
 
-from aips_bench.policy.inputs import INPUTS
+from aips_bench.policy.inputs import POSITIONAL
 
 ENTRY_POINT = "compute_order_amount"
-ARGUMENTS = tuple(each.name for each in INPUTS)
+ARGUMENTS = tuple(each.name for each in POSITIONAL)
 
 
 def _names(text: str) -> frozenset[str]:

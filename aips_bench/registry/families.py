@@ -90,6 +90,29 @@ def geometric(q: float) -> Law:
     return negbin(1, q)
 
 
+def two_moment(mean: float, sd: float) -> Law:
+    """The whole-number law with these moments, of Adan, van Eenige and Resing (1995)."""
+    a = (sd * sd - mean) / mean**2
+    if abs(a) < 1e-9:
+        return poisson(mean)
+    if a < 0:
+        fraction = mean % 1
+        if sd * sd < fraction * (1 - fraction) or a <= -1:
+            raise ValueError(f"no whole numbers have mean {mean:g} and standard deviation {sd:g}")
+        k = math.floor(-1 / a)
+        root = math.sqrt(max(0, -a * k * (1 + k) - k))
+        weight = (1 + a * (1 + k) + root) / (1 + a)
+        parts = [binomial(n, min(1, mean / (k + 1 - weight))) for n in (k, k + 1)]
+    elif a < 1:
+        k = math.floor(1 / a)
+        weight = ((1 + k) * a - math.sqrt(max(0, (1 + k) * (1 - a * k)))) / (1 + a)
+        parts = [negbin(r, 1 - mean / (k + 1 - weight + mean)) for r in (k, k + 1)]
+    else:
+        first, second = (1 + a + sign * math.sqrt(a * a - 1) for sign in (1, -1))
+        weight, parts = 1 / first, [geometric(2 / (2 + b * mean)) for b in (first, second)]
+    return Law(mean, sd * sd, lambda x: weight * parts[0].cdf(x) + (1 - weight) * parts[1].cdf(x))
+
+
 def weibull(shape: float, scale: float) -> Law:
     mean = scale * math.gamma(1 + 1 / shape)
     variance = scale**2 * math.gamma(1 + 2 / shape) - mean**2
@@ -126,7 +149,16 @@ def zinb(zero: float, r: float, q: float) -> Law:
 GROUPS: dict[str, tuple[Callable[..., Law], ...]] = {
     "bounded continuous": (beta, uniform, triangular),
     "bounded discrete": (binomial, discrete_uniform),
-    "light to moderate tail": (exponential, gamma, geometric, negbin, normal, poisson, weibull),
+    "light to moderate tail": (
+        exponential,
+        gamma,
+        geometric,
+        negbin,
+        normal,
+        poisson,
+        two_moment,
+        weibull,
+    ),
     "heavy tail or skewed": (lognormal, pareto, zinb),
 }
 FAMILIES = {

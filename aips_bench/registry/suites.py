@@ -1,6 +1,7 @@
 """Suites and their instances. All that is special about a suite is in its TOML file."""
 
 import itertools
+import math
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,10 +15,18 @@ from aips_bench.errors import require_choice
 from aips_bench.files import data_folder
 from aips_bench.registry import suite_names
 from aips_bench.registry.distribution import Distribution, random_bits
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import System
 
-GRID = {"lead_times": "lead_time", "penalties": "penalty"}
+GRID = {
+    "lead_times": "lead_time",
+    "penalties": "penalty",
+    "shelf_lives": "shelf_life",
+    "fifo_shares": "fifo_share",
+    "order_costs": "order_cost",
+    "capacities": "capacity",
+}
 """The lists in a suite's file, and the field of `System` that each one varies."""
 
 
@@ -103,15 +112,35 @@ class Instance:
             **dict(self.options),
         )
 
+    @property
+    def streams(self) -> tuple[DemandProcess, ...]:
+        """Its demand, or where issuing is mixed, two independent parts: oldest first, newest first.
+
+        Each part has its share of the mean and of the variance.
+        """
+        share, mean = dict(self.options).get("fifo_share", 1), self.demand.mean
+        if share in (0, 1):
+            return (self.demand,)
+        sd = self.demand.variation * mean
+        return tuple(
+            Distribution("two-moment", (("mean", part * mean), ("sd", math.sqrt(part) * sd)))
+            for part in (share, 1 - share)
+        )
+
+    def draw(self, purpose: str, seed: int = 0, count: int | None = None) -> Demand:
+        """The `paths`, together with the part of them that takes the newest units."""
+        suite = self.suite
+        count = count or (suite.train_paths if purpose == "train" else suite.test_paths)
+        bits = random_bits(suite.name, suite.version, self.name, purpose, seed)
+        first, *second = (s.paths(bits, count, suite.warm_up + suite.periods) for s in self.streams)
+        return Demand(first + second[0], second[0]) if second else Demand(first)
+
     def paths(self, purpose: str, seed: int = 0, count: int | None = None) -> Floats:
         """Demand paths for `train` or `test`, one a row, the warm-up included.
 
         Each purpose has a random stream of its own.
         """
-        suite = self.suite
-        count = count or (suite.train_paths if purpose == "train" else suite.test_paths)
-        bits = random_bits(suite.name, suite.version, self.name, purpose, seed)
-        return self.demand.paths(bits, count, suite.warm_up + suite.periods)
+        return self.draw(purpose, seed, count).paths
 
     def tuner_bits(self, seed: int) -> np.random.BitGenerator:
         return random_bits(self.suite.name, self.suite.version, self.name, "tuner", seed)
@@ -130,6 +159,10 @@ def load_suite(name_or_path: str | Path) -> Suite:
     return Suite(name, **protocol, path=path)
 
 
+def issuing(fifo_share: float) -> str:
+    return {1: "FIFO", 0: "LIFO", 0.5: "Mixed"}.get(fifo_share, f"Mixed{fifo_share:g}")
+
+
 def _read(file: Path) -> dict[str, Any]:
     return tomllib.loads(file.read_text(encoding="utf-8"))
 
@@ -138,10 +171,14 @@ def _read(file: Path) -> dict[str, Any]:
 def _instances(suite: Suite, file: Path) -> tuple[Instance, ...]:
     document = _read(file)
     axes = {name: document[key] for key, name in GRID.items() if key in document}
+    if "waste_cost" in document:
+        axes["waste_cost"] = [document["waste_cost"]]
     grid = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     return tuple(
         Instance(
-            document["instance_name"].format(demand=label, **point),
+            document["instance_name"].format(
+                demand=label, issuing=issuing(point.get("fifo_share", 1)), **point
+            ),
             suite,
             demand,
             point["lead_time"],

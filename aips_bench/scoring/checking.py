@@ -13,7 +13,7 @@ from aips_bench.policy.annotations import Parameter
 from aips_bench.policy.loading import PolicyLike, load_policy
 from aips_bench.registry.selection import instances
 from aips_bench.simulation.sandbox import Sandbox
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
 from aips_bench.tuning.bounds import item_parameters
 
@@ -49,7 +49,7 @@ def check(policy: PolicyLike, lead_times: Iterable[int] = LEAD_TIMES) -> Check:
     """
     policy, errors, obstacle, items = load_policy(policy), [], None, set[str]()
     (instance,) = instances("core", "Normal30_L4_CR5")
-    demand = Demand(instance.paths("train", count=_PATHS))
+    demand = instance.draw("train", count=_PATHS)
     with closing(Sandbox(policy)) as sandbox:
         for lead_time in lead_times:
             system = System(lead_time, instance.holding_cost, instance.penalty)

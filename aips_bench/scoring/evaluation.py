@@ -12,7 +12,9 @@ from aips_bench.optimum.references import Reference, check_computable, load_poli
 from aips_bench.parallel.local_map import run_locally
 from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.policy.specialise import specialise
+from aips_bench.registry import suite_names
 from aips_bench.registry.selection import instances
+from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.comparison import Comparison, Pair
 from aips_bench.scoring.result_cache import ResultCache, software_digest
 from aips_bench.scoring.results import Evaluation
@@ -131,12 +133,21 @@ def policy_notes(policy: Policy, members: Sequence[Problem], settings: Settings)
         return ()
     notes = list(policy.warnings)
     for inputs in dict.fromkeys(settings.system(member).inputs for member in members):
+        if not set(policy.inputs) <= set(inputs.offered):
+            offering = ", ".join(suites_for(policy))
+            policy.require_inputs(inputs, f"The bundled suites that offer it are: {offering}")
         if obstacle := specialise(policy, inputs).obstacle:
             notes.append(f"It runs on the slow reference engine ({obstacle}).")
             fits = (settings.tuner, settings.bounds) == ("default", "fitted")
             if fits and specialise(policy, inputs, sketch=True).graph is None:
                 notes.append('Only parameters marked "unit": "items" get fitted ranges.')
     return tuple(dict.fromkeys(notes))
+
+
+def suites_for(policy: Policy) -> list[str]:
+    """The bundled suites that offer every input that the policy asks for."""
+    offered = {name: load_suite(name).instances[0].system.inputs.offered for name in suite_names()}
+    return [name for name in offered if set(policy.inputs) <= set(offered[name])]
 
 
 def distinct_names(policies: Sequence[Policy]) -> list[str]:

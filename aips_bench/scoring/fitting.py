@@ -6,9 +6,9 @@ from functools import cached_property
 from aips_bench.policy.loading import Policy
 from aips_bench.scoring.intervals import reduction
 from aips_bench.scoring.settings import Problem, Settings
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
-from aips_bench.tuning.baseline import base_stock, best_base_stock
+from aips_bench.tuning.baseline import baseline_policy, best_baseline
 from aips_bench.tuning.bounds import Scale
 from aips_bench.tuning.tuners import Tuned, tune
 
@@ -21,9 +21,9 @@ class Fitting:
     def __init__(self, problem: Problem, settings: Settings, simulators: SimulatorOf) -> None:
         self.problem, self.settings, self.simulators = problem, settings, simulators
         self.system = settings.system(problem)
-        self.train = Demand(problem.paths("train", settings.seed, settings.train_paths))
-        self.baseline = self.simulator(base_stock())
-        self.level, self.baseline_cost = best_base_stock(self.baseline, self.train)
+        self.train = problem.draw("train", settings.seed, settings.train_paths)
+        self.baseline = best_baseline(self.simulator(baseline_policy(self.system)), self.train)
+        self.level, self.baseline_cost = self.baseline.level, self.baseline.cost
 
     def simulator(self, policy: Policy) -> Simulator:
         return self.simulators(policy, self.system)

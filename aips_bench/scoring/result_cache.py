@@ -15,7 +15,7 @@ from typing import Any
 
 from aips_bench.files import cache_folder, data_folder
 from aips_bench.fingerprint import code_digest, digest
-from aips_bench.policy.loading import Policy
+from aips_bench.policy.loading import Policy, load_policy
 from aips_bench.registry.suites import Instance, Suite
 from aips_bench.scoring.results import InstanceResult
 from aips_bench.scoring.settings import Settings
@@ -31,7 +31,14 @@ def software_digest() -> str:
     code = code_digest("policy", "simulation", "registry", "tuning", "optimum", "scoring")
     tables = [path for path in sorted(data_folder("instances").iterdir()) if path.is_file()]
     data = [path.read_text(encoding="utf-8") for path in tables if not path.name.startswith(".")]
-    return digest(code, data, base_stock().source, version("numpy"), version("scipy"))
+    return digest(
+        code,
+        data,
+        base_stock().source,
+        load_policy("reorder-point").source,
+        version("numpy"),
+        version("scipy"),
+    )
 
 
 class _Log:

@@ -1,6 +1,7 @@
 """What an evaluation returns. Field names are the keys of the JSON documents."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,7 +16,9 @@ from aips_bench.tuning import TUNER_VERSION
 
 ASPECTS: dict[str, Callable[[Instance], str]] = {
     "lead_time": lambda instance: str(instance.lead_time),
-    "cost_ratio": lambda instance: f"{instance.penalty / instance.holding_cost:g}",
+    "cost_ratio": lambda instance: (
+        f"{instance.penalty / instance.holding_cost if instance.holding_cost else math.inf:g}"
+    ),
     "demand_group": lambda instance: instance.demand.group,
     "family": lambda instance: instance.demand.family,
     "variability": lambda instance: instance.demand.variability,
@@ -53,6 +56,13 @@ class InstanceResult:
     fitted_bounds: dict[str, list[float]] = field(default_factory=dict)
     """The ranges that were searched in place of the declared ones."""
     error: str | None = None
+    test_holding_cost: float | None = None
+    test_penalty_cost: float | None = None
+    test_waste_cost: float | None = None
+    test_ordering_cost: float | None = None
+    """These four add up to `test_cost`."""
+    baseline_reorder_point: int | None = None
+    """With an order cost, the baseline orders up to its level only from this position or less."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from aips_bench.errors import InputError, require_choice, require_whole
 from aips_bench.registry.suites import Suite
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import ENGINES, OBSERVE, ORDERS, System
 from aips_bench.tuning import BOUNDS, TUNERS
@@ -26,6 +27,7 @@ class Problem(Hashable, Protocol):
     @property
     def suite(self) -> Suite: ...
     def paths(self, purpose: str, seed: int = 0, count: int | None = None) -> Floats: ...
+    def draw(self, purpose: str, seed: int = 0, count: int | None = None) -> Demand: ...
     def tuner_bits(self, seed: int) -> np.random.BitGenerator: ...
 
 

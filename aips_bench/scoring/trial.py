@@ -14,7 +14,7 @@ from aips_bench.optimum.references import Reference, ReferenceSimulator
 from aips_bench.optimum.stored import (
     BATCHES,
     best_published_cost,
-    gap_paths,
+    gap_demand,
     lower_bound,
     optima,
     paired_gap,
@@ -25,8 +25,9 @@ from aips_bench.scoring.fitting import Fitting, SimulatorOf
 from aips_bench.scoring.intervals import reduction, saving_error
 from aips_bench.scoring.results import InstanceResult
 from aips_bench.scoring.settings import Settings
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
-from aips_bench.simulation.simulator import Demand, Simulator, Simulators
+from aips_bench.simulation.simulator import Simulator, Simulators
 
 AnySimulator = Simulator | ReferenceSimulator
 ResultWithCosts = tuple[InstanceResult, Floats | None]
@@ -37,8 +38,8 @@ class Trial(Fitting):
     def __init__(self, instance: Instance, settings: Settings, simulators: SimulatorOf) -> None:
         super().__init__(instance, settings, simulators)
         self.instance, self._reported = instance, instance.suite.reported
-        self.test = Demand(instance.paths("test", settings.seed, settings.test_paths))
-        self.baseline_costs = self.baseline.outcome(self.test, [self.level]).costs
+        self.test = instance.draw("test", settings.seed, settings.test_paths)
+        self.baseline_costs = self.baseline.simulator.outcome(self.test, self.baseline.values).costs
         self.optimum = optima(instance.suite).get(instance.name)
 
     def any_simulator(self, policy: Policy) -> AnySimulator:
@@ -77,6 +78,7 @@ class Trial(Fitting):
             self.instance.name,
             simulator.engine,
             baseline_level=self.level,
+            baseline_reorder_point=self.baseline.reorder_point,
             baseline_train_cost=self._reported(self.baseline_cost),
             baseline_test_cost=self._reported(float(self.baseline_costs.mean())),
             optimal_cost=self.optimum.cost if self.optimum else None,
@@ -111,20 +113,23 @@ class Trial(Fitting):
             test_reduction=reduction(test_cost, float(baseline.mean())),
             test_reduction_se=saving_error(baseline - outcome.costs, baseline),
             fill_rate=outcome.fill_rate,
+            **{f"test_{name}_cost": self._reported(x) for name, x in outcome.mean_costs.items()},
             **gap,
         )
         return result, outcome.costs
 
     @cached_property
     def _gap_demand(self) -> Demand:
-        return Demand(gap_paths(self.instance))
+        return gap_demand(self.instance)
 
     def _gap_fields(self, simulator: AnySimulator, values: Sequence[float]) -> dict[str, Any]:
         if self.optimum is None:
             return {}
         parts = [self._gap_demand]
         if simulator.engine == "reference":  # Its limits on time and memory hold for each call.
-            parts = [Demand(paths) for paths in np.split(self._gap_demand.paths, BATCHES)]
+            parts = [
+                parts[0].take(rows) for rows in np.split(np.arange(len(parts[0].paths)), BATCHES)
+            ]
         costs = np.concatenate([simulator.outcome(part, values).costs for part in parts])
         return paired_gap(self._reported(costs), self.optimum)
 

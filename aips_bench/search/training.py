@@ -21,8 +21,9 @@ from aips_bench.search.extraction import autofix, extract_code
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate, Reply, Verdict
 from aips_bench.search.rewriting import with_values
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.machine_code import compiled_kernel
-from aips_bench.simulation.simulator import Demand, Simulator, Simulators
+from aips_bench.simulation.simulator import Simulator, Simulators
 
 _TRACED_PERIODS = 10_000
 _NEUTRAL = (None, "0", "1", 'float("inf")')
@@ -46,7 +47,7 @@ class CostStatistics:
 
 @lru_cache(maxsize=256)
 def training_demand(instance: Problem, seed: int) -> Demand:
-    return Demand(instance.paths("train", seed))
+    return instance.draw("train", seed)
 
 
 class Training:
@@ -150,7 +151,7 @@ class Training:
     def require_portable(self, policy: Policy) -> None:
         """A class that indexes past the end of a short pipeline could never be submitted."""
         fitting = self._fittings[0]
-        demand = Demand(fitting.train.paths[:2])
+        demand = fitting.train.take(slice(2))
         with Simulators("reference") as simulators:
             for lead_time in LEAD_TIMES if self.plan.portable else ():
                 system = replace(fitting.system, lead_time=lead_time)

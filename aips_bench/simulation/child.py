@@ -58,18 +58,18 @@ def _simulate(
     runtime: Runtime,
     watchdog: _Watchdog,
     system: System,
-    paths: list[list[float]],
+    paths: list[list[list[float]]],
     values: list[float],
     traced: bool,
 ) -> dict[str, Any]:
     trace: list[Period] | None = [] if traced else None
     totals = []
     try:
-        watchdog.renew(len(paths[0]))
+        watchdog.renew(len(paths[0][0]))
         rule = runtime.rule(values)
-        for path in paths:
-            watchdog.renew(len(path))
-            totals.append(run_path(rule, system, path, trace))
+        for streams in paths:
+            watchdog.renew(len(streams[0]))
+            totals.append(run_path(rule, system, *streams, trace=trace))
     except Exception as error:
         return _failure(error)
     return {"totals": totals, "trace": [dataclasses.astuple(period) for period in trace or []]}

@@ -12,8 +12,9 @@ from typing import Any
 from aips_bench.errors import InputError, require_choice, require_whole
 from aips_bench.policy.annotations import MAX_MAGNITUDE
 from aips_bench.policy.loading import Policy, PolicyLike, load_policy
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.paths_file import as_paths, read_paths
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import Period, System
 
 
@@ -27,6 +28,8 @@ class Simulation:
     mean_cost: float
     mean_holding_cost: float
     mean_penalty_cost: float
+    mean_waste_cost: float
+    mean_ordering_cost: float
     """There is one such field for each cost component."""
     fill_rate: float | None
     """The share of demand that was served; None if there was no demand."""
@@ -49,6 +52,11 @@ def simulate(
     observe: str = "before-arrival",
     orders: str = "integer",
     trace: int | None = None,
+    shelf_life: int | None = None,
+    waste_cost: float = 0.0,
+    fifo_share: float = 1.0,
+    order_cost: float = 0.0,
+    capacity: float | None = None,
 ) -> Simulation:
     """`paths` is a CSV file or an array, one path a row, selling periods only.
 
@@ -60,7 +68,18 @@ def simulate(
     6.0
     """
     policy = load_policy(policy)
-    system = System(lead_time, holding, penalty, observe, orders)
+    system = System(
+        lead_time,
+        holding,
+        penalty,
+        observe,
+        orders,
+        shelf_life=shelf_life,
+        waste_cost=waste_cost,
+        fifo_share=fifo_share,
+        order_cost=order_cost,
+        capacity=capacity,
+    )
     values = _values(policy, params or {})
     table = read_paths(Path(paths)) if isinstance(paths, str | os.PathLike) else as_paths(paths)
     if trace is not None:

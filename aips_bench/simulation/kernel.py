@@ -1,15 +1,18 @@
 """The compiled engine: the dynamics of `reference.run_path`, on eight paths at once.
 
-It is compiled once and serves every policy, whose two routines (see `lowering`) it gets by address.
+It serves every policy, whose two routines (see `lowering`) it gets by address. It is compiled once
+for each combination of options that change its steps, so an option that is off costs nothing.
 Loops are `while` loops because numba compiles those faster.
 """
 
+from types import FunctionType
 from typing import Any
 
 import numba
 from numba.types import CPointer, float64, int64, void
 
 from aips_bench.simulation.lanes import (
+    above_zero,
     add_to,
     call_routine,
     every_lane,
@@ -20,6 +23,7 @@ from aips_bench.simulation.lanes import (
     store,
 )
 from aips_bench.simulation.layout import (
+    AGES,
     BLOCK_PATH,
     BLOCK_STATUS,
     BLOCK_TERMS,
@@ -32,12 +36,13 @@ from aips_bench.simulation.layout import (
     TOTALS,
     WIDTH,
 )
-from aips_bench.simulation.system import COSTS, HELD, LOST, MAX_ORDER
+from aips_bench.simulation.system import HELD, LOST, WASTED
 
-_COMPONENTS = len(COSTS)
+PERISHES = COUNTS_ORDERS = False
+"""numba takes globals for constants. `kernel_ir` sets them for each variant."""
 _DOUBLES, _WORDS = CPointer(float64), CPointer(int64)
 _ARRAYS = (_DOUBLES, _WORDS, _DOUBLES, _DOUBLES, _DOUBLES, _WORDS)
-_SIGNATURE = void(*[int64] * 8, float64, *_ARRAYS, *[int64] * 6)
+_SIGNATURE = void(*[int64] * 9, float64, float64, *_ARRAYS, *[int64] * 7)
 """`machine_code.compiled_kernel` says the same to ctypes."""
 
 
@@ -50,13 +55,16 @@ def simulate_vectors(
     whole_orders: int,
     planning: int,
     warm_up: int,
+    shelf_life: int,
     starting_pipeline: float,
+    largest_order: float,
     workspace: Any,
     blocks: Any,
     demand: Any,
     vectors: Any,
     totals: Any,
     status: Any,
+    streams: int,
     rows: int,
     columns: int,
     first_path: int,
@@ -66,7 +74,7 @@ def simulate_vectors(
 ) -> None:
     """Fill `totals`, by cost component, parameter vector and path, and each vector's `status`.
 
-    `demand` has `rows` x `columns` numbers, and `vectors` has `count` x `parameters`.
+    `demand` has `streams` x `rows` x `columns` numbers, and `vectors` has `count` x `parameters`.
     A tile takes the next blocks whatever their vector, so a few paths each still fill it.
     """
     vector, terms_start = 0, RING + ring_size * TILE
@@ -80,7 +88,8 @@ def simulate_vectors(
         vector += WIDTH
 
     # A zero that the compiler cannot see through makes the clip one instruction, not two.
-    zero, largest = every_lane(0.0 * starting_pipeline), every_lane(MAX_ORDER)
+    zero, largest = every_lane(0.0 * starting_pipeline), every_lane(largest_order)
+    components = 2 + PERISHES + COUNTS_ORDERS
     vector, path = 0, 0
     while vector < count:
         used, first_vector = 0, vector
@@ -90,8 +99,12 @@ def simulate_vectors(
             if path >= paths:
                 vector, path = vector + 1, 0
         at = 0
+        while at < AGES + shelf_life * TILE:
+            store(workspace, at, zero)
+            at += WIDTH
+        at = RING
         while at < RING + lead_time * TILE:
-            store(workspace, at, zero if at < RING else every_lane(starting_pipeline))
+            store(workspace, at, every_lane(starting_pipeline))
             at += WIDTH
 
         # Until demand starts all paths are alike, so at first there is one block for each vector.
@@ -123,17 +136,46 @@ def simulate_vectors(
             while block < active:
                 lane = block * WIDTH
                 order = lesser(greater(load(workspace, ORDERS + lane), zero), largest)
-                store(workspace, newest + lane, nearest(order) if whole_orders else order)
+                order = nearest(order) if whole_orders else order
+                store(workspace, newest + lane, order)
 
-                available = load(workspace, ON_HAND + lane) + load(workspace, oldest + lane)
-
-                wanted = load(demand, selling * columns + first_path + blocks[BLOCK_PATH + block])
-                sold = lesser(available, wanted)
-                left, lost = available - sold, wanted - sold
+                arrival = load(workspace, oldest + lane)
+                place = selling * columns + first_path + blocks[BLOCK_PATH + block]
+                wanted = load(demand, place)
+                if PERISHES:
+                    youngest = AGES + (shelf_life - 1) * TILE + lane
+                    store(workspace, youngest, arrival)
+                    lost, at = zero, youngest
+                    if streams > 1:
+                        lost = load(demand, rows * columns + place)
+                        while at >= AGES:
+                            stock = load(workspace, at)
+                            sold = lesser(stock, lost)
+                            store(workspace, at, stock - sold)
+                            lost, at = lost - sold, at - TILE
+                    stock = load(workspace, AGES + lane)
+                    sold = lesser(stock, wanted)
+                    wasted, wanted, left, at = stock - sold, wanted - sold, zero, AGES + lane
+                    while at < youngest:  # What is left moves up by one age.
+                        stock = load(workspace, at + TILE)
+                        sold = lesser(stock, wanted)
+                        store(workspace, at, stock - sold)
+                        wanted, left, at = wanted - sold, left + (stock - sold), at + TILE
+                    lost = lost + wanted
+                    if selling > warm_up:
+                        add_to(workspace, TOTALS + WASTED * TILE + lane, wasted)
+                else:
+                    available = load(workspace, ON_HAND + lane) + arrival
+                    sold = lesser(available, wanted)
+                    left, lost = available - sold, wanted - sold
                 store(workspace, ON_HAND + lane, left)
                 if selling > warm_up:
                     add_to(workspace, TOTALS + HELD * TILE + lane, left)
                     add_to(workspace, TOTALS + LOST * TILE + lane, lost)
+                    if COUNTS_ORDERS:
+                        add_to(
+                            workspace, TOTALS + (components - 1) * TILE + lane, above_zero(order)
+                        )
                 block += 1
             period += 1
 
@@ -141,17 +183,19 @@ def simulate_vectors(
         while block < used:
             row, component = blocks[BLOCK_VECTOR + block], 0
             status[row] |= blocks[BLOCK_STATUS + block]
-            while component < _COMPONENTS:
+            while component < components:
                 at = (component * count + row) * paths + blocks[BLOCK_PATH + block]
                 store(totals, at, load(workspace, TOTALS + component * TILE + block * WIDTH))
                 component += 1
             block += 1
 
 
-def kernel_ir() -> str:
+def kernel_ir(perishes: bool = False, counts_orders: bool = False) -> str:
     """LLVM code that needs nothing of numba to run, with the function named `kernel`."""
     # Nothing is allocated (_nrt) or raised (error_model), and Python calls it through ctypes.
     options = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    dispatcher = numba.njit(_SIGNATURE, error_model="numpy", **options)(simulate_vectors)
+    constants = globals() | {"PERISHES": perishes, "COUNTS_ORDERS": counts_orders}
+    variant = FunctionType(simulate_vectors.__code__, constants)
+    dispatcher = numba.njit(_SIGNATURE, error_model="numpy", **options)(variant)
     compiled = dispatcher.overloads[_SIGNATURE.args]
     return compiled.library.get_llvm_str().replace(f"@{compiled.fndesc.llvm_func_name}", "@kernel")

@@ -13,7 +13,7 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global, signatur
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from aips_bench.simulation.lowering import ROUTINE
-from aips_bench.simulation.vectors import VECTOR, call_llvm, splat
+from aips_bench.simulation.vectors import VECTOR, Vector, call_llvm, splat
 
 
 class Lanes(types.Type):
@@ -66,6 +66,16 @@ def greater(typer: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *args), *args)
 
     return LANES(LANES, LANES), emit
+
+
+@intrinsic
+def above_zero(typer: Any, lanes: Any) -> Any:
+    """1 in the lanes that are, and 0 in the others."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return (Vector(builder, args[0]) > 0).select(1.0, 0.0).value
+
+    return LANES(LANES), emit
 
 
 @intrinsic

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from aips_bench.simulation.system import COSTS
+from aips_bench.simulation.system import COSTS, MAX_SHELF_LIFE
 
 Floats = NDArray[np.float64]
 
@@ -16,8 +16,10 @@ MAX_VECTORS = 16 * WIDTH
 """Parameter vectors in one call of the kernel."""
 
 ON_HAND, TOTALS = 0, TILE
-ORDERS, RING = (TOTALS + (len(COSTS) + row) * TILE for row in range(2))
-"""Where each row starts in the kernel's workspace. TOTALS has a row for each cost component.
+ORDERS, AGES = (TOTALS + (len(COSTS) + row) * TILE for row in range(2))
+RING = AGES + MAX_SHELF_LIFE * TILE
+"""Where each row starts in the kernel's workspace. TOTALS has a row for each cost component,
+and AGES one for each age of perishable stock, oldest first.
 
 The pipeline is a ring of rows from RING on. After it come the parameters and the terms that depend
 on them alone, in rows of WIDTH parameter vectors. Last come the rows that pass between `stages`.
@@ -50,15 +52,16 @@ def padded(paths: int) -> int:
     return -(-paths // WIDTH) * WIDTH
 
 
-def by_period(paths: Floats) -> Floats:
-    """Demand as periods x paths, after one row of zeros for the planning periods.
+def by_period(streams: list[Floats]) -> Floats:
+    """Each stream of demand as periods x paths, after one row of zeros for the planning periods.
 
     Spare lanes repeat the last path, so they meet no state that a real path does not.
     """
-    count, periods = paths.shape
-    columns = padded(count)
-    table = aligned((periods + 1) * columns).reshape(periods + 1, columns)
-    table[0] = 0
-    table[1:, :count] = paths.T
-    table[1:, count:] = paths[-1, :, None]
-    return table
+    count, periods = streams[0].shape
+    shape = (len(streams), periods + 1, padded(count))
+    tables = aligned(shape[0] * shape[1] * shape[2]).reshape(shape)
+    for table, paths in zip(tables, streams, strict=True):
+        table[0] = 0
+        table[1:, :count] = paths.T
+        table[1:, count:] = paths[-1, :, None]
+    return tables

@@ -15,7 +15,7 @@ from typing import Any
 from llvmlite import ir
 
 from aips_bench.policy.graph import FALSE, LIBM_FUNCTIONS, TRUE, Graph, Node
-from aips_bench.policy.inputs import ON_HAND, PIPELINE
+from aips_bench.policy.inputs import ON_HAND, PIPELINE, STOCK_BY_AGE
 from aips_bench.simulation import layout, vector_math
 from aips_bench.simulation.layout import WIDTH
 from aips_bench.simulation.stages import stages_of
@@ -113,7 +113,11 @@ def _emit(builder: Any, node: Node, args: list[Any]) -> Vector | Mask:
 class Lowering:
     """One graph on one system, and where it keeps things in the workspace."""
 
-    def __init__(self, graph: Graph, parameters: int, lead_time: int, sees_arrival: bool) -> None:
+    def __init__(
+        self, graph: Graph, parameters: int, lead_time: int, sees_arrival: bool, ages: int = 0
+    ) -> None:
+        """`ages` counts those of the stock before the arrival."""
+        self._ages = ages
         self._graph, self._lead_time, self._sees_arrival = graph, lead_time, sees_arrival
         needed = [arg for node in graph.nodes if node.varies for arg in node.args]
         needed += [graph.order, graph.failed, graph.unsure]
@@ -160,6 +164,8 @@ class Lowering:
         inputs = {
             ON_HAND: [[INT64(layout.ON_HAND), *slots[: self._sees_arrival]]],
             PIPELINE: [[each] for each in slots[self._sees_arrival :]],
+            STOCK_BY_AGE: [[INT64(layout.AGES + age * layout.TILE)] for age in range(self._ages)]
+            + [slots[:1]] * self._sees_arrival,
         }
 
         def cell(row: int) -> Any:

@@ -59,7 +59,7 @@ def _load(key: str, make_ir: Callable[[], str]) -> Any:
 
 
 @cache
-def compiled_kernel() -> Callable[..., object]:
+def compiled_kernel(perishes: bool, counts_orders: bool) -> Callable[..., object]:
     """`kernel.simulate_vectors`, which takes arrays by address and checks none of its arguments."""
 
     def make_ir() -> str:
@@ -67,11 +67,11 @@ def compiled_kernel() -> Callable[..., object]:
             kernel_ir,  # Importing numba takes most of a second.
         )
 
-        return kernel_ir()
+        return kernel_ir(perishes, counts_orders)
 
-    engine = _load(_cache_key("kernel"), make_ir)
+    engine = _load(_cache_key("kernel", perishes, counts_orders), make_ir)
     word, address = ctypes.c_int64, ctypes.c_void_p
-    arguments: list[Any] = [*[word] * 8, ctypes.c_double, *[address] * 6, *[word] * 6]
+    arguments: list[Any] = [*[word] * 9, *[ctypes.c_double] * 2, *[address] * 6, *[word] * 7]
     function = ctypes.CFUNCTYPE(ctypes.c_int32, address, address, *arguments)(
         engine.get_function_address("kernel")
     )
@@ -81,12 +81,13 @@ def compiled_kernel() -> Callable[..., object]:
 
 
 def compiled_policy(graph: Graph, parameters: int, system: System) -> PolicyCode:
-    return _compiled_policy(graph, parameters, int(system.lead_time), bool(system.sees_arrival))
+    timing = int(system.lead_time), bool(system.sees_arrival), int(system.shelf_life or 1) - 1
+    return _compiled_policy(graph, parameters, *timing)
 
 
 @lru_cache(maxsize=256)
 def _compiled_policy(
-    graph: Graph, parameters: int, lead_time: int, sees_arrival: bool
+    graph: Graph, parameters: int, lead_time: int, sees_arrival: bool, ages: int
 ) -> PolicyCode:
     if any(node.op == "normal_quantile" for node in graph.nodes):
         from numba.extending import get_cython_function_address
@@ -94,8 +95,8 @@ def _compiled_policy(
         ndtri = get_cython_function_address("scipy.special.cython_special", "ndtri")
         llvm.add_symbol(NORMAL_QUANTILE, ndtri)
     # The LLVM that numba ships, used directly: numba's front end would take thirty times as long.
-    lowering = Lowering(graph, parameters, lead_time, sees_arrival)
-    key = _cache_key(graph.structure_hash, parameters, lead_time, sees_arrival)
+    lowering = Lowering(graph, parameters, lead_time, sees_arrival, ages)
+    key = _cache_key(graph.structure_hash, parameters, lead_time, sees_arrival, ages)
     engine = _load(key, lowering.module)
     routines = map(engine.get_function_address, ("prepare", "decide"))
     return PolicyCode(tuple(routines), lowering.terms, lowering.workspace_size, engine)

@@ -3,12 +3,13 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
-from aips_bench.simulation.system import COSTS, MAX_ORDER, Period, System
+from aips_bench.simulation.system import Period, System
 
 OrderFunction = Callable[..., Any]
-"""It is called with the inputs of `System.inputs`."""
+"""It gets stock and the pipeline, and then any further `System.inputs` by name."""
 
 
 class InvalidOrder(Exception):
@@ -16,40 +17,71 @@ class InvalidOrder(Exception):
 
 
 def run_path(
-    rule: OrderFunction, system: System, demands: Sequence[float], trace: list[Period] | None = None
+    rule: OrderFunction,
+    system: System,
+    demands: Sequence[float],
+    newest_first: Sequence[float] | None = None,
+    *,
+    trace: list[Period] | None = None,
 ) -> tuple[float, ...]:
     """The total of each cost component's quantity over the scored periods of one path.
 
+    `demands` take the oldest units first, and `newest_first` is further demand.
     Ordering 5 every period, with lead time 1: 2 are left, then 7 meet a demand of 9.
 
     >>> run_path(lambda on_hand, pipeline: 5, System(1, 1.0, 2.0), [3.0, 9.0])
     (2.0, 2.0)
     """
-    on_hand, totals = 0.0, (0.0,) * len(COSTS)
+    perishes = system.shelf_life is not None
+    on_hand, totals = 0.0, (0.0,) * len(system.components)
+    by_age = [0.0] * ((system.shelf_life or 1) - 1)
     pipeline = [float(system.starting_pipeline or 0)] * system.lead_time
-    planning = [0.0] * system.planning_periods
-    sees_arrival, whole = system.sees_arrival, system.orders == "integer"
-    for period, demand in enumerate([*planning, *demands], start=1 - len(planning)):
-        seen = (on_hand + pipeline[0], pipeline[1:]) if sees_arrival else (on_hand, pipeline)
-        order = _as_order(rule(seen[0], list(seen[1])), whole)
+    arrived, whole, largest = system.sees_arrival, system.orders == "integer", system.largest_order
+    selling = zip(demands, newest_first or [0.0] * len(demands), strict=True)
+    periods = [*[(0.0, 0.0)] * system.planning_periods, *selling]
+    for period, (for_oldest, for_newest) in enumerate(periods, start=1 - system.planning_periods):
+        seen = (on_hand + pipeline[0] if arrived else on_hand, pipeline[arrived:])
+        ages = by_age + pipeline[:arrived] if perishes else None
+        by_name = {} if ages is None else {"stock_by_age": list(ages)}
+        order = _as_order(rule(seen[0], list(seen[1]), **by_name), whole, largest)
 
         arrival, *pipeline = [*pipeline, order]
-        available = on_hand + arrival
+        if perishes:
+            stock = [*by_age, arrival]
+            lost = _sell(stock, range(len(stock))[::-1], for_newest)
+            lost += _sell(stock, range(len(stock)), for_oldest)
+            wasted, *by_age = stock
+            on_hand = reduce(operator.add, by_age, 0.0)
+            quantities = [on_hand, lost, wasted]
+        else:
+            available = on_hand + arrival
+            sold = min(available, for_oldest)
+            on_hand, lost, wasted = available - sold, for_oldest - sold, 0.0
+            quantities = [on_hand, lost]
+        if system.order_cost:
+            quantities.append(float(order > 0))
 
-        sold = min(available, demand)
-        on_hand, lost = available - sold, demand - sold
-        quantities = (on_hand, lost)  # In the order of COSTS.
         scored = period > system.warm_up
         if scored:
             totals = tuple(map(operator.add, totals, quantities))
         if trace is not None:
-            cost = system.cost(quantities) if scored else 0.0
-            flows = (order, arrival, demand, sold, lost, on_hand, cost)
-            trace.append(Period(period, seen[0], tuple(seen[1]), *flows))
+            cost, demand = system.cost(quantities) if scored else 0.0, for_oldest + for_newest
+            flows = (order, arrival, demand, demand - lost if perishes else sold, lost, on_hand)
+            aged = None if ages is None else tuple(ages)
+            trace.append(Period(period, seen[0], tuple(seen[1]), *flows, cost, aged, wasted))
     return totals
 
 
-def _as_order(value: Any, whole: bool) -> float:
+def _sell(stock: list[float], ages: range, demand: float) -> float:
+    """Take the demand from these ages in turn, and return what could not be met."""
+    for age in ages:
+        sold = min(stock[age], demand)
+        stock[age] -= sold
+        demand -= sold
+    return demand
+
+
+def _as_order(value: Any, whole: bool, largest: float) -> float:
     if type(value) not in (int, float):
         if hasattr(value, "dtype") and value.ndim == 0:
             value = value.item()
@@ -57,5 +89,5 @@ def _as_order(value: Any, whole: bool) -> float:
             raise InvalidOrder(f"the order is {repr(value)[:60]}, not a number")
     if isinstance(value, float) and not math.isfinite(value):
         raise InvalidOrder(f"the order is {value}, not a finite number")
-    order = MAX_ORDER if value > MAX_ORDER else value if value > 0 else 0
+    order = largest if value > largest else value if value > 0 else 0
     return float(round(order) if whole else order)

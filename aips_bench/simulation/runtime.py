@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 
 from aips_bench.policy import vocabulary
 from aips_bench.policy.annotations import placeholder
+from aips_bench.policy.inputs import POSITIONAL
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.syntax import imported_modules
 from aips_bench.simulation.limits import MAX_STEPS
@@ -156,6 +157,7 @@ class Runtime:
         tree = _Instrumenter(policy.tree).visit(copy.deepcopy(policy.tree))
         self._code = compile(ast.fix_missing_locations(tree), FILENAME, "exec", dont_inherit=True)
         self._parameters = policy.parameters
+        self._asked_for = [each.name for each in policy.inputs[len(POSITIONAL) :]]
         self._steps = 0
         allowed = vocabulary.BUILTINS | vocabulary.EXCEPTIONS
         self._builtins = {name: getattr(builtins, name) for name in allowed} | {
@@ -197,8 +199,8 @@ class Runtime:
             namespace[name] = _frozen(namespace[name])  # `:=` assigns past _Constants.
         function = namespace[vocabulary.ENTRY_POINT]
 
-        def counted(*inputs: Any) -> Any:
+        def counted(*positional: Any, **offered: Any) -> Any:
             self._steps = 0
-            return function(*inputs)
+            return function(*positional, *map(offered.get, self._asked_for))
 
         return counted

@@ -42,7 +42,7 @@ class Sandbox:
     def run(
         self,
         system: System,
-        paths: list[list[float]],
+        paths: list[list[list[float]]],
         vectors: list[list[float]],
         traced: bool = False,
     ) -> list[VectorRun]:
@@ -139,7 +139,10 @@ class Sandbox:
                 return VectorRun(
                     [], (), SimulationError(f"{place(origin, line)}: {reply['cause']}")
                 )
-        periods = (Period(row[0], row[1], tuple(row[2]), *row[3:]) for row in reply["trace"])
+        rows: Any = (
+            [tuple(x) if isinstance(x, list) else x for x in row] for row in reply["trace"]
+        )
+        periods = (Period(*row) for row in rows)
         return VectorRun(reply["totals"], tuple(periods))
 
 

@@ -12,6 +12,7 @@ from aips_bench.errors import InputError, require_choice
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.specialise import specialise
 from aips_bench.simulation import layout
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.machine_code import compiled_kernel, compiled_policy
 from aips_bench.simulation.sandbox import Sandbox
@@ -26,21 +27,6 @@ def _address(array: Any) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 
-class Demand:
-    """Demand paths, one a row, with the layouts that the engines want."""
-
-    def __init__(self, paths: Floats) -> None:
-        self.paths = paths
-
-    @cached_property
-    def by_period(self) -> Floats:
-        return layout.by_period(self.paths)
-
-    @cached_property
-    def as_lists(self) -> list[list[float]]:
-        return list(self.paths.tolist())
-
-
 @dataclass(frozen=True)
 class Outcome:
     """Totals over the scored periods."""
@@ -48,7 +34,7 @@ class Outcome:
     system: System
     demand: Demand
     quantities: Floats
-    """A row for each cost component, and a column for each path."""
+    """A row for each of the system's `components`, and a column for each path."""
 
     @cached_property
     def costs(self) -> Floats:
@@ -57,8 +43,9 @@ class Outcome:
     @property
     def mean_costs(self) -> dict[str, float]:
         """Of a path, by the name of the component."""
-        parts = zip(COSTS, self.system.prices, self.quantities, strict=True)
-        return {component.name: price * float(row.mean()) for component, price, row in parts}
+        parts = zip(self.system.components, self.system.prices, self.quantities, strict=True)
+        counted = {component.name: price * float(row.mean()) for component, price, row in parts}
+        return {component.name: counted.get(component.name, 0.0) for component in COSTS}
 
     @property
     def demanded(self) -> float:
@@ -95,11 +82,11 @@ class Simulator:
         if code := self._code:
             self._scratch = layout.aligned(code.workspace_size), layout.aligned(layout.BLOCK_TABLE)
             self._kernel = partial(
-                compiled_kernel(),
+                compiled_kernel(system.shelf_life is not None, bool(system.order_cost)),
                 *(*code.routines, code.terms, int(system.lead_time)),
                 *(layout.ring_size(system.lead_time), system.orders == "integer"),
-                *(int(system.planning_periods), int(system.warm_up)),
-                float(system.starting_pipeline or 0),
+                *(int(system.planning_periods), int(system.warm_up), int(system.shelf_life or 0)),
+                *(float(system.starting_pipeline or 0), system.largest_order),
                 *map(_address, self._scratch),
             )
         self._sandbox = sandbox or Sandbox(policy)
@@ -134,15 +121,20 @@ class Simulator:
         vectors = np.array([values], dtype=float)
         totals, status = self._run_kernel(demand, vectors, 0, len(demand.paths))
         if status[0]:
-            (run,) = self._sandbox.run(self.system, demand.as_lists, vectors.tolist())
+            (run,) = self._sandbox.run(
+                self.system, demand.as_lists(self.system.fifo_share), vectors.tolist()
+            )
             if run.error:
                 raise run.error
             totals[:, 0] = np.transpose(run.totals)
         return Outcome(self.system, demand, totals[:, 0])
 
-    def trace(self, path: Floats, values: Sequence[float]) -> tuple[Period, ...]:
+    def trace(self, path: Floats | Demand, values: Sequence[float]) -> tuple[Period, ...]:
         """Every period of one path, from the reference engine."""
-        (run,) = self._sandbox.run(self.system, [path.tolist()], [list(values)], traced=True)
+        demand = path if isinstance(path, Demand) else Demand(path[None])
+        (run,) = self._sandbox.run(
+            self.system, demand.as_lists(self.system.fifo_share), [list(values)], traced=True
+        )
         if run.error:
             raise run.error
         return run.trace
@@ -155,7 +147,7 @@ class Simulator:
         if not np.count_nonzero(status):
             return totals, []
         if len(unsure := np.flatnonzero(status == layout.UNSURE)):
-            paths = demand.as_lists[start:stop]
+            paths = demand.take(slice(start, stop)).as_lists(self.system.fifo_share)
             runs = self._sandbox.run(self.system, paths, vectors[unsure].tolist())
             for row, run in zip(unsure, runs, strict=True):
                 status[row] = layout.FAILED if run.error else 0
@@ -171,15 +163,15 @@ class Simulator:
             raise InputError(f"{self.policy.name} has {len(self.policy.parameters)} parameters.")
         assert 0 <= start < stop <= len(demand.paths) and start % layout.WIDTH == 0
         if self._code is None or not len(vectors):
-            shape = (len(COSTS), len(vectors), stop - start)
+            shape = (len(self.system.prices), len(vectors), stop - start)
             return np.zeros(shape), np.full(len(vectors), layout.UNSURE)
-        table, paths = demand.by_period, layout.padded(stop - start)
-        batch = int(_OPERATIONS_PER_CALL / (len(table) * paths * self._operations))
+        table, paths = demand.by_period(self.system.fifo_share), layout.padded(stop - start)
+        batch = int(_OPERATIONS_PER_CALL / (table.shape[1] * paths * self._operations))
         batch, parts = min(max(1, batch), layout.MAX_VECTORS), []
         status = np.zeros(len(vectors), dtype=np.int64)
         for first in range(0, len(vectors), batch):
             rows = vectors[first : first + batch]
-            parts.append(np.empty((len(COSTS), len(rows), paths)))
+            parts.append(np.empty((len(self.system.prices), len(rows), paths)))
             arrays = (table, rows, parts[-1], status[first:])
             self._kernel(*map(_address, arrays), *table.shape, start, paths, *rows.shape)
         totals = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)

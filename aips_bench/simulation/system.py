@@ -11,6 +11,7 @@ from aips_bench.errors import InputError, require_choice, require_whole
 from aips_bench.policy.inputs import InputShape
 
 MAX_LEAD_TIME = 52
+MAX_SHELF_LIFE = 30
 MAX_ORDER = 1e9
 MAX_UNIT_COST = 1e12
 OBSERVE = ("before-arrival", "after-arrival")
@@ -26,14 +27,23 @@ class CostComponent(NamedTuple):
     label: str
     price: str
     """A field of `System`."""
+    option: str | None = None
+    """The option of `System` without which it is not counted."""
 
 
 COSTS = (
     CostComponent("holding", "holding", "holding_cost"),
     CostComponent("penalty", "lost sales", "penalty"),
+    CostComponent("waste", "waste", "waste_cost", "shelf_life"),
+    CostComponent("ordering", "ordering", "order_cost", "order_cost"),
 )
-HELD, LOST = range(len(COSTS))
-"""The position of each quantity in the engines' totals."""
+HELD, LOST, WASTED = range(3)
+"""Positions in the engines' totals, which have only the `components` of the system."""
+
+
+def _require_within(name: str, value: object, most: float) -> None:
+    if not isinstance(value, Real) or not 0 <= float(value) <= most:
+        raise InputError(f"{name}={value!r} must be a number from 0 to {most:g}.")
 
 
 def _option(default: object) -> Any:
@@ -54,23 +64,55 @@ class System:
     """What each pipeline slot holds at first. None: nothing, and planning periods come first."""
     warm_up: int = 0
     """Selling periods at the start whose cost is not counted."""
+    shelf_life: int | None = _option(None)
+    """In how many periods a unit can be sold, the first being that of its arrival."""
+    waste_cost: float = _option(0.0)
+    fifo_share: float = _option(1.0)
+    """The share of demand that takes the oldest units first. The rest takes the newest."""
+    order_cost: float = _option(0.0)
+    capacity: float | None = _option(None)
+    """An order is cut to this."""
 
     def __post_init__(self) -> None:
         require_whole("lead_time", self.lead_time, 0, MAX_LEAD_TIME)
         require_choice("observe", self.observe, OBSERVE)
         require_choice("orders", self.orders, ORDERS)
-        for (name, *_), price in zip(COSTS, self.prices, strict=True):
-            if not isinstance(price, Real) or math.isnan(price) or not 0 <= price <= MAX_UNIT_COST:
-                raise InputError(f"{name}={price!r} must be a number from 0 to {MAX_UNIT_COST:g}.")
+        for name, field_name in (
+            ("holding", "holding_cost"),
+            *((c.price, c.price) for c in COSTS[1:]),
+        ):
+            _require_within(name, getattr(self, field_name), MAX_UNIT_COST)
+        _require_within("fifo_share", self.fifo_share, 1)
+        if self.capacity is not None:
+            _require_within("capacity", self.capacity, MAX_ORDER)
+            if not self.largest_order:
+                raise InputError(f"capacity={self.capacity!r} allows no order at all. Raise it.")
+        if self.shelf_life is not None:
+            require_whole("shelf_life", self.shelf_life, 1, MAX_SHELF_LIFE)
+        elif idle := [name for name in ("waste_cost", "fifo_share") if name in self.options]:
+            raise InputError(
+                f"{idle[0]}={getattr(self, idle[0])!r} has no effect without a shelf life. Give "
+                "shelf_life too, or leave it out."
+            )
+
+    @cached_property
+    def components(self) -> tuple[CostComponent, ...]:
+        """The costs that this system counts. One that is off takes no time."""
+        return tuple(each for each in COSTS if each.option is None or each.option in self.options)
 
     @cached_property
     def prices(self) -> tuple[float, ...]:
-        return tuple(getattr(self, component.price) for component in COSTS)
+        return tuple(getattr(self, component.price) for component in self.components)
+
+    @property
+    def largest_order(self) -> float:
+        limit = MAX_ORDER if self.capacity is None else self.capacity
+        return float(math.floor(limit) if self.orders == "integer" else limit)
 
     def cost(self, quantities: Sequence[Any] | Any) -> Any:
-        """Of quantities in the order of `COSTS`. Each may be a number or an array."""
+        """Of quantities in the order of `components`. Each may be a number or an array."""
         total = self.prices[0] * quantities[0]
-        for component in range(1, len(COSTS)):
+        for component in range(1, len(self.prices)):
             total += self.prices[component] * quantities[component]
         return total
 
@@ -101,7 +143,8 @@ class System:
 
     @cached_property
     def inputs(self) -> InputShape:
-        return InputShape.of(self.visible_slots)
+        ages = None if self.shelf_life is None else self.shelf_life - 1 + self.sees_arrival
+        return InputShape.of(self.visible_slots, ages)
 
 
 @dataclass(frozen=True)
@@ -119,3 +162,6 @@ class Period:
     lost: float
     left: float
     cost: float
+    stock_by_age: tuple[float, ...] | None = None
+    """What `on_hand` consists of, oldest first, if there is a shelf life."""
+    wasted: float = 0.0

@@ -1,16 +1,100 @@
-"""The baseline: the best whole-number base-stock level."""
+"""The baseline: the best whole base-stock level, or with an order cost the best (s, S) pair."""
 
+import itertools
+import math
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from aips_bench.policy.loading import Policy, load_policy
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.simulator import Simulator
+from aips_bench.simulation.system import MAX_ORDER, System
+
+_GRID_POINTS = {1: 32, 2: 16}
+"""Along each parameter, by their number."""
+_VALLEYS = 5
 
 
 @cache
 def base_stock() -> Policy:
     return load_policy("base-stock")
+
+
+@cache
+def _reorder_point() -> Policy:
+    return load_policy("reorder-point")
+
+
+def baseline_policy(system: System) -> Policy:
+    return _reorder_point() if system.order_cost else base_stock()
+
+
+@dataclass(frozen=True)
+class Baseline:
+    simulator: Simulator
+    values: tuple[int, ...]
+    """The level, or the reorder point and the distance from it to the level."""
+    cost: float
+
+    @property
+    def level(self) -> int:
+        return sum(self.values)
+
+    @property
+    def reorder_point(self) -> int | None:
+        return self.values[0] if len(self.values) > 1 else None
+
+
+def best_baseline(simulator: Simulator, demand: Demand) -> Baseline:
+    """`simulator` runs the `baseline_policy` of its system."""
+    system = simulator.system
+    if system.options.keys() <= {"observe", "orders"}:
+        level, cost = best_base_stock(simulator, demand)
+        return Baseline(simulator, (level,), cost)
+    mean, periods = float(demand.paths.mean()), demand.paths.shape[1]
+    # Without a capacity, a higher position would never lose less. A rare peak is left to widening.
+    peak = float(np.quantile(demand.paths, 0.999, method="higher"))
+    highs = [math.ceil(peak) * (system.lead_time + 1) + 1]
+    if system.order_cost:
+        lot = math.sqrt(2 * system.order_cost * mean / (system.holding_cost or 1e-9))
+        highs.append(math.ceil(min(2 * lot, mean * (system.shelf_life or periods)) + peak) + 1)
+    return Baseline(simulator, *_best_on_grids(simulator, demand, highs))
+
+
+def _best_on_grids(
+    simulator: Simulator, demand: Demand, highs: list[int]
+) -> tuple[tuple[int, ...], float]:
+    """These costs have several valleys, so a wide grid is refined around its best few points."""
+    costs: dict[tuple[int, ...], float] = {}
+
+    def ranked(*boxes: list[range]) -> list[tuple[int, ...]]:
+        points = {point for box in boxes for point in itertools.product(*box)}
+        if new := sorted(points - costs.keys()):
+            found = simulator.mean_costs(demand, np.array(new, dtype=float))
+            costs.update(zip(new, found.tolist(), strict=True))
+        return sorted(costs, key=lambda point: (costs[point], sum(point), point))
+
+    while True:
+        steps = [-(-high // _GRID_POINTS[len(highs)]) for high in highs]
+        best = ranked(
+            [range(0, high + step, step) for high, step in zip(highs, steps, strict=True)]
+        )
+        at_edge = [x > 0.9 * high for x, high in zip(best[0], highs, strict=True)]
+        if not any(at_edge) or max(highs) > MAX_ORDER:
+            break
+        highs = [high * (1 + 3 * is_there) for high, is_there in zip(highs, at_edge, strict=True)]
+    while True:
+        is_finest, steps, leader = max(steps) == 1, [-(-step // 2) for step in steps], best[0]
+        best = ranked(*(_around(point, steps) for point in best[:_VALLEYS]))
+        if is_finest and best[0] == leader:
+            return leader, costs[leader]
+
+
+def _around(point: tuple[int, ...], steps: list[int]) -> list[range]:
+    pairs = zip(point, steps, strict=True)
+    return [range(max(x % step, x - 3 * step), x + 3 * step + 1, step) for x, step in pairs]
 
 
 def best_base_stock(simulator: Simulator, demand: Demand) -> tuple[int, float]:

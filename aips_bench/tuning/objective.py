@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.simulator import Simulator
 
 INVALID = 1e100
 """Stands for an infinite cost where costs are subtracted."""
@@ -60,7 +61,7 @@ class Objective:
         paths = self._demand.paths
         quantiles = (np.arange(self.paths) * _GOLDEN_RATIO + 0.5) % 1
         ranks = quantiles.argsort(kind="stable").argsort(kind="stable")
-        return Demand(paths[paths.sum(axis=1).argsort(kind="stable")[ranks]])
+        return self._demand.take(paths.sum(axis=1).argsort(kind="stable")[ranks])
 
     def _rounded(self, vectors: Floats) -> Floats:
         vectors = vectors + 0.0

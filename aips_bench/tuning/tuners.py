@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from aips_bench.errors import SimulationError
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.tuning.bounds import Range, Scale, search_ranges
 from aips_bench.tuning.global_search import search_globally
 from aips_bench.tuning.objective import Objective

@@ -16,7 +16,8 @@ from aips_bench.backtest.replay import Batches
 from aips_bench.backtest.scoring import score_item, total
 from aips_bench.scoring.settings import Settings
 from aips_bench.scoring.trial import scorer
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
 
 WEEK = np.array([0.7, 0.8, 0.9, 1.0, 1.3, 1.5, 0.8])

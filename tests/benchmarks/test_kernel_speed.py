@@ -8,7 +8,8 @@ import pytest
 from baselines import SOURCES, plain_function, python_pass, scalar_numba_pass
 
 from aips_bench import instances, load_policy
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
 
 PATHS = np.ascontiguousarray(instances("core", "Normal30_L6_CR5")[0].paths("train"))

@@ -13,7 +13,7 @@ from aips_bench.optimum.solver import compute_optimum, solve
 from aips_bench.optimum.stored import (
     BATCHES,
     best_published_cost,
-    gap_paths,
+    gap_demand,
     lower_bound,
     optima,
     published_costs,
@@ -134,7 +134,7 @@ def test_core_optima_at_lead_time_2():
 
 def test_the_gap_paths_are_those_that_the_records_were_made_on():
     for member in SOLVED:
-        assert gap_paths(member).sum() == stored(member).gap_demand, member.name
+        assert gap_demand(member).paths.sum() == stored(member).gap_demand, member.name
 
 
 def test_the_optimal_policy_costs_the_optimum_when_simulated():

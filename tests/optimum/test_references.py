@@ -15,8 +15,8 @@ from aips_bench.optimum.stored import published_costs
 from aips_bench.registry.distribution import Distribution
 from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.settings import Settings
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.reference import run_path
-from aips_bench.simulation.simulator import Demand
 
 MISPRINTED_PIL = ("Geometric_L3_CR19", "Geometric_L4_CR19")
 """They repeat the base-stock row."""

@@ -8,7 +8,8 @@ from aips_bench import compare, evaluate, instances
 from aips_bench.optimum.stored import published_costs
 from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.settings import Settings
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.tuning.baseline import base_stock, best_base_stock
 
 LOOSELY_TUNED = ("Geometric_L8_CR39", "Geometric_L10_CR39")

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from support import annotated, policy_of
 
 from aips_bench import load_policy
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.sandbox import Sandbox
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import OBSERVE, ORDERS, System
 
 CAPPED, CONSTANT = load_policy("capped"), load_policy("constant-order")

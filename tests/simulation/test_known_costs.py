@@ -6,7 +6,8 @@ from scipy import stats
 from support import policy_of
 
 from aips_bench import SimulationError, instances, load_policy, simulate
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
 from aips_bench.tuning.baseline import base_stock, best_base_stock
 

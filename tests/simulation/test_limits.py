@@ -8,7 +8,8 @@ import pytest
 from support import annotated, policy_of, source_of, start, wait_until
 
 from aips_bench import InputError, evaluate, simulate
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
 
 SYSTEM = {"lead_time": 2, "holding": 1, "penalty": 5}

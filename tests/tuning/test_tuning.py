@@ -11,7 +11,8 @@ from aips_bench import InputError, compare, evaluate, instances, load_policy, pa
 from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.loading import bundled_policies
 from aips_bench.registry.suites import Instance
-from aips_bench.simulation.simulator import Demand, Simulator
+from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
 from aips_bench.tuning.baseline import base_stock, best_base_stock
 from aips_bench.tuning.bounds import item_parameters

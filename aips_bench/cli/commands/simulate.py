@@ -67,7 +67,11 @@ def command(
 
 def _report(result: "Simulation", traced: int | None) -> str:
     fill_rate = "-" if result.fill_rate is None else f"{100 * result.fill_rate:.2f}%"
-    parts = (f"{each.label} {number(getattr(result, f'mean_{each.name}_cost'))}" for each in COSTS)
+    parts = (
+        f"{each.label} {number(getattr(result, f'mean_{each.name}_cost'))}"
+        for each in COSTS
+        if each.option is None or getattr(result, f"mean_{each.name}_cost")
+    )
     lines = [
         f"{result.policy}: mean cost {number(result.mean_cost)} ({', '.join(parts)}), "
         f"fill rate {fill_rate}",
