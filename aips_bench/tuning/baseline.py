@@ -12,9 +12,9 @@ from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import MAX_ORDER, System
 
-_GRID_POINTS = {1: 32, 2: 16}
+_GRID_POINTS = {1: 32, 2: 20}
 """Along each parameter, by their number."""
-_VALLEYS = 5
+_VALLEYS = 8
 
 
 @cache
@@ -74,7 +74,9 @@ def _best_on_grids(
         if new := sorted(points - costs.keys()):
             found = simulator.mean_costs(demand, np.array(new, dtype=float))
             costs.update(zip(new, found.tolist(), strict=True))
-        return sorted(costs, key=lambda point: (costs[point], sum(point), point))
+        # One point for each cost, the lowest, or a plateau would take all the places.
+        lowest = {costs[point]: point for point in sorted(costs, key=lambda p: (-sum(p), p))}
+        return [lowest[cost] for cost in sorted(lowest)]
 
     while True:
         steps = [-(-high // _GRID_POINTS[len(highs)]) for high in highs]
