@@ -21,7 +21,7 @@ import difflib
 import math
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -90,6 +90,11 @@ _PLAIN = {
 def whole(least: int, most: int = 10**15) -> Check:
     reach = f"of {least} or more" if most == 10**15 else f"from {least} to {most:,}"
     return Check(f"a whole number {reach}", lambda x: type(x) is int and least <= x <= most)
+
+
+def between(least: float, most: float) -> Check:
+    ends = " to ".join(f"{end:,f}".rstrip("0").rstrip(".") for end in (least, most))
+    return Check(f"a number from {ends}", lambda x: type(x) in (int, float) and least <= x <= most)
 
 
 def one_of(choices: Sequence[str]) -> Check:
@@ -161,6 +166,19 @@ class TomlFile(Generic[_T]):
         except InputError as error:
             raise InputError(f"{self._line(where)}: {_dotted(where)}: {error}") from None
 
+    def check(self, where: Place, check: Check, value: Any) -> None:
+        """For a value whose range depends on another key."""
+        try:
+            check(value)
+        except ValueError as error:
+            raise InputError(f"{self._line(where)}: {Mistake(where, str(error))}") from None
+
+    def check_key(self, where: Place, keys: Collection[str]) -> None:
+        """For a table whose keys depend on another key."""
+        if where[-1] not in keys:
+            problem = _not_known(str(where[-1]), keys, [])
+            raise InputError(f"{self._line(where)}: {Mistake(where, problem)}")
+
     def _line(self, where: Place) -> str:
         """tomllib keeps no positions. This finds keys that begin a line, which is nearly all.
 
@@ -169,13 +187,18 @@ class TomlFile(Generic[_T]):
         table: Place = ()
         counts: dict[str, int] = {}
         for number, line in enumerate(self._text.split("\n"), 1):
-            if header := re.match(r"\s*\[(\[?)\s*([\w-]+)\s*\]", line):
-                counts[header[2]] = counts.get(header[2], -1) + 1
-                table = (header[2], counts[header[2]]) if header[1] else (header[2],)
-                if where in (table, table[:1]):
-                    return f"{self.path}:{number}"
-            key = re.match(r"\s*([\w-]+)\s*=", line)
-            if key and (*table, key[1]) == where[: len(table) + 1]:
+            if header := re.match(r"\s*\[(\[?)\s*([\w.-]+)\s*\]", line):
+                name, *inner = header[2].split(".")
+                if header[1] and not inner:
+                    counts[name] = counts.get(name, -1) + 1
+                place = table = (name, counts[name], *inner) if name in counts else (name, *inner)
+                found = place[: len(where)] == where
+            elif key := re.match(r"\s*([\w.-]+)\s*=", line):
+                place = (*table, *key[1].split("."))
+                found = place[: len(where)] == where[: len(place)]
+            else:
+                continue
+            if found and where:
                 return f"{self.path}:{number}"
         return str(self.path)
 
@@ -244,14 +267,14 @@ def _unknown_key(top: Any, hint: Callable[[str], str | None], key: str, kind: An
         if is_dataclass(inner) or is_typeddict(inner):
             tables[f"[[{name}]]" if is_list else f"[{name}]"] = inner
     tables["the top of the file, before any table"] = top
-    close = difflib.get_close_matches(key[:60], _keys(kind), 1, 0.7)
-    hints = [
-        hint(key),
-        *(f"It belongs in {name}." for name, table in tables.items() if key in _keys(table)),
-        *(f"Did you mean {name}?" for name in close),
-    ]
-    best = next((f" {each}" for each in hints if each), "")
-    return f"is not a known key.{best} The keys here are: {', '.join(_keys(kind))}."
+    homes = (f"It belongs in {name}." for name, table in tables.items() if key in _keys(table))
+    return _not_known(key, _keys(kind), [hint(key), *homes])
+
+
+def _not_known(key: str, keys: Collection[str], hints: list[str | None]) -> str:
+    close = (f"Did you mean {name}?" for name in difflib.get_close_matches(key[:60], keys, 1, 0.7))
+    best = next((f" {each}" for each in (*hints, *close) if each), "")
+    return f"is not a known key.{best} The keys here are: {', '.join(keys)}."
 
 
 @cache

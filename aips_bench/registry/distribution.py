@@ -12,7 +12,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from aips_bench.registry.families import FAMILIES, Law
+from aips_bench.errors import InputError
+from aips_bench.registry.families import FAMILIES, Law, least_variance
+from aips_bench.registry.limits import MAX_DEMAND
 from aips_bench.simulation.layout import Floats
 
 VARIABILITIES = ("low", "moderate", "high")
@@ -20,7 +22,6 @@ VARIABILITIES = ("low", "moderate", "high")
 _DRAWS = 2**32
 """Each demand comes from one 32-bit draw."""
 _CELL_BITS = 16
-_LONGEST_TABLE = 2**15
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Distribution:
 
     family: str
     parameters: tuple[tuple[str, float], ...]
+
+    @property
+    def description(self) -> str:
+        return f"{self.family} with {', '.join(f'{key} = {x:g}' for key, x in self.parameters)}"
 
     @property
     def law(self) -> Law:
@@ -51,6 +56,23 @@ class Distribution:
     def variability(self) -> str:
         variation = round(self.variation, 9)
         return VARIABILITIES[(variation >= 0.5) + (variation > 1)]
+
+    def split(self, fifo_share: float, name: str) -> tuple["Distribution", ...]:
+        """Two independent streams, each with its share of the mean and of the variance."""
+        mean, sd = self.mean, self.variation * self.mean
+        parts = [(part * mean, math.sqrt(part) * sd) for part in (fifo_share, 1 - fifo_share)]
+        for part_mean, part_sd in parts:
+            if not least_variance(part_mean) <= part_sd**2 < math.inf:
+                raise InputError(
+                    f"the demand of {name} cannot be split at a share of {fifo_share:g}. One "
+                    f"stream would have mean {part_mean:g} and standard deviation {part_sd:g}, "
+                    "which no whole numbers have. Use a share of 0 or 1, or other demand."
+                )
+        return tuple(Distribution("two-moment", (("mean", m), ("sd", s))) for m, s in parts)
+
+    def ends_before(self, demand: int) -> bool:
+        """Whether no draw gives this much."""
+        return bool(np.rint(self.law.cdf(np.array([demand - 0.5]))[0] * _DRAWS) >= _DRAWS)
 
     def probabilities(self) -> Floats:
         """Of demand 0, 1, 2 and so on, exactly as sampled. They omit a tail past the table."""
@@ -88,7 +110,7 @@ def _tables(distribution: Distribution) -> tuple[NDArray[np.int64], NDArray[np.f
     The second table gives that number for a draw's top bits, or -1 where they do not settle it.
     """
     cdf, size = distribution.law.cdf, 64
-    while size < _LONGEST_TABLE and np.rint(cdf(np.array([size - 0.5]))[0] * _DRAWS) < _DRAWS:
+    while size < MAX_DEMAND and not distribution.ends_before(size):
         size *= 2
     thresholds = np.rint(cdf(np.arange(0.5, size, dtype=np.float64)) * _DRAWS).astype(np.int64)
     thresholds = thresholds[: thresholds.searchsorted(_DRAWS) + 1]

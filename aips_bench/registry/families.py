@@ -30,6 +30,11 @@ def _special() -> Any:
     return scipy.special
 
 
+def _require(condition: bool, problem: str) -> None:
+    if not condition:
+        raise ValueError(problem)
+
+
 def poisson(mean: float) -> Law:
     return Law(mean, mean, lambda x: _special().pdtr(np.floor(x), mean))
 
@@ -51,15 +56,19 @@ def beta(a: float, b: float, high: float) -> Law:
 
 
 def uniform(low: float, high: float) -> Law:
+    _require(low < high, "low must be below high")
     width = high - low
     return Law((low + high) / 2, width**2 / 12, lambda x: np.clip((x - low) / width, 0, 1))
 
 
 def triangular(low: float, mode: float, high: float) -> Law:
+    _require(low <= mode <= high and low < high, "low, mode and high must be in that order")
+
     def cdf(x: Floats) -> Floats:
         x = np.clip(x, low, high)
-        rising = (x - low) ** 2 / ((high - low) * (mode - low))
-        return np.where(x <= mode, rising, 1 - (high - x) ** 2 / ((high - low) * (high - mode)))
+        rising = (x - low) ** 2 / ((high - low) * (mode - low) or 1)
+        falling = (high - x) ** 2 / ((high - low) * (high - mode) or 1)
+        return np.where(x <= mode, rising, 1 - falling)
 
     variance = ((high - low) ** 2 + (mode - low) ** 2 + (high - mode) ** 2) / 36
     return Law((low + mode + high) / 3, variance, cdf)
@@ -70,6 +79,7 @@ def binomial(n: int, q: float) -> Law:
 
 
 def discrete_uniform(low: int, high: int) -> Law:
+    _require(low <= high, "low must not be above high")
     count = high - low + 1
     variance = (count**2 - 1) / 12
     return Law((low + high) / 2, variance, lambda x: np.clip((np.floor(x) - low + 1) / count, 0, 1))
@@ -90,15 +100,24 @@ def geometric(q: float) -> Law:
     return negbin(1, q)
 
 
+def least_variance(mean: float) -> float:
+    """Of whole numbers with this mean, less a margin for rounding errors."""
+    return (mean % 1) * (1 - mean % 1) - 1e-12 * mean
+
+
 def two_moment(mean: float, sd: float) -> Law:
     """The whole-number law with these moments, of Adan, van Eenige and Resing (1995)."""
     a = (sd * sd - mean) / mean**2
     if abs(a) < 1e-9:
         return poisson(mean)
     if a < 0:
-        fraction = mean % 1
-        if sd * sd < fraction * (1 - fraction) or a <= -1:
-            raise ValueError(f"no whole numbers have mean {mean:g} and standard deviation {sd:g}")
+        least = least_variance(mean)
+        _require(
+            sd * sd >= least,
+            f"whole numbers with that mean have an sd of {math.sqrt(max(0, least)):.4g} or more",
+        )
+        if a < -1 + 1e-9:
+            return binomial(1, min(1, mean))
         k = math.floor(-1 / a)
         root = math.sqrt(max(0, -a * k * (1 + k) - k))
         weight = (1 + a * (1 + k) + root) / (1 + a)

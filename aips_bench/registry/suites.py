@@ -1,39 +1,37 @@
 """Suites and their instances. All that is special about a suite is in its TOML file."""
 
-import itertools
-import math
+import json
+import os
 import tomllib
-from collections.abc import Iterator
+from collections import Counter
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from aips_bench.errors import require_choice
+from aips_bench import fingerprint
+from aips_bench.errors import InputError
 from aips_bench.files import data_folder
-from aips_bench.registry import suite_names
-from aips_bench.registry.distribution import Distribution, random_bits
+from aips_bench.registry import is_suite_file, suite_names
+from aips_bench.registry.distribution import random_bits
+from aips_bench.registry.grid import demands, points
+from aips_bench.registry.limits import require_few_draws
 from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import System
+from aips_bench.wording import printable
 
-GRID = {
-    "lead_times": "lead_time",
-    "penalties": "penalty",
-    "shelf_lives": "shelf_life",
-    "fifo_shares": "fifo_share",
-    "order_costs": "order_cost",
-    "capacities": "capacity",
-}
-"""The lists in a suite's file, and the field of `System` that each one varies."""
+_DEFAULTS = "steady"
+"""The suite that gives the keys which a user's file leaves out."""
 
 
 class DemandProcess(Protocol):
-    """Where an instance's demand comes from. All but `paths` and `mean` only describe it."""
+    """Where an instance's demand comes from. Most of the properties only describe it."""
 
     def paths(self, bits: np.random.BitGenerator, count: int, periods: int) -> Floats: ...
+    def split(self, fifo_share: float, name: str) -> tuple["DemandProcess", ...]: ...
     @property
     def mean(self) -> float: ...
     @property
@@ -53,6 +51,7 @@ class Suite:
     """How the instances of a suite are run and scored."""
 
     name: str
+    """That of a user's suite is its file's, `.toml` included, so it is never a bundled name."""
     version: int
     description: str
     start: Literal["empty", "mean"]
@@ -70,16 +69,49 @@ class Suite:
     """How many paths measure the distance from a stored optimum."""
     published: str | None = None
     """The file of the costs that others have published for it."""
-    path: Path | None = field(default=None, repr=False, compare=False)
-    """None for a bundled suite, which another machine may keep elsewhere."""
+    digest: str | None = None
+    """Of all in a user's file that can change a result. None for a bundled suite."""
+    location: str | None = field(default=None, repr=False)
+    """The full path of a user's file. It is text, since a worker may run on another system."""
+    definition: str | None = field(default=None, repr=False, compare=False)
+    """The checked content of a user's file, as JSON, so that nothing reads the file again."""
+    notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def reference(self) -> str:
+        """What to pass as `suite` to get it again."""
+        return self.location or self.name
 
     @property
     def file(self) -> Path:
-        return self.path or data_folder("instances") / f"{self.name}.toml"
+        return Path(self.location) if self.location else _bundled_file(self.name)
+
+    @property
+    def title(self) -> str:
+        """Its name in a report."""
+        return self.name if self.digest is None else f"the suite file {self.name}"
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """The keys that identify it in a JSON document."""
+        own = {"suite_file": self.location, "suite_digest": self.digest} if self.digest else {}
+        return {"suite": self.name, "suite_version": self.version, **own}
 
     @property
     def instances(self) -> tuple["Instance", ...]:
-        return _instances(self, self.file)
+        return _instances(self)
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether it is bundled, and has the paper's system without any option."""
+        return self.digest is None and not self.instances[0].options
+
+    def path_count(self, purpose: str, count: int | None = None) -> int:
+        """`count`, or else its own number. It refuses more than a user's periods allow."""
+        count = count or (self.train_paths if purpose == "train" else self.test_paths)
+        if self.digest is not None:
+            require_few_draws(self.warm_up + self.periods, count, f"{purpose} paths")
+        return count
 
     def reported(self, path_cost: Any) -> Any:
         """The cost of a path in the unit of this suite's reports."""
@@ -96,6 +128,9 @@ class Instance:
     penalty: float
     options: tuple[tuple[str, Any], ...] = ()
     """Further fields of its `System`."""
+    demand_name: str = ""
+    random_key: str | None = field(default=None, repr=False)
+    """In a user's suite, what seeds it in place of the names, which change with a cost."""
 
     @property
     def starting_pipeline(self) -> float | None:
@@ -118,20 +153,13 @@ class Instance:
 
         Each part has its share of the mean and of the variance.
         """
-        share, mean = dict(self.options).get("fifo_share", 1), self.demand.mean
-        if share in (0, 1):
-            return (self.demand,)
-        sd = self.demand.variation * mean
-        return tuple(
-            Distribution("two-moment", (("mean", part * mean), ("sd", math.sqrt(part) * sd)))
-            for part in (share, 1 - share)
-        )
+        share = dict(self.options).get("fifo_share", 1)
+        return (self.demand,) if share in (0, 1) else self.demand.split(share, self.name)
 
     def draw(self, purpose: str, seed: int = 0, count: int | None = None) -> Demand:
         """The `paths`, together with the part of them that takes the newest units."""
-        suite = self.suite
-        count = count or (suite.train_paths if purpose == "train" else suite.test_paths)
-        bits = random_bits(suite.name, suite.version, self.name, purpose, seed)
+        suite, bits = self.suite, self._bits(purpose, seed)
+        count = suite.path_count(purpose, count)
         first, *second = (s.paths(bits, count, suite.warm_up + suite.periods) for s in self.streams)
         return Demand(first + second[0], second[0]) if second else Demand(first)
 
@@ -143,60 +171,87 @@ class Instance:
         return self.draw(purpose, seed, count).paths
 
     def tuner_bits(self, seed: int) -> np.random.BitGenerator:
-        return random_bits(self.suite.name, self.suite.version, self.name, "tuner", seed)
+        return self._bits("tuner", seed)
+
+    def _bits(self, purpose: str, seed: int) -> np.random.BitGenerator:
+        suite, name = ("file", self.random_key) if self.random_key else (self.suite.name, self.name)
+        return random_bits(suite, self.suite.version, name, purpose, seed)
 
 
-@cache
-def load_suite(name_or_path: str | Path) -> Suite:
-    """A bundled suite by its name, or another by the `Path` of its file."""
-    if isinstance(name_or_path, Path):
-        name, path = name_or_path.stem, name_or_path
-    else:
-        require_choice("suite", name_or_path, suite_names())
-        name, path = name_or_path, None
-    document = _read(path or data_folder("instances") / f"{name}.toml")
-    protocol = {key: x for key, x in document.items() if key in Suite.__dataclass_fields__}
-    return Suite(name, **protocol, path=path)
+SuiteLike = str | os.PathLike[str] | Suite
 
 
-def issuing(fifo_share: float) -> str:
-    return {1: "FIFO", 0: "LIFO", 0.5: "Mixed"}.get(fifo_share, f"Mixed{fifo_share:g}")
-
-
-def _read(file: Path) -> dict[str, Any]:
-    return tomllib.loads(file.read_text(encoding="utf-8"))
-
-
-@cache
-def _instances(suite: Suite, file: Path) -> tuple[Instance, ...]:
-    document = _read(file)
-    axes = {name: document[key] for key, name in GRID.items() if key in document}
-    if "waste_cost" in document:
-        axes["waste_cost"] = [document["waste_cost"]]
-    grid = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    return tuple(
-        Instance(
-            document["instance_name"].format(
-                demand=label, issuing=issuing(point.get("fifo_share", 1)), **point
-            ),
-            suite,
-            demand,
-            point["lead_time"],
-            float(document["holding_cost"]),
-            float(point["penalty"]),
-            tuple(item for item in point.items() if item[0] not in ("lead_time", "penalty")),
-        )
-        for block in document["demand"]
-        for label, demand in _expand(block)
-        for point in grid
+def load_suite(name_or_path: SuiteLike) -> Suite:
+    """A bundled suite by its name, or a user's by the path of its file, which is read anew."""
+    if isinstance(name_or_path, Suite):
+        return name_or_path
+    if isinstance(name_or_path, str | os.PathLike) and is_suite_file(name_or_path):
+        return _from_file(Path(name_or_path))
+    if isinstance(name_or_path, str) and name_or_path.lower() in suite_names():
+        return _bundled(name_or_path.lower())
+    raise InputError(
+        f"suite={str(name_or_path)!r} is not one of: {', '.join(suite_names())}. Nor is it the "
+        "path of a suite file, which ends in .toml."
     )
 
 
-def _expand(block: dict[str, Any]) -> Iterator[tuple[str, Distribution]]:
-    for values in itertools.product(*block["grid"].values()):
-        named = dict(zip(block["grid"], values, strict=True))
-        ordered = all(
-            named[a] < named[b] for a, b in itertools.pairwise(block.get("increasing", []))
-        )
-        if ordered and list(values) not in block.get("exclude", []):
-            yield block["name"].format(**named), Distribution(block["family"], tuple(named.items()))
+@cache
+def _bundled(name: str) -> Suite:
+    return Suite(name, **_protocol(_bundled_document(name)))
+
+
+def _from_file(path: Path) -> Suite:
+    from aips_bench.registry.suite_file import read_suite_file
+
+    document, notes = read_suite_file(path, _bundled_document(_DEFAULTS))
+    description = printable(document.pop("description"))
+    definition = json.dumps(document)
+    return Suite(
+        printable(path.name),
+        description=description,
+        **_protocol(document),
+        digest=fingerprint.digest(definition),
+        location=str(path.parent.resolve() / path.name),
+        definition=definition,
+        notes=notes,
+    )
+
+
+def _protocol(document: dict[str, Any]) -> dict[str, Any]:
+    return {key: x for key, x in document.items() if key in Suite.__dataclass_fields__}
+
+
+def _bundled_file(name: str) -> Path:
+    return data_folder("instances") / f"{name}.toml"
+
+
+def _bundled_document(name: str) -> dict[str, Any]:
+    return tomllib.loads(_bundled_file(name).read_text(encoding="utf-8"))
+
+
+@lru_cache(maxsize=32)
+def _instances(suite: Suite) -> tuple[Instance, ...]:
+    own = suite.definition
+    document = json.loads(own) if own else _bundled_document(suite.name)
+    template, holding_cost = document["instance_name"], float(document["holding_cost"])
+    grid = [(point.fields, point.place, *point.settings.items()) for point in points(document)]
+    members, uses = [], Counter[str]()
+    for label, demand in (each for block in document["demand"] for each in demands(block)):
+        # Each instance needs a stream of its own: the interval of a mean takes them as independent.
+        law = f"{demand.family}{sorted(demand.parameters)}" if own else ""
+        uses[law] += 1
+        members += [
+            Instance(
+                template.format(demand=label, **fields),
+                suite,
+                demand,
+                lead_time,
+                holding_cost,
+                float(penalty),
+                tuple(options),
+                label,
+                f"{law}/{uses[law]}/{place}" if own else None,
+            )
+            for fields, place, (_, lead_time), (_, penalty), *options in grid
+        ]
+    return tuple(members)

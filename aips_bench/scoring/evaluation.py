@@ -14,7 +14,7 @@ from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.policy.specialise import specialise
 from aips_bench.registry import suite_names
 from aips_bench.registry.selection import instances
-from aips_bench.registry.suites import load_suite
+from aips_bench.registry.suites import SuiteLike, load_suite
 from aips_bench.scoring.comparison import Comparison, Pair
 from aips_bench.scoring.result_cache import ResultCache, software_digest
 from aips_bench.scoring.results import Evaluation
@@ -28,7 +28,10 @@ _Result = TypeVar("_Result")
 
 
 def evaluate(
-    policy: PolicyLike, suite: str | None = None, instance: str | Iterable[str] = (), **options: Any
+    policy: PolicyLike,
+    suite: SuiteLike | None = None,
+    instance: str | Iterable[str] = (),
+    **options: Any,
 ) -> Evaluation:
     """Tune one policy on each instance's training paths, and score it on the test paths.
 
@@ -42,7 +45,7 @@ def evaluate(
 
 def compare(
     policies: Iterable[PolicyLike],
-    suite: str | None = None,
+    suite: SuiteLike | None = None,
     instance: str | Iterable[str] = (),
     *,
     sample: int | None = None,
@@ -54,15 +57,19 @@ def compare(
 ) -> Comparison:
     """Evaluate several policies on the same paths.
 
+    `suite` is a bundled name or the path of a suite file.
     `settings` are the fields of `Settings`. `jobs`, `scheduler` and `cache` change no number.
     `progress` is called with the number of instances done and their total.
     """
     loaded, chosen = checked_arguments(policies, jobs, settings)
     members = instances(suite, instance, sample=sample, seed=chosen.seed)
+    scored_on = members[0].suite
+    scored_on.path_count("train", chosen.train_paths)  # These refuse too many, before any work.
+    scored_on.path_count("test", chosen.test_paths)
     for reference in (policy for policy in loaded if isinstance(policy, Reference)):
         check_computable(reference, members, chosen.tuner)
     notes = [policy_notes(policy, members, chosen) for policy in loaded]
-    store = ResultCache(loaded, chosen, members[0].suite) if cache else None
+    store = ResultCache(loaded, chosen, scored_on) if cache else None
     found = [
         store.look_up(position, member) if store else Task(position, member, (None,) * len(loaded))
         for position, member in enumerate(members)
@@ -95,7 +102,8 @@ def compare(
         Pair.of(first, second, [item.pair_errors[index] for item in scored])
         for index, (first, second) in enumerate(combinations(evaluations, 2))
     )
-    return Comparison(evaluations, pairs, (store.trouble,) if store and store.trouble else ())
+    trouble = (store.trouble,) if store and store.trouble else ()
+    return Comparison(evaluations, pairs, scored_on.notes + trouble)
 
 
 def checked_arguments(

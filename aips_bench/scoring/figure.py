@@ -34,13 +34,13 @@ def draw(comparison: Comparison, path: Path) -> None:
     with plotting.drawing(10, 9 if has_ranks else 6.4) as figure:
         panels = figure.subplots(2 + has_ranks, 2).ravel()
         for axes, (aspect, title) in zip(panels, _TITLES.items(), strict=False):
-            _reductions(axes, comparison, groups[aspect])
+            _reductions(axes, comparison, groups.get(aspect, {}))
             axes.set(title=title, ylabel="Test reduction, %")
         for axes, is_long in zip(panels[len(_TITLES) :], (False, True), strict=False):
             inside = {
                 i for i, m in enumerate(members) if (m.lead_time >= _LONG_LEAD_TIME) == is_long
             }
-            by_variability = groups["variability"].items()
+            by_variability = groups.get("variability", {}).items()
             _ranks(axes, comparison, {k: sorted(inside & {*group}) for k, group in by_variability})
             span = f"{_LONG_LEAD_TIME} and more" if is_long else f"under {_LONG_LEAD_TIME}"
             axes.set(

@@ -1,29 +1,20 @@
 """What an evaluation returns. Field names are the keys of the JSON documents."""
 
 import dataclasses
-import math
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import aips_bench
+from aips_bench.registry.aspects import ASPECTS as ASPECTS
+from aips_bench.registry.aspects import STANDARD, aspects_of
 from aips_bench.registry.distribution import VARIABILITIES
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.intervals import mean_over_instances
 from aips_bench.scoring.settings import Settings
 from aips_bench.tuning import TUNER_VERSION
-
-ASPECTS: dict[str, Callable[[Instance], str]] = {
-    "lead_time": lambda instance: str(instance.lead_time),
-    "cost_ratio": lambda instance: (
-        f"{instance.penalty / instance.holding_cost if instance.holding_cost else math.inf:g}"
-    ),
-    "demand_group": lambda instance: instance.demand.group,
-    "family": lambda instance: instance.demand.family,
-    "variability": lambda instance: instance.demand.variability,
-}
-"""What results are broken down by."""
 
 
 @dataclass(frozen=True)
@@ -146,16 +137,14 @@ class Evaluation(PolicyResults):
         return Summary.of(self.results)
 
     def to_json(self) -> dict[str, Any]:
-        suite = self.instances[0].suite
-        origin = {"suite": suite.name, "suite_version": suite.version}
+        origin = self.instances[0].suite.origin
         return self.document(self.settings, origin, breakdowns(self.instances, self.results))
 
 
 def group_positions(instances: Sequence[Instance]) -> dict[str, dict[str, list[int]]]:
     """For each aspect and each of its values, where its instances stand in the sequence."""
-    return {
-        aspect: positions_by_label(map(label_of, instances)) for aspect, label_of in ASPECTS.items()
-    }
+    aspects = aspects_of(instances[0].suite)
+    return {aspect: positions_by_label(map(ASPECTS[aspect], instances)) for aspect in aspects}
 
 
 def positions_by_label(labels: Iterable[str]) -> dict[str, list[int]]:
@@ -169,7 +158,7 @@ def _natural_order(label: str) -> float:
     """Numbers and variabilities ascend; other labels keep the suite's order."""
     if label in VARIABILITIES:
         return VARIABILITIES.index(label)
-    return float(label) if label[0].isdigit() else 0
+    return float(label) if re.fullmatch(r"[0-9]+(\.[0-9]+)?(e[+-][0-9]+)?", label) else 0
 
 
 def breakdowns(
@@ -181,6 +170,15 @@ def breakdowns(
     }
 
 
+def _columns(instance: Instance) -> dict[str, object]:
+    labels: dict[str, object] = {
+        aspect: ASPECTS[aspect](instance) for aspect in (*STANDARD, *aspects_of(instance.suite))
+    }
+    if not instance.holding_cost:
+        labels["cost_ratio"] = None
+    return labels | dict(instance.options)
+
+
 def flat_rows(evaluation: Evaluation) -> list[dict[str, object]]:
     """One row an instance, with its aspects, and with a column for each parameter."""
     return [
@@ -190,7 +188,7 @@ def flat_rows(evaluation: Evaluation) -> list[dict[str, object]]:
             "reference": evaluation.is_reference,
             "suite": instance.suite.name,
             "instance": instance.name,
-            **{aspect: label_of(instance) for aspect, label_of in ASPECTS.items()},
+            **_columns(instance),
             **{key: x for key, x in vars(result).items() if key not in ("params", "fitted_bounds")},
             **{f"param_{name}": value for name, value in (result.params or {}).items()},
         }

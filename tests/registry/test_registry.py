@@ -41,12 +41,14 @@ SCIPY = {
 
 
 def test_suite_sizes_and_names():
-    assert [len(instances(suite)) for suite in suite_names()] == [30, 10_064, 30, 56]
+    assert [len(instances(suite)) for suite in suite_names()] == [30, 10_064, 30, 56, 81]
     assert instances()[2].name == "Poisson_L4_CR2"
     for suite in suite_names():
         members = instances(suite)
         assert len({member.name.lower() for member in members}) == len(members)
-        assert all(m.name.endswith(f"_L{m.lead_time}_CR{m.penalty:g}") for m in members)
+        if members[0].suite.is_standard:
+            assert all(m.name.endswith(f"_L{m.lead_time}_CR{m.penalty:g}") for m in members)
+    assert instances("perishable")[8].name == "LIFO_SD2_M5_L0"
 
 
 def test_transfer_families():
@@ -107,11 +109,12 @@ def test_paths_have_streams_of_their_own():
 
 
 def fingerprint(suite):
-    """Of one instance for each demand specification."""
+    """Of one instance for each demand specification, and of both streams where there are two."""
     digest = hashlib.sha256()
-    for member in {member.demand: member for member in instances(suite)}.values():
+    for member in {member.streams: member for member in instances(suite)}.values():
         for purpose in ("train", "test"):
-            digest.update(np.ascontiguousarray(member.paths(purpose), dtype="<f8").tobytes())
+            for stream in member.draw(purpose).streams(member.system.fifo_share):
+                digest.update(np.ascontiguousarray(stream, dtype="<f8").tobytes())
     return digest.hexdigest()[:16]
 
 

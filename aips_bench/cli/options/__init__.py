@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeVar
 
 import click
 
-from aips_bench.registry import suite_names
+from aips_bench.registry import is_suite_file, suite_names
 from aips_bench.simulation.system import ENGINES, MAX_LEAD_TIME, OBSERVE, ORDERS
 from aips_bench.tuning import BOUNDS, TUNERS
 
@@ -113,6 +113,17 @@ def _drawable(context: click.Context, option: click.Parameter, value: str | None
     return _writable(context, option, value)
 
 
+def _suite(context: click.Context, option: click.Parameter, value: str | None) -> str | None:
+    if value is None or is_suite_file(value):
+        return value
+    if value.lower() not in suite_names():
+        raise click.BadParameter(
+            f"{value!r} is not one of {', '.join(map(repr, suite_names()))}. Nor is it the path of "
+            "a suite file, which ends in .toml."
+        )
+    return value.lower()
+
+
 def destination(kind: str, description: str) -> Decorator:
     description += ". Use - for standard output."
     return click.option(
@@ -164,10 +175,12 @@ observe = one_of(
 )
 orders = one_of("--orders", ORDERS, "Whether orders are rounded to whole units.")
 simulation = group("Simulation", engine, observe, orders)
-suite = choice(
+suite = text(
     "--suite",
-    suite_names(),
-    "The set of instances.  [default: core, or the first suite that has the instances named]",
+    "NAME|FILE.toml",
+    f"The set of instances: {', '.join(suite_names())}, or a suite file of your own.  "
+    "[default: core, or the first suite that has the instances named]",
+    callback=_suite,
 )
 instance = text(
     "--instance",
