@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from aips_bench.backtest.history.records import History, Series, Skipped
+from aips_bench.backtest.ranges import OPTIONS, REQUIRED, idle_options, options_on
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
 from aips_bench.registry.distribution import random_bits
@@ -22,6 +23,8 @@ from aips_bench.wording import listed
 VERSION = 1
 """Goes up with any change to a backtest's numbers."""
 TRAIN_PATHS = 64
+MAX_CYCLE = 100
+"""The most periods between orders that training paths are lengthened for."""
 _EXAMPLES = 3
 _Row = dict[str, float]
 
@@ -41,13 +44,28 @@ class Item:
     test: tuple[float, ...] = field(repr=False)
     start: int = 0
     """The position of its first period in `History.labels`."""
+    options: tuple[tuple[str, Any], ...] = ()
+    """Further fields of its `System`. Only those that are on."""
 
     @property
     def suite(self) -> Suite:
         """The protocol of its training paths."""
-        warm_up = max(40, 8 * (self.lead_time + 1))
+        warm_up = max(40, 8 * (self.lead_time + 1), 4 * self._stay)
         shape = (warm_up, max(100, 2 * warm_up), True, TRAIN_PATHS, 1)
         return Suite("demand", VERSION, "A user's own history", "mean", *shape)
+
+    @property
+    def _stay(self) -> int:
+        """For how many periods an option may keep a delivery in stock.
+
+        Paths with only a cycle or two would reward a lot size for how it fits their ends.
+        """
+        options = dict(self.options)
+        if "shelf_life" in options or "order_cost" not in options:
+            return int(options.get("shelf_life", 0))
+        holding = self.holding_cost * sum(self.train) / len(self.train)
+        cycle = math.sqrt(2 * options["order_cost"] / holding) if holding else math.inf
+        return int(min(cycle, MAX_CYCLE))
 
     @property
     def starting_pipeline(self) -> float:
@@ -56,7 +74,12 @@ class Item:
     @property
     def system(self) -> System:
         basics = (self.lead_time, self.holding_cost, self.penalty)
-        return System(*basics, starting_pipeline=self.starting_pipeline, warm_up=self.suite.warm_up)
+        return System(
+            *basics,
+            starting_pipeline=self.starting_pipeline,
+            warm_up=self.suite.warm_up,
+            **dict(self.options),
+        )
 
     @property
     def test_periods(self) -> range:
@@ -115,7 +138,9 @@ def load_items(source: DemandSource) -> LoadedItems:
     from aips_bench.backtest.history.reading import read_history
 
     history = read_history(source.file, source.reading)
-    table = {} if source.item_table is None else read_item_table(source.item_table, history.period)
+    table = {}
+    if source.item_table is not None:
+        table = read_item_table(source.item_table, history.period, source.shelf_life)
     table = _match_case(table, [series.name for series in history.items])
     found = [_item(series, table.get(series.name, {}), source) for series in history.items]
     items = tuple(item for item in found if isinstance(item, Item))
@@ -136,7 +161,22 @@ def load_items(source: DemandSource) -> LoadedItems:
     if unknown and not (source.reading.item or source.reading.exclude):
         note = f"In the item table but not in the history: {listed(unknown, _EXAMPLES)}."
         history = replace(history, notes=(*history.notes, note))
+    history = replace(history, notes=(*history.notes, *_idle_notes(source, items)))
     return LoadedItems(history, items, skipped)
+
+
+def _idle_notes(source: DemandSource, items: tuple[Item, ...]) -> list[str]:
+    """On a waste cost or an issuing share that is given for all items, of which some keep."""
+    idle = " and ".join(name.replace("_", " ") for name in idle_options(vars(source)))
+    keeping = [item.name for item in items if "shelf_life" not in dict(item.options)]
+    if not idle or not keeping:
+        return []
+    if len(keeping) == len(items):
+        raise InputError(
+            f"The {idle} would have no effect without a shelf life, and {source.item_table} gives "
+            "these items none. Add a column shelf_life, or give --shelf-life."
+        )
+    return [f"No shelf life, and so no {idle}, for: {listed(keeping, _EXAMPLES)}."]
 
 
 def _match_case(table: dict[str, _Row], names: list[str]) -> dict[str, _Row]:
@@ -152,13 +192,16 @@ def _match_case(table: dict[str, _Row], names: list[str]) -> dict[str, _Row]:
 def _item(series: Series, own: _Row, source: DemandSource) -> Item | Skipped:
     """`own` is its row of the item table."""
     values = []
-    for key in ("lead_time", "holding", "penalty"):
+    for key in REQUIRED:
         if (value := own.get(key, getattr(source, key))) is None:
             reason = f"no {key.replace('_', ' ')}: add it to the item table, or give --"
             return Skipped(series.name, reason + key.replace("_", "-"), faulty=True)
         values.append(value)
     system = int(values[0]), float(values[1]), float(values[2])
-    whole = Item(series.name, *system, tuple(series.quantities.tolist()), (), series.start)
+    given = options_on(vars(source) | own)
+    idle = idle_options(given)
+    options = tuple((key, OPTIONS[key].typed(x)) for key, x in given.items() if key not in idle)
+    whole = Item(series.name, *system, tuple(series.quantities.tolist()), (), series.start, options)
     item = whole.split(source.test_share)
     return Skipped(item.name, item.skip_reason) if item.skip_reason else item
 

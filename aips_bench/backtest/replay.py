@@ -1,7 +1,7 @@
 """Tune a policy on an item, and run it through the item's real periods in their order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from aips_bench.policy.loading import Policy
 from aips_bench.scoring.fitting import Fitting, SimulatorOf
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.demand import Demand
-from aips_bench.simulation.system import HELD, LOST
-from aips_bench.tuning.baseline import base_stock
+from aips_bench.simulation.system import HELD, LOST, System
+from aips_bench.tuning.baseline import baseline_policy
 from aips_bench.tuning.bounds import search_ranges
 from aips_bench.tuning.tuners import Tuned
 
@@ -59,8 +59,9 @@ def _count(periods: int, lead_time: int) -> int:
     return max(1, min(MAX_BATCHES, periods // max(MIN_BATCH_LENGTH, lead_time + 1)))
 
 
-def is_base_stock(policy: Policy) -> bool:
-    return policy.source == base_stock().source
+def is_baseline_policy(policy: Policy, system: System) -> bool:
+    """Whether it is base-stock or, under an order cost, the (s, S) rule."""
+    return policy.source == baseline_policy(system).source
 
 
 class ItemFitting(Fitting):
@@ -70,11 +71,11 @@ class ItemFitting(Fitting):
 
     def tune_policy(self, policy: Policy) -> Tuned:
         """Raises SimulationError if no values that were tried are valid."""
-        settings = self.settings
-        if is_base_stock(policy) and (settings.tuner, settings.bounds) == ("default", "fitted"):
-            # Otherwise a tie could give the report two base-stock levels for one item.
+        by_default = (self.settings.tuner, self.settings.bounds) == ("default", "fitted")
+        if by_default and is_baseline_policy(policy, self.system):
+            # Otherwise a tie could give the report two baselines for one item.
             ranges = search_ranges(policy, self.system.inputs, self.scale, fitted=True)
-            return Tuned((float(self.level),), self.baseline_cost, 0, ranges)
+            return Tuned(tuple(map(float, self.baseline.values)), self.baseline_cost, 0, ranges)
         return self.tune(self.simulator(policy))
 
 
@@ -90,6 +91,8 @@ class Replay:
     """They cut the test periods into stretches, from the first period to one past the last."""
     costs: tuple[float, ...]
     """The total of each stretch."""
+    components: dict[str, float] = field(default_factory=dict)
+    """What `cost` consists of, by the names in `COSTS`."""
 
     @property
     def fill_rate(self) -> float | None:
@@ -127,4 +130,5 @@ def replay(
     totals = (whole.costs[0], *whole.quantities[[HELD, LOST], 0], whole.demanded)
     cost, stock, lost, demand = (float(total) / len(periods) for total in totals)
     costs = tuple(later - earlier for earlier, later in zip([0.0, *so_far], so_far, strict=False))
-    return Replay(cost, stock, lost, demand, (periods.start, *ends), costs)
+    components = {name: total / len(periods) for name, total in whole.mean_costs.items()}
+    return Replay(cost, stock, lost, demand, (periods.start, *ends), costs, components)

@@ -6,7 +6,7 @@ from typing import Any
 
 from aips_bench.backtest.history.records import History, Skipped
 from aips_bench.backtest.items import VERSION, Item
-from aips_bench.backtest.replay import is_base_stock
+from aips_bench.backtest.replay import is_baseline_policy
 from aips_bench.backtest.source import DemandSource
 from aips_bench.policy.loading import Policy
 from aips_bench.scoring.comparison import Ranked
@@ -37,6 +37,24 @@ class ItemResult(InstanceResult):
     penalty: float
     train_periods: int
     test_periods: int
+    shelf_life: int | None = None
+    waste_cost: float = 0.0
+    fifo_share: float = 1.0
+    order_cost: float = 0.0
+    capacity: float | None = None
+    baseline_policy: str = "base-stock"
+    """Under an order cost it is `reorder-point`, the (s, S) rule."""
+    baseline_holding_cost: float | None = None
+    baseline_penalty_cost: float | None = None
+    baseline_waste_cost: float | None = None
+    baseline_ordering_cost: float | None = None
+    """These four add up to `baseline_test_cost`."""
+
+    @property
+    def baseline_values(self) -> list[int | None]:
+        """The parameters of `baseline_policy`."""
+        level, point = self.baseline_level, self.baseline_reorder_point
+        return [level] if level is None or point is None else [point, level - point]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +67,14 @@ class Total(Summary):
     baseline_test_cost: float | None = None
     baseline_fill_rate: float | None = None
     baseline_average_stock: float | None = None
+    test_holding_cost: float | None = None
+    test_penalty_cost: float | None = None
+    test_waste_cost: float | None = None
+    test_ordering_cost: float | None = None
+    baseline_holding_cost: float | None = None
+    baseline_penalty_cost: float | None = None
+    baseline_waste_cost: float | None = None
+    baseline_ordering_cost: float | None = None
 
 
 @dataclass(frozen=True)
@@ -82,7 +108,7 @@ class Backtest(Ranked[Scores]):
     recommended: Scores
     """For each item, the result of the policy that was chosen without the test periods."""
     baseline: Total
-    """Tuned base-stock on every item, whichever policies were named."""
+    """The tuned baseline of every item, whichever policies were named."""
 
     @property
     def failed(self) -> bool:
@@ -91,11 +117,15 @@ class Backtest(Ranked[Scores]):
         return unread or any(scores.summary.failed for scores in self.evaluations)
 
     def is_baseline(self, scores: Scores) -> bool:
-        """Whether these are the scores of base-stock, at the baseline's own levels."""
+        """Whether these are the scores of the baseline itself, on every item."""
+        return all(self.is_baseline_on(scores, position) for position in range(len(self.items)))
+
+    def is_baseline_on(self, scores: Scores, position: int) -> bool:
+        """Whether the policy is that item's baseline, with the baseline's own values."""
         pairs = zip(self.evaluations, self.policies, strict=True)
-        return any(e is scores and is_base_stock(policy) for e, policy in pairs) and all(
-            [*(r.params or {}).values()] == [r.baseline_level] for r in scores.results
-        )
+        result, system = scores.results[position], self.items[position].system
+        is_named = any(e is scores and is_baseline_policy(policy, system) for e, policy in pairs)
+        return is_named and [*(result.params or {}).values()] == result.baseline_values
 
     def rules(self) -> list[TunedRuleFields]:
         """The recommended rule of each item, unless it failed."""

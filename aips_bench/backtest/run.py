@@ -6,7 +6,7 @@ from functools import partial
 from itertools import combinations
 from typing import Any
 
-from aips_bench.backtest.items import LoadedItems, load_items
+from aips_bench.backtest.items import Item, LoadedItems, load_items
 from aips_bench.backtest.replay import Batches
 from aips_bench.backtest.results import Backtest, Scores
 from aips_bench.backtest.scoring import ItemScore, compare_pair, score_item, total
@@ -14,6 +14,7 @@ from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
 from aips_bench.optimum.references import Reference
 from aips_bench.parallel.local_map import run_locally
+from aips_bench.policy.inputs import POSITIONAL
 from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.scoring.evaluation import (
     Progress,
@@ -24,6 +25,7 @@ from aips_bench.scoring.evaluation import (
 )
 from aips_bench.scoring.settings import Settings
 from aips_bench.scoring.trial import scorer
+from aips_bench.wording import listed
 
 
 def backtest(
@@ -56,6 +58,18 @@ def require_one_test_path(settings: Settings) -> None:
         raise InputError("A backtest has one test path, the real one. Leave out test_paths.")
 
 
+def require_inputs(policy: Policy, items: Sequence[Item]) -> None:
+    """Refuses a policy that asks for an input which some items lack."""
+    if len(policy.inputs) == len(POSITIONAL):
+        return
+    if lacking := [i for i in items if not set(policy.inputs) <= set(i.system.inputs.offered)]:
+        advice = "Give --shelf-life, or a column shelf_life in the item table"
+        if len(lacking) < len(items):
+            names = listed([item.name for item in lacking], 3)
+            advice = f"Give a shelf life to {names}, or choose the others with --item or --exclude"
+        policy.require_inputs(lacking[0].system.inputs, advice)
+
+
 def backtest_items(
     loaded: tuple[Policy, ...],
     source: DemandSource,
@@ -66,6 +80,8 @@ def backtest_items(
 ) -> Backtest:
     """For a caller that has read the history already."""
     history, items, skipped = read
+    for policy in loaded:
+        require_inputs(policy, items)
     notes = [policy_notes(policy, items, chosen) for policy in loaded]
     named = dict(zip(distinct_names(loaded), loaded, strict=True))
     batches = Batches.shared(items)

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from aips_bench.backtest.items import Item
-from aips_bench.backtest.replay import Batches, ItemFitting, Replay, is_base_stock, replay
+from aips_bench.backtest.replay import Batches, ItemFitting, Replay, is_baseline_policy, replay
 from aips_bench.errors import PolicyLimitError, SimulationError
 from aips_bench.policy.loading import Policy
 from aips_bench.tuning.tuners import Tuned
@@ -96,17 +96,20 @@ def _unseen_stock_out(pair: PairedReplays) -> float:
     """How far one more stock-out would move the mean saving.
 
     A short test often has none. The rule with less stock then saves the same in every batch, and
-    would seem to do so for certain.
+    would seem to do so for certain. The other rule then sells units that it may have had to
+    discard, and may need one more order to replace them.
     """
     if pair.identical:
         return 0.0
     item, gap = pair.item, abs(pair.rule.stock - pair.rival.stock)
     units = max(gap, min(1.0, max(item.train)))
-    return (item.penalty + item.holding_cost) * units / len(item.test)
+    system = item.system
+    per_unit = system.penalty + system.holding_cost + system.waste_cost
+    return (per_unit * units + system.order_cost) / len(item.test)
 
 
 def recommend(fitting: ItemFitting, tuned: Mapping[Policy, Tuned]) -> Policy | None:
-    """The simplest policy, unless another clearly beats it on a validation split.
+    """The baseline or else the simplest policy, unless another clearly wins on a validation split.
 
     A flexible policy nearly always wins on the paths that it was tuned on. So the earlier part is
     split again: policies are tuned on its start, and compared on its end. The test periods play
@@ -114,9 +117,12 @@ def recommend(fitting: ItemFitting, tuned: Mapping[Policy, Tuned]) -> Policy | N
     """
     if not tuned:
         return None
-    simplest, *others = sorted(
-        tuned, key=lambda p: (not is_base_stock(p), len(p.parameters), tuned[p].cost, p.source)
-    )
+
+    def complexity(policy: Policy) -> tuple[bool, int, float, str]:
+        is_rival = not is_baseline_policy(policy, fitting.system)
+        return is_rival, len(policy.parameters), tuned[policy].cost, policy.source
+
+    simplest, *others = sorted(tuned, key=complexity)
     bar = (1 - MIN_LEAD) * tuned[simplest].cost
     challengers = [policy for policy in others if tuned[policy].cost < bar]
     item = fitting.item.split(VALIDATION_SHARE)

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import fsum
+from typing import Any
 
 from aips_bench.backtest.items import Item
+from aips_bench.backtest.ranges import OPTIONS
 from aips_bench.backtest.replay import Batches, ItemFitting, Replay, fill_rate, replay
 from aips_bench.backtest.results import ItemResult, Total
 from aips_bench.backtest.savings import PairedReplays, recommend, saving
@@ -14,6 +16,7 @@ from aips_bench.scoring.comparison import Pair
 from aips_bench.scoring.intervals import reduction
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.simulator import Simulators
+from aips_bench.simulation.system import COSTS
 from aips_bench.tuning.tuners import Tuned
 
 
@@ -34,7 +37,7 @@ class ItemScore:
         return PairedReplays(self.item, self.run, other.run, identical)
 
     def of_baseline(self) -> "ItemScore":
-        """Tuned base-stock on the same item, with what `against` and `total` need of it."""
+        """The tuned baseline on the same item, with what `against` and `total` need of it."""
         result = replace(self.result, train_cost=self.result.baseline_train_cost)
         return ItemScore(self.item, result, self.baseline, self.baseline)
 
@@ -66,7 +69,9 @@ def score_item(
             policy=name,
             recommended=name == chosen,
             error=errors.get(policy),
+            baseline_policy=fitting.baseline.simulator.policy.name,
             baseline_level=fitting.level,
+            baseline_reorder_point=fitting.baseline.reorder_point,
             baseline_train_cost=fitting.baseline_cost / item.suite.periods,
             baseline_test_cost=baseline.cost,
             baseline_fill_rate=baseline.fill_rate,
@@ -76,6 +81,8 @@ def score_item(
             penalty=item.penalty,
             train_periods=len(item.train),
             test_periods=len(item.test),
+            **{option: getattr(fitting.system, option) for option in OPTIONS},
+            **_components("baseline", [baseline]),
         )
         score = ItemScore(item, untuned, None, baseline)
         if policy in tuned:
@@ -112,6 +119,7 @@ def _test(
         test_reduction_ci=found.interval(baseline.cost),
         fill_rate=run.fill_rate,
         average_stock=run.stock,
+        **_components("test", [run]),
     )
     return replace(score, result=result)
 
@@ -139,7 +147,17 @@ def total(column: Sequence[ItemScore], batches: Batches) -> Total:
         baseline_test_cost=baseline_cost,
         baseline_fill_rate=baseline_filled,
         baseline_average_stock=baseline_stock,
+        **_components("test", [pair.rule for pair in pairs]),
+        **_components("baseline", [pair.rival for pair in pairs]),
     )
+
+
+def _components(prefix: str, runs: Sequence[Replay]) -> dict[str, Any]:
+    """The summed cost of each component, as fields of a result or a total."""
+    return {
+        f"{prefix}_{each.name}_cost": fsum(run.components[each.name] for run in runs)
+        for each in COSTS
+    }
 
 
 def _sums(runs: Sequence[Replay]) -> tuple[float, float | None, float]:
@@ -148,7 +166,7 @@ def _sums(runs: Sequence[Replay]) -> tuple[float, float | None, float]:
 
 
 def compare_pair(first: Sequence[ItemScore], second: Sequence[ItemScore], batches: Batches) -> Pair:
-    """In points of base-stock's total cost, over the items where neither policy failed."""
+    """In points of the baseline's total cost, over the items where neither policy failed."""
     both = [(a, b) for a, b in zip(first, second, strict=True) if a.run and b.run]
     found = saving((a.against(b) for a, b in both), batches)
     baseline = fsum(a.baseline.cost for a, _ in both)

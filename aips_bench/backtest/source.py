@@ -9,13 +9,14 @@ from typing import Any
 
 from aips_bench.backtest import TEST_SHARE
 from aips_bench.backtest.history.records import Reading
+from aips_bench.backtest.ranges import OPTIONS, idle_options, options_on
 from aips_bench.errors import InputError
 from aips_bench.simulation.system import System
 
 
 @dataclass(frozen=True)
 class DemandSource:
-    """The lead time and the costs hold for each item that the item table gives none for."""
+    """The lead time, costs and options hold for each item that the item table gives none for."""
 
     file: str
     lead_time: int | None = None
@@ -25,6 +26,12 @@ class DemandSource:
     test_share: float = TEST_SHARE
     """The share of each item's periods that is held out, at the end."""
     reading: Reading = field(default_factory=Reading)
+    shelf_life: int | None = None
+    waste_cost: float = 0.0
+    fifo_share: float = 1.0
+    """With `waste_cost`, it holds only for the items that have a shelf life."""
+    order_cost: float = 0.0
+    capacity: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "file", os.fspath(self.file))
@@ -33,11 +40,22 @@ class DemandSource:
         elif None in (self.lead_time, self.holding, self.penalty):
             raise InputError("Give lead_time, holding and penalty, or an item_table.")
         System(self.lead_time or 0, self.holding or 0, self.penalty or 0)  # Checks their ranges.
+        for name, value in options_on(vars(self)).items():
+            if not OPTIONS[name].allows(value):
+                raise InputError(f"{name}={value!r} must be {OPTIONS[name]}.")
+            object.__setattr__(self, name, OPTIONS[name].typed(value))
+        if self.item_table is None and (idle := idle_options(vars(self))):
+            raise InputError(
+                f"{idle[0]}={getattr(self, idle[0])!r} has no effect without a shelf life. Give "
+                "shelf_life too, or leave it out."
+            )
         if not isinstance(self.test_share, Real) or not 0 < self.test_share < 1:
             raise InputError(f"test_share={self.test_share!r} must be above 0 and below 1.")
 
     def to_json(self) -> dict[str, Any]:
-        return {"schema": 1, **dataclasses.asdict(self), "reading": self.reading.to_json()}
+        """An option that is off is left out."""
+        always = {key: x for key, x in dataclasses.asdict(self).items() if key not in OPTIONS}
+        return {"schema": 1, **always, "reading": self.reading.to_json(), **options_on(vars(self))}
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> "DemandSource":

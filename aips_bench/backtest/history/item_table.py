@@ -1,4 +1,4 @@
-"""The small table of lead times and costs that differ by item."""
+"""The small table of lead times, costs and options that differ by item."""
 
 import difflib
 import re
@@ -13,8 +13,8 @@ from aips_bench.backtest.history.files import open_grid
 from aips_bench.backtest.history.grid import Grid
 from aips_bench.backtest.history.quantities import CellValues, read_values
 from aips_bench.backtest.history.records import Reading
+from aips_bench.backtest.ranges import RANGES, idle_options
 from aips_bench.errors import InputError
-from aips_bench.simulation.system import MAX_LEAD_TIME, MAX_UNIT_COST
 from aips_bench.wording import quoted
 
 _UNIT = "( (in|per))?( (unit|day|week|month|period)s?)?"
@@ -24,19 +24,40 @@ _COLUMNS = {
     "penalty": re.compile(
         f"((lost sales? )?penalty( ?costs?)?|(shortage|stock ?out|lost sales?) costs?|p){_UNIT}"
     ),
+    "shelf_life": re.compile(f"shelf ?life{_UNIT}"),
+    "waste_cost": re.compile(f"(waste|wastage|disposal|spoilage|outdating) ?costs?{_UNIT}"),
+    "fifo_share": re.compile("fifo ?(share|fraction)"),
+    "order_cost": re.compile(
+        "(fixed )?(order(ing)?|set ?up) ?costs?( per order)?|(fixed )?costs? per order"
+    ),
+    "capacity": re.compile(f"((order(ing)?|supplier|supply) )?capacity{_UNIT}"),
 }
+_HINTS = {
+    "lead_time": "lead",
+    "holding": "hold",
+    "penalty": "pena",
+    "shelf_life": "shelf life",
+    "waste_cost": "waste",
+    "fifo_share": "fifo|lifo",
+    "order_cost": "order(ing)? costs?",
+    "capacity": "capacity",
+}
+"""Words that suggest a column was meant as that setting."""
 
 
-def read_item_table(path: str | Path, period: str | None = None) -> dict[str, dict[str, float]]:
-    """A column of item names, and any of lead_time, holding and penalty. Blanks are left out.
+def read_item_table(
+    path: str | Path, period: str | None = None, shelf_life: int | None = None
+) -> dict[str, dict[str, float]]:
+    """A column of item names, and any of the settings in `RANGES`. Blanks are left out.
 
     `period` is the history's. A column whose name says that it counts another is refused.
+    `shelf_life` is that of the items for which the table gives none.
     """
     grid = open_grid(Path(path), Reading(), lambda grid: _header_line(grid) is not None, [])
     line = _header_line(grid)
     if line is None:
         raise InputError(
-            f"{path} has no column named lead_time, holding or penalty. Start it with the header "
+            f"{path} has no column named {', '.join(_COLUMNS)}. Start it with a header such as "
             "item,lead_time,holding,penalty."
         )
     table = as_table(grid, Reading(header_row=line), [])
@@ -58,6 +79,10 @@ def read_item_table(path: str | Path, period: str | None = None) -> dict[str, di
             break
         found = {key: _value(table, values, row, column, key) for key, column in columns.items()}
         entry = {key: value for key, value in found.items() if value is not None}
+        for key in idle_options({"shelf_life": shelf_life, **entry}):
+            problem = f"{quoted(table.text(row, columns[key]))} has no effect without a shelf life"
+            fix = f"Give {quoted(name)} a shelf_life, or leave this cell blank"
+            raise table.cell_error(row, columns[key], f"{problem}. {fix}")
         if settings.setdefault(name, entry) != entry:
             problem = f"{quoted(name)} has other values in row {table.lines[rows[name]]}"
             raise table.cell_error(row, label, f"{problem}. Keep one of the two")
@@ -75,14 +100,15 @@ def _header_line(grid: Grid) -> int | None:
 
 def _setting_columns(table: DataTable, period: str | None) -> dict[str, int]:
     columns = {}
-    for key, pattern in _COLUMNS.items():
-        found = table.matching(pattern, table.columns)
+    matches = {key: table.matching(pattern, table.columns) for key, pattern in _COLUMNS.items()}
+    unknown = table.others([column for found in matches.values() for column in found])
+    for key, found in matches.items():
         if len(found) > 1:
             raise table.error(f"{table.names(found)} all give {key}. Keep one")
-        for column in [] if found else table.columns:
+        for column in [] if found else unknown:
             name = words.plain(table.header[column])
             if (
-                key[:4] in name.split()
+                re.search(rf"\b({_HINTS[key]})\b", name)
                 or key.replace("_", "") in name
                 or difflib.get_close_matches(key, [name], 1, 0.75)
             ):
@@ -90,13 +116,22 @@ def _setting_columns(table: DataTable, period: str | None) -> dict[str, int]:
                 raise table.header_error(column, f"{table.names([column])} is not known. {fix}")
         if found:
             columns[key] = found[0]
-            unit = re.search(r"day|week|month|year|%", table.header[found[0]].casefold())
-            if unit and unit[0] not in ((period,) if period else words.PERIODS):
-                raise table.error(
-                    f"{table.names(found)} is not given by the {period or 'period'}, as the "
-                    f"history is. Convert it, and name it {key}"
-                )
+            if problem := _wrong_unit(key, table.header[found[0]].casefold(), period):
+                raise table.error(f"{table.names(found)} {problem}. Convert it, and name it {key}")
     return columns
+
+
+def _wrong_unit(key: str, header: str, period: str | None) -> str | None:
+    unit = re.search(r"day|week|month|year|%", header)
+    if key == "fifo_share":
+        return "is not a share from 0 to 1" if unit else None
+    if key == "waste_cost":
+        return "is not the cost of a discarded unit" if unit else None
+    if key == "order_cost":
+        return "is not the cost of a whole order" if unit or "unit" in header else None
+    if unit and unit[0] not in ((period,) if period else words.PERIODS):
+        return f"is not given by the {period or 'period'}, as the history is"
+    return None
 
 
 def _name_column(table: DataTable, taken: list[int]) -> int:
@@ -117,10 +152,8 @@ def _value(table: DataTable, values: CellValues, row: int, column: int, key: str
         return None
     if values.ambiguous[code]:
         rule = "has an unclear decimal mark. Write numbers as 1234 or 1.2340"
-    elif key == "lead_time" and not (0 <= number <= MAX_LEAD_TIME and number.is_integer()):
-        rule = f"must be a whole number of periods from 0 to {MAX_LEAD_TIME}, or blank"
-    elif not 0 <= number <= MAX_UNIT_COST:
-        rule = f"must be a number from 0 to {MAX_UNIT_COST:g}, or blank"
+    elif not RANGES[key].allows(number):
+        rule = f"must be {RANGES[key]}, or blank"
     else:
         return number
     raise table.cell_error(row, column, f"{quoted(text)} {rule}")

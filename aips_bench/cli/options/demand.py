@@ -10,17 +10,19 @@ from click.core import ParameterSource
 
 from aips_bench.backtest import TEST_SHARE
 from aips_bench.backtest.history.records import CHOICES, Reading
+from aips_bench.backtest.ranges import OPTIONS, RANGES, REQUIRED
 from aips_bench.cli.options import Decorator, group, system, text
+from aips_bench.cli.options.system_options import check_system_options, flag_of, system_options
 from aips_bench.simulation.system import MAX_LEAD_TIME
 
 if TYPE_CHECKING:
     from aips_bench.backtest.source import DemandSource
 
-_SYSTEM = ("lead_time", "holding", "penalty")
 
-
-def _flag(field: str) -> str:
-    return f"--{field.replace('_', '-')}"
+_IN_A_SUITE = (
+    "A suite sets these in its file. Write one with the keys shelf_lives, waste_cost, fifo_shares, "
+    "order_costs or capacities, and give it as --suite FILE.toml."
+)
 
 
 def _reading_group(heading: str, **descriptions: str) -> Decorator:
@@ -32,7 +34,7 @@ def _reading_group(heading: str, **descriptions: str) -> Decorator:
             kind = {"type": click.Choice(CHOICES[field], case_sensitive=False)}
         elif field == "header_row":
             kind = {"type": click.IntRange(0), "metavar": "N"}
-        return click.option(_flag(field), help=description, **kind)
+        return click.option(flag_of(field), help=description, **kind)
 
     return group(heading, *(option(*each) for each in descriptions.items()))
 
@@ -83,7 +85,8 @@ demand_options = group(
         "Your own sales history, in place of a suite",
         text("--demand", "FILE", "The history, as CSV, TSV or xlsx."),
         system(required=False),
-        text("--item-table", "FILE", "A table of lead times and costs for each item."),
+        system_options,
+        text("--item-table", "FILE", "A table that gives any of those for each item."),
         click.option(
             "--test-share",
             type=click.FloatRange(0, 1, min_open=True, max_open=True),
@@ -117,17 +120,20 @@ def take_demand(choices: dict[str, Any]) -> "DemandSource | None":
     """Removes what `demand_options` added to `choices`. None without --demand."""
     before = set(choices)
     file, reading = choices.pop("demand"), take_reading(choices)
-    values = {name: choices.pop(name) for name in (*_SYSTEM, "item_table", "test_share")}
+    values = {name: choices.pop(name) for name in (*RANGES, "item_table", "test_share")}
     if file is None:
         if stray := given_flags(before - set(choices)):
-            raise click.UsageError(f"{', '.join(stray)} can be used only with --demand FILE.")
+            pointer = f" {_IN_A_SUITE}" if given_flags(OPTIONS) else ""
+            raise click.UsageError(
+                f"{', '.join(stray)} can be used only with --demand FILE.{pointer}"
+            )
         return None
     if clashing := given_flags(("suite", "instance", "sample")):
         raise click.UsageError(
             f"--demand takes the place of a suite, so leave out {', '.join(clashing)}. "
             "--item chooses among your items."
         )
-    missing = [_flag(name) for name in _SYSTEM if values[name] is None]
+    missing = [flag_of(name) for name in REQUIRED if values[name] is None]
     if missing and values["item_table"] is None:
         raise click.UsageError(f"--demand also needs {', '.join(missing)}, or an --item-table.")
     if not 0 <= (values["lead_time"] or 0) <= MAX_LEAD_TIME:
@@ -135,6 +141,7 @@ def take_demand(choices: dict[str, Any]) -> "DemandSource | None":
             f"--lead-time must be from 0 to {MAX_LEAD_TIME} periods. For a longer one, count it in "
             "longer periods, with --period week or month."
         )
+    check_system_options(values, has_item_table=values["item_table"] is not None)
 
     from aips_bench.backtest.source import DemandSource
 

@@ -1,13 +1,16 @@
 """The report of `evaluate --demand`: the answer first, then the detail."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from aips_bench.backtest.ranges import OPTIONS
 from aips_bench.backtest.results import CENSORING, Backtest, ItemResult, Scores, Total
 from aips_bench.cli.output import paragraph, paragraphs
 from aips_bench.cli.reports import by_cause, changed_settings, leader_first
 from aips_bench.cli.reports.history import how_read
 from aips_bench.scoring.comparison import Pair
+from aips_bench.simulation.system import COSTS
 from aips_bench.tables import Row, Table
 from aips_bench.wording import assignments, counted, exact, number, percent, shortened
 
@@ -15,15 +18,16 @@ MAX_ROWS = 40
 """With more rows than this, only the costliest items are shown."""
 _SUMMARY_ROWS = 20
 _EXAMPLES = 3
-_NAME_ANOTHER = "Name base-stock or another policy too, to get a recommendation for each item."
+_NAME_ANOTHER = "Name {} or another policy too, to get a recommendation for each item."
 
 
-def backtest_report(backtest: Backtest, next_step: str = _NAME_ANOTHER) -> str:
+def backtest_report(backtest: Backtest, next_step: str | None = None) -> str:
     """`next_step` is shown if there was only one policy, and so nothing to recommend."""
     parts = (
         f"{paragraph(_heading(backtest))}\n{_total_table(backtest)}",
         paragraphs([*_verdicts(backtest), *_recommendation(backtest, next_step)]),
         paragraphs([*_left_out(backtest), *_failures(backtest), *_cautions(backtest)]),
+        _component_table(backtest),
         _item_table(backtest),
         how_read(backtest.history),
         paragraphs([*_method(backtest), *_remarks(backtest)]),
@@ -56,20 +60,29 @@ def _heading(backtest: Backtest) -> str:
         f"lead time {_span(item.lead_time for item in items)}",
         f"holding {_span(item.holding_cost for item in items)}",
         f"penalty {_span(item.penalty for item in items)}",
+        *_options(backtest),
         *changed_settings(backtest.settings),
     ]
     return f"Backtest of {counted(len(items), 'item')} ({', '.join(scope)}), in total per {unit}:"
 
 
+def _options(backtest: Backtest) -> Iterator[str]:
+    by_item = [dict(item.options) for item in backtest.items]
+    for name in OPTIONS:
+        if values := [options[name] for options in by_item if name in options]:
+            some = f" for {counted(len(values), 'item')}" * (len(values) < len(by_item))
+            yield f"{name.replace('_', ' ').replace('fifo', 'FIFO')} {_span(values)}{some}"
+
+
 def _verdicts(backtest: Backtest) -> Iterator[str]:
-    """Each pair once: against base-stock, then among the rest."""
+    """Each pair once: against the baseline, then among the rest."""
     rivals = [e for e in backtest.ranking if not backtest.is_baseline(e)]
     for scores in rivals:
-        yield _verdict(_against(_baseline_label(backtest), scores))
+        yield _verdict(_against(_baseline_label(backtest), scores), backtest)
     names = {scores.policy for scores in rivals}
     for pair in backtest.pairs:
         if {pair.first, pair.second} <= names:
-            yield _verdict(pair)
+            yield _verdict(pair, backtest)
 
 
 def _against(baseline: str, scores: Scores) -> Pair:
@@ -78,13 +91,14 @@ def _against(baseline: str, scores: Scores) -> Pair:
     return Pair(scores.policy, baseline, *figures)
 
 
-def _verdict(pair: Pair) -> str:
+def _verdict(pair: Pair, backtest: Backtest) -> str:
     both, pair = f"{pair.first} and {pair.second}", leader_first(pair)
     lead, ends = pair.difference, pair.difference_ci
     if not pair.instances:
         return f"No item has a score for both {both}."
     if lead is None:
-        return f"Base-stock cost nothing in the test, so {both} have no saving to compare."
+        baseline = "The baseline" if _has_order_cost(backtest) else "Base-stock"
+        return f"{baseline} cost nothing in the test, so {both} have no saving to compare."
     if ends is None:
         return f"The test is too short for an interval, so it cannot separate {both}."
     if ends == (0, 0):
@@ -95,14 +109,19 @@ def _verdict(pair: Pair) -> str:
     return f"The test cannot separate {pair.first} from {pair.second}: a lead of {size}."
 
 
-def _recommendation(backtest: Backtest, next_step: str) -> Iterator[str]:
+def _recommendation(backtest: Backtest, next_step: str | None) -> Iterator[str]:
+    named = {scores.policy for scores in backtest.evaluations}
+    missing = ", ".join(name for name in _baseline_names(backtest) if name not in named)
     if len(backtest.evaluations) == 1:
         if not backtest.is_baseline(backtest.evaluations[0]):
-            yield next_step
+            yield next_step or _NAME_ANOTHER.format(missing or _baseline_names(backtest)[0])
         return
     chosen = Counter(r.policy for r in backtest.recommended.results if r.recommended)
     if shares := [f"{name} for {counted(count, 'item')}" for name, count in chosen.most_common()]:
         yield f"Recommended, without looking at the test: {', '.join(shares)}."
+    in_tuning = backtest.recommended.summary.train_reduction or 0
+    if _has_order_cost(backtest) and missing and in_tuning < 0:
+        yield f"The baseline did better in tuning. Name {missing} too, so that it can be chosen."
 
 
 def _left_out(backtest: Backtest) -> Iterator[str]:
@@ -124,12 +143,22 @@ def _failures(backtest: Backtest) -> Iterator[str]:
 
 def _cautions(backtest: Backtest) -> Iterator[str]:
     small = dict.fromkeys(item.name for item in backtest.items if max(item.train) < 1)
-    cause = "base-stock counts whole units, so the comparison means nothing. Use a smaller unit"
+    baseline = "the baseline" if _has_order_cost(backtest) else "base-stock"
+    cause = f"{baseline} counts whole units, so the comparison means nothing. Use a smaller unit"
     yield from by_cause("Under one unit a period for", ((name, cause) for name in small))
     results = backtest.recommended.results
     idle = [r.instance for r in results if r.average_stock == 0 and not r.fill_rate]
     cause = "at these costs, holding a unit costs more than losing the sales"
+    if any(item.options for item in backtest.items):
+        cause = "at these costs, stocking it costs more than losing the sales"
     yield from by_cause("No stock is kept for", ((n, cause) for n in idle if n not in small))
+    short = [
+        item.name
+        for item in backtest.items
+        if dict(item.options).get("capacity", math.inf) < sum(item.train) / len(item.train)
+    ]
+    cause = "no rule can keep up, so much of the cost is unavoidable"
+    yield from by_cause("The capacity is below mean demand for", ((n, cause) for n in short))
 
 
 def _method(backtest: Backtest) -> Iterator[str]:
@@ -139,13 +168,20 @@ def _method(backtest: Backtest) -> Iterator[str]:
     if len(windows) == 1:
         dates = f" ({history.labels[items[0].test_periods[0]]} to "
         dates += f"{history.labels[items[0].test_periods[-1]]})"
+    baseline = "the baseline" if _has_order_cost(backtest) else "tuned base-stock"
     yield (
         f"Rules were tuned on each item's first {_span(len(item.train) for item in items)} "
         f"{history.period or 'period'}s, and tested on its last "
         f"{_span(map(len, windows))}{dates}, starting with stock that they had ordered "
-        "themselves. Savings and points are percentages of tuned base-stock's cost. Stock is the "
+        f"themselves. Savings and points are percentages of {baseline}'s cost. Stock is the "
         "average left at the end of a period."
     )
+    if _has_order_cost(backtest):
+        others = " Elsewhere it is tuned base-stock." * (len(_baseline_names(backtest)) > 1)
+        yield (
+            "Under an order cost the baseline is reorder-point, the best (s, S) rule: once stock "
+            f"on hand and on order is down to s, it orders up to S.{others}"
+        )
     yield CENSORING
 
 
@@ -188,25 +224,63 @@ def _baseline(of: Total | ItemResult) -> Row:
     return service | {"Saving %": "", "95% interval": ""}
 
 
-def _total_table(backtest: Backtest) -> str:
+def _totals(backtest: Backtest) -> Iterator[tuple[str, Total]]:
+    """Of all but the baseline, with their labels."""
     shown = [scores for scores in backtest.ranking if not backtest.is_baseline(scores)]
     if len(backtest.evaluations) > 1:
         shown.append(backtest.recommended)
-    rows = []
     for scores in shown:
         name, total = scores.policy, scores.summary
-        name = f"{shortened(name, 16)} FAILED" if total.failed else shortened(name, 24)
-        rows.append({"Policy": name, **_own(total), "In tuning": _figure(total.train_reduction, 1)})
+        yield f"{shortened(name, 16)} FAILED" if total.failed else shortened(name, 24), total
+
+
+def _total_table(backtest: Backtest) -> str:
+    rows = [
+        {"Policy": name, **_own(total), "In tuning": _figure(total.train_reduction, 1)}
+        for name, total in _totals(backtest)
+    ]
     rows.append(
         {"Policy": _baseline_label(backtest), **_baseline(backtest.baseline), "In tuning": ""}
     )
     return Table(rows, left=["Policy"]).to_terminal()
 
 
+def _component_table(backtest: Backtest) -> str:
+    """Without options, the fill rate and the stock already tell the two costs apart."""
+    if not (on := {name for item in backtest.items for name, _ in item.options}):
+        return ""
+    shown = [each for each in COSTS if each.option is None or each.option in on]
+
+    def row(name: str, total: Total, prefix: str) -> Row:
+        costs = {each.label: getattr(total, f"{prefix}_{each.name}_cost") for each in shown}
+        return {"Policy": name} | {label.capitalize(): _figure(x, 2) for label, x in costs.items()}
+
+    rows = [row(name, total, "test") for name, total in _totals(backtest)]
+    rows.append(row(_baseline_label(backtest), backtest.baseline, "baseline"))
+    return f"Cost by component:\n{Table(rows, left=['Policy']).to_terminal()}"
+
+
+def _has_order_cost(backtest: Backtest) -> bool:
+    return any(result.order_cost for result in backtest.recommended.results)
+
+
+def _baseline_names(backtest: Backtest) -> list[str]:
+    return sorted({result.baseline_policy for result in backtest.recommended.results})
+
+
 def _baseline_label(backtest: Backtest) -> str:
-    """Another tuner may leave the policy base-stock short of the baseline."""
-    taken = any(e.policy == "base-stock" and not backtest.is_baseline(e) for e in backtest.ranking)
-    return "baseline" if taken else "base-stock"
+    """Items may differ in their baseline, and another tuner may leave its policy short of it."""
+    name, *others = _baseline_names(backtest)
+    taken = any(e.policy == name and not backtest.is_baseline(e) for e in backtest.ranking)
+    return "baseline" if taken or others else name
+
+
+def _baseline_rule(result: ItemResult, rivals: Iterable[ItemResult]) -> str:
+    taken = any(rival.policy == result.baseline_policy for rival in rivals)
+    name = "baseline" if taken else result.baseline_policy
+    if result.baseline_reorder_point is None:
+        return f"{name} target={result.baseline_level}"
+    return f"{name} s={result.baseline_reorder_point} S={result.baseline_level}"
 
 
 def _item_table(backtest: Backtest) -> str:
@@ -217,15 +291,15 @@ def _item_table(backtest: Backtest) -> str:
         positions.sort(key=lambda position: -(chosen[position].baseline_train_cost or 0))
         del positions[max(1, _SUMMARY_ROWS // (len(rivals) + 1)) :]
         heading = f"The {len(positions)} of {len(chosen):,} items that cost most in tuning"
-    rows, baseline_name = [], _baseline_label(backtest)
+    rows, mixed = [], len(_baseline_names(backtest)) > 1
     for position in positions:
-        results, choice = [scores.results[position] for scores in rivals], chosen[position]
+        others = (e for e in rivals if not (mixed and backtest.is_baseline_on(e, position)))
+        results, choice = [scores.results[position] for scores in others], chosen[position]
         lines = [
             (_own(r), r.recommended, f"{shortened(r.policy, 20)} {_values(r)}") for r in results
         ]
         by_default = choice.recommended and not any(r.recommended for r in results)
-        level = f"{baseline_name} target={choice.baseline_level}"
-        lines.append((_baseline(choice), by_default, level))
+        lines.append((_baseline(choice), by_default, _baseline_rule(choice, results)))
         for place, (figures, starred, rule) in enumerate(lines):
             name = "" if place else shortened(choice.instance, 16)
             rows.append({"Item": name, **figures, "Rule": "* " * (starred and several) + rule})
