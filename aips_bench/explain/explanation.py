@@ -4,6 +4,8 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from aips_bench.backtest.history.records import History
 from aips_bench.backtest.items import load_items
 from aips_bench.backtest.replay import warm_up
@@ -20,7 +22,6 @@ from aips_bench.scoring.evaluation import evaluate
 from aips_bench.scoring.results import InstanceResult
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.demand import Demand
-from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
 
@@ -35,17 +36,24 @@ class Scenario:
     suite: str | None
     """None for an item of a history."""
     system: System
-    train: Floats = field(repr=False)
-    shown: tuple[float, ...] = field(repr=False)
+    train: Demand = field(repr=False)
+    shown: Demand = field(repr=False)
     """A held-out path to draw, of which the first `shown_from` periods are warm-up."""
     shown_from: int
     notes: tuple[str, ...] = ()
     history: History | None = field(default=None, repr=False)
 
+    @property
+    def baseline_name(self) -> str:
+        return "base-stock" if self.result.baseline_reorder_point is None else "(s, S)"
+
 
 @dataclass(frozen=True)
 class Explanation:
-    """`formula` and `motifs` are None if the policy has no expression graph."""
+    """`formula` is None if the policy has no expression graph.
+
+    `motifs` is None then too, and if the order depends on more than stock and open orders.
+    """
 
     policy: Policy
     setting: Scenario
@@ -97,8 +105,8 @@ def explain(
         raise SimulationError(f"{loaded.name} fails on {result.instance}: {result.error}")
     values = tuple(result.params.values())
     with Simulator(loaded, system, chosen.engine) as simulator:
-        parameters = influences(simulator, Demand(scenario.train), values, result.fitted_bounds)
-    formula = formula_of(loaded, values, system.visible_slots, system.orders == "integer")
+        parameters = influences(simulator, scenario.train, values, result.fitted_bounds)
+    formula = formula_of(loaded, values, system.inputs, system.orders == "integer")
     motifs = motifs_of(loaded, values, system, scenario.train)
     return Explanation(loaded, scenario, formula, motifs, parameters)
 
@@ -112,8 +120,8 @@ def _on_instance(policy: Policy, suite: str | None, name: str, settings: Setting
         evaluation.results[0],
         instance.suite.name,
         settings.system(instance),
-        instance.paths("train", settings.seed, settings.train_paths),
-        tuple(instance.paths("test", settings.seed, settings.test_paths)[0].tolist()),
+        instance.draw("train", settings.seed, settings.train_paths),
+        instance.draw("test", settings.seed, settings.test_paths).take([0]),
         instance.suite.warm_up,
         evaluation.notes,
     )
@@ -128,8 +136,8 @@ def _on_item(policy: Policy, source: DemandSource, settings: Settings) -> Scenar
         run.evaluations[0].results[0],
         None,
         settings.system(item),
-        item.paths("train", settings.seed, settings.train_paths),
-        warm_up(item) + item.test,
+        item.draw("train", settings.seed, settings.train_paths),
+        Demand(np.array([warm_up(item) + item.test])),
         len(warm_up(item)),
         run.evaluations[0].notes,
         run.history,

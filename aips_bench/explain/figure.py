@@ -1,4 +1,4 @@
-"""Draw a tuned rule beside base-stock: what it orders, and one path of what follows."""
+"""Draw a tuned rule beside the baseline: what it orders, and one path of what follows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,13 +9,13 @@ import numpy as np
 
 from aips_bench import plotting
 from aips_bench.explain.explanation import Explanation, Scenario
-from aips_bench.explain.surface import Surface, tuned_order
-from aips_bench.policy.inputs import ON_HAND, InputShape
+from aips_bench.explain.surface import Surface, placed_order
+from aips_bench.policy.inputs import ON_HAND, PIPELINE, STOCK_BY_AGE, InputShape
 from aips_bench.policy.loading import Policy
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import Period
-from aips_bench.tuning.baseline import base_stock
+from aips_bench.tuning.baseline import baseline_policy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,16 +40,17 @@ def draw(explanation: Explanation, path: Path) -> None:
     """The file's suffix chooses PNG, SVG or PDF."""
     plotting.require_figure_file(path)
     scenario, name = explanation.setting, explanation.policy.name
-    level = scenario.result.baseline_level or 0
-    baseline = _simulate(
-        f"base-stock (level {level})", plotting.GREY, base_stock(), [level], scenario
-    )
+    baseline, perishes = _baseline(scenario), scenario.system.shelf_life is not None
     ours = _simulate(name, plotting.COLOURS[0], explanation.policy, explanation.values, scenario)
-    with plotting.drawing(10, 6.5) as figure:
-        (by_stock, orders), (by_position, stock) = figure.subplots(2, 2, width_ratios=(2, 3))
+    with plotting.drawing(10, 6.5 + perishes) as figure:
+        left, right = figure.subfigures(1, 2, width_ratios=(2, 3))
+        by_stock, by_position = left.subplots(2)
+        orders, stock, *waste = right.subplots(2 + perishes)
         _against_stock(by_stock, scenario.system.inputs, baseline, ours)
         _against_position(by_position, baseline, ours)
-        _one_path(orders, stock, baseline, ours, is_real=scenario.suite is None)
+        _one_path(orders, stock, baseline, ours, scenario=scenario)
+        for axes in waste:
+            _waste(axes, baseline, ours, scenario=scenario)
         figure.suptitle(f"{name[:60]} on {scenario.result.instance[:60]}", fontweight="bold")
         labels = [rule.label[:60] for rule in (baseline, ours)]
         figure.legend(
@@ -61,17 +62,26 @@ def draw(explanation: Explanation, path: Path) -> None:
         plotting.save(figure, path)
 
 
+def _baseline(scenario: Scenario) -> _Drawn:
+    level, point = scenario.result.baseline_level or 0, scenario.result.baseline_reorder_point
+    values = [level] if point is None else [point, level - point]
+    detail = f"(level {level})" if point is None else f"= ({point}, {level})"
+    label = f"{scenario.baseline_name} {detail}"
+    return _simulate(label, plotting.GREY, baseline_policy(scenario.system), values, scenario)
+
+
 def _simulate(
     label: str, colour: str, policy: Policy, values: Sequence[float], scenario: Scenario
 ) -> _Drawn:
-    system = scenario.system
+    system, train = scenario.system, scenario.train
+    count = min(len(train.paths), max(1, _DECISIONS // (train.paths.shape[1] - system.warm_up)))
     with Simulator(policy, system) as simulator:
-        paths = scenario.train[: max(1, _DECISIONS // (scenario.train.shape[1] - system.warm_up))]
+        paths = (train.take([row]) for row in range(count))
         decisions = [p for path in paths for p in simulator.trace(path, values)[system.warm_up :]]
     with Simulator(policy, replace(system, warm_up=scenario.shown_from)) as simulator:
-        demand = np.array(scenario.shown[: scenario.shown_from + _PERIODS])
+        demand = scenario.shown.take(np.s_[:, : scenario.shown_from + _PERIODS])
         path = simulator.trace(demand, values)[scenario.shown_from :]
-    order = tuned_order(policy, values, system.inputs)
+    order = placed_order(policy, values, system)
     renumbered = [replace(each, period=each.period - scenario.shown_from) for each in path]
     return _Drawn(label, colour, Surface(order) if order else None, decisions, renumbered)
 
@@ -84,8 +94,12 @@ def _against_stock(axes: "Axes", inputs: InputShape, *rules: _Drawn) -> None:
     typical = round(float(_column(rules[-1].decisions, "order").mean()))
     most = max(np.quantile(_column(rule.decisions, "on_hand"), 0.995) for rule in rules)
     stocks = np.unique(np.linspace(0, 1.2 * most + 3, 400).round())
-    others = np.full(len(stocks), float(typical))
-    states = np.column_stack([stocks if e.input == ON_HAND else others for e in inputs.entries])
+    columns = {
+        ON_HAND: stocks,
+        PIPELINE: np.full(len(stocks), float(typical)),
+        STOCK_BY_AGE: stocks / (dict(inputs.lengths).get(STOCK_BY_AGE) or 1),
+    }
+    states = np.column_stack([columns[entry.input] for entry in inputs.entries])
     for rule in rules:
         if rule.surface:
             axes.plot(stocks, rule.surface.orders(states), color=rule.colour)
@@ -93,7 +107,8 @@ def _against_stock(axes: "Axes", inputs: InputShape, *rules: _Drawn) -> None:
             seen = (_column(rule.decisions, name) for name in ("on_hand", "order"))
             axes.plot(*seen, ".", color=rule.colour, alpha=0.3, markersize=3)
     given = f", with {typical} in each open order" if inputs.open_orders else ""
-    axes.set(title=f"Order against stock{given}", xlabel="Stock on hand", ylabel="Order")
+    ages = ", spread evenly over its ages" * (STOCK_BY_AGE in inputs.offered)
+    axes.set(title=f"Order against stock{given}", xlabel=f"Stock on hand{ages}", ylabel="Order")
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
 
 
@@ -109,7 +124,7 @@ def _against_position(axes: "Axes", *rules: _Drawn) -> None:
     axes.set_ylim(-0.04 * top, top)
 
 
-def _one_path(orders: "Axes", stock: "Axes", *rules: _Drawn, is_real: bool) -> None:
+def _one_path(orders: "Axes", stock: "Axes", *rules: _Drawn, scenario: Scenario) -> None:
     selling = [each for each in rules[0].path if each.period > 0]
     demand = _column(selling, "period"), _column(selling, "demand")
     orders.plot(*demand, ".", color=plotting.COLOURS[1], markersize=4)
@@ -119,8 +134,18 @@ def _one_path(orders: "Axes", stock: "Axes", *rules: _Drawn, is_real: bool) -> N
         net = _column(rule.path, "left") - _column(rule.path, "lost")
         stock.step(periods, net, where="mid", color=rule.colour)
     theirs, ours = (_column(rule.path, "cost").sum() for rule in rules)
-    which = "the held-out periods" if is_real else "the first test path"
+    which = "the held-out periods" if scenario.suite is None else "the first test path"
     orders.set(title=f"Orders on {which}", xlabel="Period", ylabel="Units")
     stock.axhline(0, color="black", linewidth=0.6)
-    stock.set(xlabel="Period", ylabel="Stock left (above), sales lost (below)")
-    stock.set_title(f"These periods cost {ours:,.6g}, and {theirs:,.6g} under base-stock")
+    stock.set(xlabel="Period", ylabel="Stock left (above),\nsales lost (below)")
+    other = scenario.baseline_name
+    stock.set_title(f"These periods cost {ours:,.6g}, and {theirs:,.6g} under {other}")
+
+
+def _waste(axes: "Axes", *rules: _Drawn, scenario: Scenario) -> None:
+    for rule in rules:
+        periods, wasted = (_column(rule.path, name) for name in ("period", "wasted"))
+        axes.step(periods, wasted, where="mid", color=rule.colour)
+    theirs, ours = (_column(rule.path, "wasted").sum() for rule in rules)
+    title = f"It wastes {ours:,.6g} units in them, and {scenario.baseline_name} {theirs:,.6g}"
+    axes.set(title=title, xlabel="Period", ylabel="Units wasted")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from aips_bench.explain.notation import ATOM, CHOICE, LATEX, PRODUCT, SUM, TEXT, Notation
 from aips_bench.explain.surface import tuned_order
 from aips_bench.explain.terms import Term, in_order, simplified
-from aips_bench.policy.inputs import ON_HAND, PIPELINE, Input, InputShape
+from aips_bench.policy.inputs import ON_HAND, PIPELINE, STOCK_BY_AGE, Input, InputShape
 from aips_bench.policy.loading import Policy
 
 _MIRRORED = {"lt": "gt", "le": "ge", "eq": "eq"}
@@ -22,7 +22,7 @@ Written = tuple[str, int]
 @dataclass(frozen=True)
 class Formula:
     text: str
-    """Python assignments, of which the last is to `order`. See `LEGEND` for their names."""
+    """Python assignments, of which the last is to `order`. See `legend_of` for their names."""
     latex: str
     """For math mode, with amsmath."""
 
@@ -31,12 +31,21 @@ LEGEND = (
     "stock is on hand; q1, q2, ... are the open orders, soonest first; on_order is their sum, and "
     "position is stock + on_order."
 )
+_BY_NAME = {
+    STOCK_BY_AGE: "s1, s2, ... are the stock by age, oldest first; what is left of s1 is discarded "
+    "at the end of this period."
+}
+
+
+def legend_of(policy: Policy) -> str:
+    """`LEGEND`, and the names for any further inputs that the policy takes."""
+    return " ".join([LEGEND, *(_BY_NAME[each] for each in policy.inputs if each in _BY_NAME)])
 
 
 def formula_of(
-    policy: Policy, values: Sequence[float], slots: int, whole: bool = True
+    policy: Policy, values: Sequence[float], slots: int | InputShape, whole: bool = True
 ) -> Formula | None:
-    """None if the policy has no graph. `slots` is the number of open orders that it sees.
+    """None if the policy has no graph. `slots` is a system's `inputs`, or how many open orders.
 
     If every order is made `whole` anyway, the policy's own last rounding is left out.
 
@@ -44,7 +53,7 @@ def formula_of(
     >>> formula_of(load_policy("discounted-pipeline"), [500, 0.5, 0.4, 0], 4).text
     'order = max(0, 0.4 * (500 - stock - 0.5 * on_order))'
     """
-    inputs = InputShape.of(slots)
+    inputs = slots if isinstance(slots, InputShape) else InputShape.of(slots)
     order = tuned_order(policy, values, inputs)
     if order is None:
         return None

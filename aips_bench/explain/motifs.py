@@ -11,9 +11,11 @@ import numpy as np
 
 from aips_bench.explain import MOTIFS, signals
 from aips_bench.explain.response import Response
-from aips_bench.explain.surface import Flags, Surface, rebuilt, tuned_order
+from aips_bench.explain.surface import Flags, Surface, placed_order, rebuilt
 from aips_bench.policy.graph import COMPARISONS, ROUNDINGS, Builder, Node
+from aips_bench.policy.inputs import POSITIONAL
 from aips_bench.policy.loading import Policy
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import System
 
@@ -28,15 +30,22 @@ _CUTS = {"ceil": ("le", 0), "floor": ("lt", 1), "trunc": ("lt", 1), "rint": ("lt
 
 
 def motifs_of(
-    policy: Policy, values: Sequence[float], system: System, paths: Floats
+    policy: Policy, values: Sequence[float], system: System, paths: Floats | Demand
 ) -> tuple[str, ...] | None:
-    """The ids of the motifs that are active on these demand paths. None if there is no graph."""
-    system.require_only("observe", "orders", user="The detection of motifs")
-    order = tuned_order(policy, values, system.inputs)
+    """The ids of the motifs that are active on these demand paths.
+
+    None if there is no graph, or if the tuned order depends on more than stock and open orders,
+    in terms of which the motifs are defined. A capacity counts as the rule's own cap. The other
+    options only change which states are visited.
+    """
+    order = placed_order(policy, values, system)
     if order is None:
         return None
     surface = Surface(order)
-    found = _active(surface, surface.visited_states(system, paths), system.orders == "integer")
+    if any(node.entry and node.entry.input not in POSITIONAL for node in surface.nodes):
+        return None
+    states = surface.visited_states(system, paths if isinstance(paths, Demand) else Demand(paths))
+    found = _active(surface, states[:, : 1 + system.visible_slots], system.orders == "integer")
     return tuple(motif for motif in MOTIFS if motif in found)
 
 

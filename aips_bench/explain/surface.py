@@ -17,6 +17,7 @@ from aips_bench.policy.graph import COMPARISONS, FOLDS, ROUNDINGS, Builder, Node
 from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.specialise import specialise
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.reference import InvalidOrder, run_path
 from aips_bench.simulation.system import MAX_ORDER, System
@@ -42,6 +43,14 @@ def tuned_order(policy: Policy, values: Sequence[float], inputs: InputShape) -> 
         return None if graph is None else rebuilt(graph.order, values=values)
     except NoGraph:
         return None
+
+
+def placed_order(policy: Policy, values: Sequence[float], system: System) -> Node | None:
+    """The `tuned_order`, cut to the system's capacity."""
+    order = tuned_order(policy, values, system.inputs)
+    if order is None or system.capacity is None:
+        return order
+    return rebuilt(Node("min", (order, Node("const", value=system.largest_order))))
 
 
 def rebuilt(
@@ -147,7 +156,7 @@ class Surface:
         leaves = (node for node in self.nodes if not node.args and not node.entry)
         self._constants = {n: n.value if n.op == "const" else n.op == "true" for n in leaves}
 
-    def visited_states(self, system: System, paths: Floats) -> Floats:
+    def visited_states(self, system: System, demand: Demand) -> Floats:
         """The state at each decision on the first paths.
 
         Left out are the warm-up, and the last orders of a path, which never arrive.
@@ -162,10 +171,10 @@ class Surface:
                 values[node] = state[column]
             return float(_evaluate(steps, values)[self.order])
 
-        for path in paths:
+        for streams in zip(*demand.streams(system.fifo_share), strict=True):
             seen.clear()
             with suppress(InvalidOrder):
-                run_path(recording, system, path.tolist())
+                run_path(recording, system, *(stream.tolist() for stream in streams))
             states += seen[system.warm_up : max(0, len(seen) - system.lead_time)] or seen[-1:]
             if len(states) >= min(_MAX_STATES, _MAX_OPERATIONS / len(self.nodes)):
                 break

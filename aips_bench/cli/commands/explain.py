@@ -66,31 +66,25 @@ def command(
 
         draw(found, Path(plot_file))
         output.complain(f"Wrote {plot_file}.")
-    setting = found.setting
-    period = setting.history.period if setting.history else None
-    rule = TunedRule(setting.result.instance, found.policy, found.values, setting.system, period)
-    write_exports([rule], export_python, export_xlsx)
+    if export_python or export_xlsx:
+        setting = found.setting
+        period = setting.history.period if setting.history else None
+        tuned = (found.policy, found.values, setting.system, period)
+        write_exports([TunedRule(setting.result.instance, *tuned)], export_python, export_xlsx)
 
 
 def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
-    from aips_bench.explain.formula import LEGEND
-
     setting, result = found.setting, found.setting.result
     where = f"{result.instance} ({setting.suite})" if setting.suite else result.instance
     yield paragraph(
         f"{found.policy.name} on {where}: test cost {number(result.test_cost)}, against "
-        f"{number(result.baseline_test_cost)} for base-stock (reduction "
+        f"{number(result.baseline_test_cost)} for {setting.baseline_name} (reduction "
         f"{number(result.test_reduction)}%)."
     )
-    if found.formula is None or found.motifs is None:
-        yield "It has no formula and no motifs, since it cannot be written as one expression."
-    else:
-        rounding = " Orders are rounded half to even." * (setting.system.orders == "integer")
-        arrival = " Stock includes this period's arrival." * setting.system.sees_arrival
-        yield f"Formula:\n{_block(found.formula.text)}\n{paragraph(LEGEND + arrival + rounding)}"
-        yield f"LaTeX:\n{_block(found.formula.latex)}"
-        titles = ", ".join(MOTIFS[motif].lower() for motif in found.motifs)
-        yield paragraph(f"Active motifs: {titles or 'none'}.")
+    if len(components := setting.system.components) > 2:
+        costs = (f"{c.label} {number(getattr(result, f'test_{c.name}_cost'))}" for c in components)
+        yield paragraph(f"Its cost by component: {', '.join(costs)}.")
+    yield from _rule(found)
     if found.parameters:
         yield Table(list(map(_row, found.parameters)), left=("Parameter", "Effect")).to_terminal()
         yield "Training cost when one parameter moves by 10% (a quantity by at least 1)."
@@ -102,7 +96,31 @@ def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
         yield paragraph(f"{CENSORING} `evaluate` gives the reduction's interval.")
     yield output.paragraphs(f"Warning: {note}" for note in setting.notes)
     if not plotted:
-        yield "--plot FILE.png draws its orders against stock, and a path beside base-stock."
+        other = setting.baseline_name
+        yield f"--plot FILE.png draws its orders against stock, and a path beside {other}."
+
+
+def _rule(found: "Explanation") -> Iterator[str]:
+    from aips_bench.explain.formula import legend_of
+
+    if found.formula is None:
+        yield "It has no formula and no motifs, since it cannot be written as one expression."
+        return
+    system, legend = found.setting.system, legend_of(found.policy)
+    legend += " Stock includes this period's arrival." * system.sees_arrival
+    legend += " Orders are rounded half to even." * (system.orders == "integer")
+    if system.capacity is not None:
+        legend += f" The capacity then cuts them to {exact(system.largest_order)}."
+    yield f"Formula:\n{_block(found.formula.text)}\n{paragraph(legend)}"
+    yield f"LaTeX:\n{_block(found.formula.latex)}"
+    if found.motifs is None:
+        yield paragraph(
+            "It has no motifs. They describe how an order follows from stock and open orders "
+            "alone, and this order depends on the ages of the stock too."
+        )
+    else:
+        titles = ", ".join(MOTIFS[motif].lower() for motif in found.motifs)
+        yield paragraph(f"Active motifs: {titles or 'none'}.")
 
 
 def _block(text: str) -> str:
