@@ -18,6 +18,7 @@ from aips_bench.explain.motifs import motifs_of
 from aips_bench.optimum.references import Reference, load_policy_or_reference
 from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.registry.selection import instances
+from aips_bench.registry.suites import Instance
 from aips_bench.scoring.evaluation import evaluate
 from aips_bench.scoring.results import InstanceResult
 from aips_bench.scoring.settings import Settings
@@ -33,7 +34,7 @@ class Scenario:
     """Where a policy was tuned, and how it did there."""
 
     result: InstanceResult
-    suite: str | None
+    instance: Instance | None
     """None for an item of a history."""
     system: System
     train: Demand = field(repr=False)
@@ -42,6 +43,10 @@ class Scenario:
     shown_from: int
     notes: tuple[str, ...] = ()
     history: History | None = field(default=None, repr=False)
+
+    @property
+    def suite(self) -> str | None:
+        return self.instance.suite.name if self.instance else None
 
     @property
     def baseline_name(self) -> str:
@@ -70,7 +75,7 @@ class Explanation:
         return {
             "schema": 1,
             "policy": self.policy.name,
-            "suite": scenario.suite,
+            **(scenario.instance.suite.origin if scenario.instance else {"suite": None}),
             "instance": scenario.result.instance,
             "params": scenario.result.params,
             "formula": self.formula and self.formula.text,
@@ -115,10 +120,10 @@ def _on_instance(policy: Policy, suite: str | None, name: str, settings: Setting
     matches = instances(suite, name)
     _require_one([each.name for each in matches], f"{name} matches", "instances", "--instance")
     (instance,) = matches
-    evaluation = evaluate(policy, instance.suite.name, name, jobs=1, **vars(settings))
+    evaluation = evaluate(policy, instance.suite.reference, name, jobs=1, **vars(settings))
     return Scenario(
         evaluation.results[0],
-        instance.suite.name,
+        instance,
         settings.system(instance),
         instance.draw("train", settings.seed, settings.train_paths),
         instance.draw("test", settings.seed, settings.test_paths).take([0]),

@@ -1,6 +1,7 @@
 """Formulas, motifs and figures under a shelf life, an order cost and a capacity."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -19,6 +20,17 @@ DEMAND = MIXED.draw("train", count=2).take(np.s_[:, :300])
 EW, EW_VALUES = load_policy("bsp-low-ew"), [9.5, 14.25, 7.5, 3.75, 0.5]
 UP_TO = ("inventory-position", "order-up-to")
 POSITION = "p = on_hand_inventory + sum(pipeline_orders)"
+LOTS = """schema = 1
+lead_times = [1]
+penalties = [9]
+order_costs = [8]
+capacities = [12]
+
+[[demand]]
+name = "Poisson"
+family = "poisson"
+grid = { mean = [5] }
+"""
 
 
 @pytest.mark.parametrize("observe", ["before-arrival", "after-arrival"])
@@ -100,3 +112,17 @@ def test_the_report_and_the_figure_of_a_rule_that_reads_ages(run, tmp_path):
     assert f"waste {document['result']['test_waste_cost']:.2f}" in report
     assert document["motifs"] is None
     assert "Units wasted" in (tmp_path / "a.svg").read_text()
+
+
+def test_an_instance_of_a_suite_file_is_drawn_beside_its_own_baseline(run, write, tmp_path):
+    where = ("--suite", write(LOTS, "core.toml"), "--instance", "*")
+    files = ("--plot", tmp_path / "a.svg", "--json", tmp_path / "a.json")
+    report = " ".join(run("explain", "reorder-point", *where, *files).stdout.split())
+    result = json.loads((tmp_path / "a.json").read_text())["result"]
+    assert f"{result['baseline_test_cost']:.2f} for (s, S)" in report
+    assert "The capacity then cuts them to 12." in report
+    pair = result["baseline_reorder_point"], result["baseline_level"]
+    drawn = (tmp_path / "a.svg").read_text()
+    assert f"(s, S) = {pair}" in drawn
+    ours, theirs = re.search(r"These periods cost ([\d,]+), and ([\d,]+) under", drawn).groups()
+    assert ours == theirs  # The tuned rule is the baseline.

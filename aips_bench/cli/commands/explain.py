@@ -75,7 +75,7 @@ def command(
 
 def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
     setting, result = found.setting, found.setting.result
-    where = f"{result.instance} ({setting.suite})" if setting.suite else result.instance
+    where = result.instance + (f" ({setting.instance.suite.title})" if setting.instance else "")
     yield paragraph(
         f"{found.policy.name} on {where}: test cost {number(result.test_cost)}, against "
         f"{number(result.baseline_test_cost)} for {setting.baseline_name} (reduction "
