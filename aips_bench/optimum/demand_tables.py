@@ -1,7 +1,8 @@
 """What one period of demand does to a given stock, for every stock."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -10,24 +11,34 @@ from aips_bench.registry.distribution import Distribution
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.layout import Floats
 
+_MODELLED = ("shelf_life", "waste_cost", "fifo_share", "order_cost", "capacity")
+
 
 def distribution(instance: Instance) -> Distribution:
     """Every exact calculation starts here, so this refuses what they have no model of."""
     user = f"An exact calculation on {instance.name}"
-    instance.system.require_only(user=user)
+    instance.system.require_only(*_MODELLED, user=user)
     if not isinstance(instance.demand, Distribution):
         raise InputError(f"{user} needs demand that is independent from period to period.")
     return instance.demand
 
 
+def stream_probabilities(instance: Instance) -> list[Floats]:
+    """For each of the instance's `streams`."""
+    streams = [distribution(replace(instance, demand=each)) for each in instance.streams]
+    tables = [each.probabilities() for each in streams]
+    for chances in tables:
+        if chances.sum() < 1:
+            raise InputError(
+                f"The demand of {instance.name} can exceed {len(chances):,} a period, which is the "
+                "limit for exact calculations."
+            )
+    return tables
+
+
 def probabilities(instance: Instance) -> Floats:
-    chances = distribution(instance).probabilities()
-    if chances.sum() < 1:
-        raise InputError(
-            f"The demand of {instance.name} can exceed {len(chances):,} a period, which is the "
-            "limit for exact calculations."
-        )
-    return chances
+    """Of the total demand of a period."""
+    return reduce(np.convolve, stream_probabilities(instance))
 
 
 def deviation(instance: Instance) -> float:
@@ -40,10 +51,14 @@ def critical_ratio(instance: Instance) -> float:
 
 def newsvendor_level(instance: Instance, periods: int = 1) -> int:
     """The critical quantile of the total demand of some periods."""
+    return quantile(instance, periods, critical_ratio(instance))
+
+
+def quantile(instance: Instance, periods: int, share: float) -> int:
     chances = probabilities(instance)
     size = periods * len(chances)
     total = np.fft.irfft(np.fft.rfft(chances, size) ** periods, size)
-    return int(np.argmax(total.cumsum() >= critical_ratio(instance)))
+    return int(np.argmax(total.cumsum() >= min(share, 1 - 1e-9)))
 
 
 @dataclass(frozen=True)

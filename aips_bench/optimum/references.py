@@ -61,6 +61,8 @@ def check_computable(reference: Reference, members: Sequence[Instance], tuner: s
         raise InputError(f"The reference {reference.name} has its own tuner. Leave out --tuner.")
     if reference.name == FRACTIONAL:
         return
+    for member in members:
+        _require_plain(reference, member)
     cause = f"The reference {reference.name} projects the distribution of stock in every period"
     if len(members) > MAX_INSTANCES:
         raise InputError(
@@ -73,6 +75,13 @@ def check_computable(reference: Reference, members: Sequence[Instance], tuner: s
                 f"{cause}. On {member.name} stock can reach {stock:,}, and the limit is "
                 f"{MAX_STOCK:,}."
             )
+
+
+def _require_plain(reference: Reference, instance: Instance) -> None:
+    user = f"On {instance.name}, the reference {reference.name}"
+    instance.system.require_only(user=user)
+    if not instance.lead_time or not instance.holding_cost:
+        raise InputError(f"{user} needs a lead time and a holding cost above 0.")
 
 
 def _highest_level(instance: Instance) -> float:
@@ -107,6 +116,7 @@ class ReferenceSimulator:
             return cls(instance, "quantity", simulator.outcome)
         from aips_bench.optimum.projection import Projection
 
+        _require_plain(reference, instance)
         projection = Projection(instance, system, _most_stock(instance), reference.name == MYOPIC)
         return cls(instance, None if reference.name == MYOPIC else "level", projection.outcome)
 
