@@ -1,12 +1,12 @@
 """How the spreadsheet is laid out: its columns, header, instructions, colours and validation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from xlsxwriter.utility import xl_col_to_name
 
 from aips_bench.export.rules import TunedRule, shared_period
-from aips_bench.policy.inputs import ON_HAND, PIPELINE
+from aips_bench.policy.inputs import ON_HAND, PIPELINE, STOCK_BY_AGE
 from aips_bench.simulation.system import System
 
 ITEM, ORDER, STOCK = 0, 1, 2
@@ -32,6 +32,21 @@ _ABOUT = {
     "arrows in the header, which keep each row together. The factor 0.9999 in the steps changes "
     "no number: it stops the spreadsheet from taking nearly equal numbers as equal.",
 }
+_BY_AGE = "Where Expires cells are yellow, type the stock there: Stock on hand adds them up."
+_ABOUT_SHELF_LIFE = (
+    "In how many periods a unit can be sold, counting that of its delivery. Do not count expired "
+    "units as stock. The formula does not follow this column: for another shelf life, tune again."
+)
+_ABOUT_AGES = (
+    "Some rules look at the age of the stock. Put each unit under the last period in which it can "
+    "be sold. An empty cell counts as 0, but at least one must be filled in. Do not type over such "
+    "an item's Stock on hand, which is their sum. Where all Expires cells are grey, the rule does "
+    "not look at ages."
+)
+_ABOUT_CAPACITY = (
+    "The order is cut to this, and an empty cell means no limit. The formula follows it if you "
+    "change it, but the parameters were tuned for the original value."
+)
 _MAX_TEXT = 32_767
 
 
@@ -45,35 +60,67 @@ class Columns:
     def __init__(self, rules: Sequence[TunedRule]) -> None:
         systems = {rule.system for rule in rules}
         waits = sorted({wait for system in systems for wait in _waits(system)})
-        self.due = {wait: STOCK + 1 + index for index, wait in enumerate(waits)}
-        self.note = STOCK + 1 + len(waits)
-        self.rule, self.lead_time = self.note + 1, self.note + 2
+        self.expiring = range(STOCK + 1, STOCK + 1 + max(rule.ages for rule in rules))
+        """Oldest first, so that a column means the same under any shelf life."""
+        self.due = {wait: self.expiring.stop + index for index, wait in enumerate(waits)}
+        self.note = self.expiring.stop + len(waits)
+        self.rule = self.note + 1
+        shown = [name for name in ("shelf_life", "capacity") if _any_has(systems, name)]
+        self.options = {name: self.rule + 1 + index for index, name in enumerate(shown)}
+        self.lead_time = self.rule + 1 + len(shown)
         names = dict.fromkeys(p.name for rule in rules for p in rule.policy.parameters)
         self.parameters = {name: self.lead_time + 1 + index for index, name in enumerate(names)}
         self.input_valid = self.lead_time + 1 + len(names)
         self.first_step = self.input_valid + 1
 
     def headers(self, steps: int) -> list[str]:
-        words = {0: "Due this period", 1: "Due next period"}
-        due = [words.get(wait, f"Due in {wait} periods") for wait in self.due]
-        shown = ["Item", "Order now", "Stock on hand", *due, "Note", "Rule", "Lead time"]
+        shown = [
+            *("Item", "Order now", "Stock on hand"),
+            *(f"Expires {_when(wait)}" for wait in range(len(self.expiring))),
+            *(f"Due {_when(wait)}" for wait in self.due),
+            *("Note", "Rule"),
+            *(name.replace("_", " ").capitalize() for name in self.options),
+            "Lead time",
+        ]
         return [*shown, *self.parameters, "Input valid", *(f"Step {n + 1}" for n in range(steps))]
 
-    def state(self, system: System) -> list[int]:
-        """The column of each number that the policy sees."""
-        columns = {ON_HAND: [STOCK], PIPELINE: [self.due[n] for n in _waits(system)]}
-        return [columns[entry.input][entry.position] for entry in system.inputs.entries]
+    def state(self, rule: TunedRule) -> dict[int, int]:
+        """The column of each number that the policy takes, by its place in a state."""
+        due = [self.due[wait] for wait in _waits(rule.system)]
+        columns = {ON_HAND: [STOCK], PIPELINE: due, STOCK_BY_AGE: list(self.expiring)}
+        taken = (each for each in rule.system.inputs.entries if each.input in rule.policy.inputs)
+        return {entry.column: columns[entry.input][entry.position] for entry in taken}
 
-    def unused(self, system: System) -> list[int]:
-        return [column for wait, column in self.due.items() if wait not in _waits(system)]
+    def unused(self, rule: TunedRule) -> list[int]:
+        used = self.state(rule).values()
+        return [column for column in range(STOCK, self.note) if column not in used]
 
-    def input_check(self, system: System) -> str:
+    def stock_from_ages(self, rule: TunedRule) -> str:
+        """From left to right, as in the engines. SUM may add in another way."""
+        return "+".join(f"N({cell(column)})" for column in self.expiring[: rule.ages]) or "0"
+
+    def input_check(self, rule: TunedRule) -> str:
         """Pasting gets past a cell's validation, and must not give an order silently."""
         span = f"{cell(STOCK)}:{cell(self.note - 1)}"
         tests = [f"ISNUMBER({cell(STOCK)})", f"COUNT({span})=COUNTA({span})", f"MIN({span})>=0"]
-        if unused := self.unused(system):
+        if unused := self.unused(rule):
             tests.append(f"SUM({','.join(map(cell, unused))})=0")
+        if rule.takes_ages:
+            tests.append(f"{cell(STOCK)}={self.stock_from_ages(rule)}")
+        if rule.ages:
+            tests.append(f"COUNT({cell(STOCK + 1)}:{cell(STOCK + rule.ages)})>0")
+        if "capacity" in self.options:
+            limit = cell(self.options["capacity"])
+            tests += [f"COUNT({limit})=COUNTA({limit})", f"N({limit})>=0"]
         return f"IFERROR(AND({','.join(tests)}),FALSE)"
+
+
+def _any_has(systems: Iterable[System], option: str) -> bool:
+    return any(option in system.options for system in systems)
+
+
+def _when(wait: int) -> str:
+    return {0: "this period", 1: "next period"}.get(wait, f"in {wait} periods")
 
 
 def _waits(system: System) -> range:
@@ -92,6 +139,7 @@ def styles(book: Any) -> dict[str, Any]:
         "name": {"num_format": "@", "quote_prefix": True},
         "order": {**ruled, "bold": True, "bg_color": "#DDEFD9", "align": "right"},
         "input": {**ruled, "bg_color": "#FFF8D0", "font_color": "#0000C0"},
+        "sum": ruled,
         "unused": {**ruled, "bg_color": "#E4E4E4"},
         "note": {"font_color": "#B00020", "indent": 1},
         "topic": {"bold": True, "valign": "top", "text_wrap": True, "quote_prefix": True},
@@ -116,7 +164,9 @@ def write_frame(
     timing = _AFTER if any(rule.system.sees_arrival for rule in rules) else _BEFORE
     sheet.write_string(0, ITEM, "Orders", styles["title"])
     sheet.write_string(1, ITEM, " ".join(_INSTRUCTIONS).format(period=shared_period(rules)))
-    sheet.write_string(2, ITEM, timing if any(rule.system.lead_time for rule in rules) else "")
+    advice = [timing] * any(rule.system.lead_time for rule in rules)
+    advice += [_BY_AGE] * bool(columns.expiring)
+    sheet.write_string(2, ITEM, " ".join(advice))
     for column, header in enumerate(headers):
         style = "over text" if column in (ITEM, columns.note, columns.rule) else "over numbers"
         sheet.write_string(HEADER_ROW, column, header, styles[style])
@@ -149,6 +199,10 @@ def write_about(
     unknown = "one step of the demand that the rules were tuned on"
     length = unknown if period == "period" else f"a {period}"
     topics = [("Periods", f"A period is {length}. Order once a period. Lead times are in periods.")]
+    systems = [rule.system for rule in rules]
+    topics += [("Shelf life", _ABOUT_SHELF_LIFE)] * _any_has(systems, "shelf_life")
+    topics += [("Expires", _ABOUT_AGES)] * any(rule.ages for rule in rules)
+    topics += [("Capacity", _ABOUT_CAPACITY)] * _any_has(systems, "capacity")
     topics += [*_ABOUT.items(), *(("No formula", note) for note in notes)]
     topics += [
         (f"Rule {p.name}", " ".join(p.description.split())) for p in policies if p.description

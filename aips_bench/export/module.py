@@ -37,6 +37,8 @@ def python_module(rules: Sequence[TunedRule]) -> bytes:
         needs_numpy=any(rewriter.needs_numpy for rewriter in rewriters),
         helpers={helper for rewriter in rewriters for helper in rewriter.helpers},
         period=shared_period(rules),
+        perishes=any(rule.system.shelf_life is not None for rule in rules),
+        capped=any(rule.system.capacity is not None for rule in rules),
         functions=functions,
         entries=[_entry(rule, names[rule.policy]) for rule in rules],
     )
@@ -48,6 +50,9 @@ def _entry(rule: TunedRule, function: str) -> str:
     fields = [function, repr(rule.params), f"lead_time={system.lead_time}"]
     fields += ["after_arrival=True"] * bool(system.sees_arrival)
     fields += ["whole_units=False"] * (system.orders != "integer")
+    fields += [f"shelf_life={system.shelf_life}"] * (system.shelf_life is not None)
+    fields += ["takes_ages=True"] * rule.takes_ages
+    fields += [f"capacity={system.largest_order!r}"] * (system.capacity is not None)
     return f"{str(rule.item)!r}: Item({', '.join(fields)})"
 
 

@@ -6,8 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from aips_bench.errors import InputError, require_choice
+from aips_bench.policy.inputs import STOCK_BY_AGE
 from aips_bench.policy.loading import Policy
 from aips_bench.simulation.system import System
+
+_SERVED = ("observe", "orders", "shelf_life", "capacity")
+_ONLY_IN_TUNING = ("waste_cost", "fifo_share", "order_cost")
+"""These options shaped the tuned values, and play no further part in an order."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,8 @@ class TunedRule:
     """`day`, `week` or `month`, if the history said."""
 
     def __post_init__(self) -> None:
-        self.system.require_only("observe", "orders", user="An export")
+        self.system.require_only(*_SERVED, *_ONLY_IN_TUNING, user="An export")
+        self.policy.require_inputs(self.system.inputs)
         if self.period is not None:
             require_choice("period", self.period, ("day", "week", "month"))
         count = len(self.policy.parameters)
@@ -31,6 +37,15 @@ class TunedRule:
                 f"{self.policy.name} takes {count} finite values, and {self.item!r} has "
                 f"{self.values!r}."
             )
+
+    @property
+    def takes_ages(self) -> bool:
+        return STOCK_BY_AGE in self.policy.inputs
+
+    @property
+    def ages(self) -> int:
+        """How many ages of stock the policy is told."""
+        return dict(self.system.inputs.lengths)[STOCK_BY_AGE] if self.takes_ages else 0
 
     @property
     def params(self) -> dict[str, float]:

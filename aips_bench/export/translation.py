@@ -9,6 +9,7 @@ import operator
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from aips_bench.export.layout import Columns, cell
@@ -19,6 +20,7 @@ from aips_bench.export.subformulas import (
     SubformulaBuilder,
     as_exported,
     choose,
+    literal,
 )
 from aips_bench.policy.graph import COMPARISONS, FALSE, FOLDS, Graph, Node
 from aips_bench.policy.specialise import specialise
@@ -63,10 +65,13 @@ class RowFormulas:
     """The helper cells. One without a formula holds its value as a number."""
     _parts: tuple[Subformula, ...]
     _parameters: tuple[Subformula, ...]
+    _limit: Subformula
 
-    def values(self, parameters: Sequence[float]) -> tuple[CellValue, list[CellValue]]:
+    def values(
+        self, parameters: Sequence[float], largest_order: float
+    ) -> tuple[CellValue, list[CellValue]]:
         """The order and the helper cells, with no stock and nothing on order."""
-        known: dict[Subformula, CellValue] = {}
+        known: dict[Subformula, CellValue] = {self._limit: largest_order}
         known.update(zip(self._parameters, map(float, parameters), strict=True))
         for part in self._parts:
             if part not in known:
@@ -113,13 +118,18 @@ def row_formulas(rule: TunedRule, columns: Columns) -> RowFormulas:
             steps.append((part, None if part.compute is as_exported else text))
             text = cell(columns.first_step + len(steps) - 1)
         texts[part] = text
-    return RowFormulas(texts[order], tuple(steps), tuple(needed), tuple(translator.parameters))
+    given = tuple(translator.parameters), translator.limit
+    return RowFormulas(texts[order], tuple(steps), tuple(needed), *given)
 
 
 class _Translator:
     def __init__(self, build: SubformulaBuilder, rule: TunedRule, columns: Columns) -> None:
         self.build, self._whole = build, rule.system.orders == "integer"
-        self.state = [build.make(cell(n), None, unsigned=True) for n in columns.state(rule.system)]
+        self.state = {
+            place: build.make(cell(column), None, unsigned=True)
+            for place, column in columns.state(rule).items()
+        }
+        self._capacity = columns.options.get("capacity")
         self.parameters = [
             build.make(cell(columns.parameters[p.name]), None, unsigned=value >= 0, whole=p.is_int)
             for p, value in zip(rule.policy.parameters, rule.values, strict=True)
@@ -128,6 +138,16 @@ class _Translator:
         self._may_be_infinite: set[Node] = set()
         self._true = build.make("TRUE", lambda: True)
         self._false = build.make("FALSE", lambda: False)
+
+    @cached_property
+    def limit(self) -> Subformula:
+        """The largest order. Where a sheet has capacities, every row follows its own cell."""
+        if self._capacity is None:
+            return self.build.number(MAX_ORDER)
+        given, most = cell(self._capacity), literal(MAX_ORDER)
+        rounded = f"INT({given})" if self._whole else given
+        text = f"IF(ISNUMBER({given}),MIN({rounded},{most}),{most})"
+        return self.build.make(text, None, unsigned=True, whole=self._whole)
 
     def order(self, graph: Graph) -> Subformula:
         """The order as the reference engine places it."""
@@ -139,7 +159,7 @@ class _Translator:
             found[node] = self._translate(node, [self._operand(node, arg) for arg in node.args])
         order = self._as_number(graph.order)
         order = order if order.unsigned else build.max(order, build.zero)
-        order = build.min(order, build.number(MAX_ORDER))
+        order = build.min(order, self.limit)
         order = build.rint(order) if self._whole else order
         for condition in (graph.unsure, graph.failed):
             if condition is not FALSE:
@@ -147,7 +167,7 @@ class _Translator:
         return order
 
     def _as_number(self, node: Node) -> Subformula:
-        """An open order may be left empty, and MIN and MAX would skip it."""
+        """An open order or an age may be left empty, and MIN and MAX would skip it."""
         part = self.found[node]
         may_be_empty = node.entry is not None and node.entry.input.is_list
         return self.build.closed("N({0})", float, part) if may_be_empty else part

@@ -62,7 +62,7 @@ def _plan_rows(rules: Sequence[TunedRule], columns: Columns) -> list[RowFormulas
     known: dict[object, RowFormulas | str] = {}
     plans = []
     for rule in rules:
-        state = columns.state(rule.system)
+        state = columns.state(rule).values()
         key = (rule.policy, rule.system.orders, *state, tuple(v >= 0 for v in rule.values))
         if key not in known:
             try:
@@ -88,6 +88,10 @@ class _RowWriter:
         layout.write_text(sheet, row, ITEM, rule.item, self.styles["name"])
         layout.write_text(sheet, row, columns.rule, rule.policy.name, self.styles["name"])
         sheet.write_number(row, columns.lead_time, rule.system.lead_time)
+        if rule.system.shelf_life is not None:
+            sheet.write_number(row, columns.options["shelf_life"], rule.system.shelf_life)
+        if rule.system.capacity is not None:
+            self._number(columns.options["capacity"], rule.system.largest_order)
         for name, value in rule.params.items():
             self._number(columns.parameters[name], value)
 
@@ -99,15 +103,18 @@ class _RowWriter:
 
     def write_formulas(self, rule: TunedRule, plan: RowFormulas) -> None:
         columns, valid = self.columns, cell(self.columns.input_valid)
-        order, steps = plan.values(list(rule.params.values()))
+        order, steps = plan.values(list(rule.params.values()), rule.system.largest_order)
         self._formula(ORDER, f"IF({valid},{plan.order},NA())", order, "order")
-        for column in columns.state(rule.system):
-            self.sheet.write_number(self.row, column, 0, self.styles["input"])
-        for column in columns.unused(rule.system):
+        for column in columns.state(rule).values():
+            if column == STOCK and rule.takes_ages:
+                self._formula(STOCK, columns.stock_from_ages(rule), 0, "sum")
+            else:
+                self.sheet.write_number(self.row, column, 0, self.styles["input"])
+        for column in columns.unused(rule):
             self.sheet.write_blank(self.row, column, None, self.styles["unused"])
         note = f'IF({valid},IF(ISERROR({cell(ORDER)}),"{_NO_ORDER}"," "),"{_BAD_INPUT}")'
         self._formula(columns.note, note, _NO_ORDER if order is None else " ", "note")
-        self._formula(columns.input_valid, columns.input_check(rule.system), True)
+        self._formula(columns.input_valid, columns.input_check(rule), True)
         for index, ((_, formula), value) in enumerate(zip(plan.steps, steps, strict=True)):
             if formula is None:
                 self._number(columns.first_step + index, value or 0)

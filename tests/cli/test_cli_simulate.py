@@ -78,6 +78,11 @@ def test_bad_arrays(paths):
         (["--lead-time", 53], "from 0 to 52"),
         (["--holding", -1], "holding=-1"),
         (["--penalty", "nan"], "penalty=nan"),
+        (["--shelf-life", 0], "--shelf-life 0 must be a whole number of periods from 1 to 30"),
+        (["--shelf-life", 2, "--fifo-share", 1.5], "--fifo-share 1.5 must be a number from 0 to 1"),
+        (["--order-cost", "nan"], "--order-cost nan must be a number from 0 to 1e+12"),
+        (["--capacity", 0.5], "--capacity 0.5 must be a number from 1 to 1e+09"),
+        (["--waste-cost", 2], "--waste-cost 2 has no effect without a shelf life"),
         (["--param", "limit=3"], "target, cap"),
         (["--param", "cap"], "name=number"),
         (["--trace-path", 3], "from 1 to 2"),
@@ -95,6 +100,23 @@ def test_trace(run, write):
     ).stdout.splitlines()
     assert "mean cost 30.50" in lines[0] and max(map(len, lines)) <= 100
     assert " ".join(lines[-3].split()) == "2 4 2 4 9 1 0 5 4 0"
+
+
+def test_options_give_components_and_a_trace_with_ages(run, write):
+    """5 arrive in each period, and 3 are asked for in the second, 2 of them from the oldest."""
+    system = ("--lead-time", 0, "--holding", 1, "--penalty", 5, "--param", "quantity=9")
+    options = ("--shelf-life", 3, "--waste-cost", 2, "--order-cost", 7, "--capacity", 5)
+    paths = ("--paths", write("0,3,0,0", "p.csv"), "--trace")
+    text = run("simulate", "constant-order", *paths, *system, *options, "--fifo-share", 0.6).stdout
+    assert "mean cost 73.00 (holding 31.00, lost sales 0.00, waste 14.00, ordering 28.00)" in text
+    header, _, *rows = (" ".join(line.split()) for line in text.splitlines()[-6:])
+    assert header.endswith("Lost Wasted Left Cost Pipeline By age")
+    assert rows[2] == "3 7 5 5 0 0 3 9 22 3 4"
+
+
+def test_a_policy_that_takes_ages_needs_the_flag(run, write):
+    result = run("simulate", "bsp-low-ew", "--paths", write(CLEAN, "paths.csv"), *SYSTEM[:6])
+    assert result.exit_code == 2 and "Give --shelf-life." in result.stderr
 
 
 def test_a_policy_that_fails_gives_status_1(run, write):
