@@ -19,9 +19,11 @@ from aips_bench.scoring.trial import scorer
 from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
+from aips_bench.tuning.baseline import baseline_policy
 
 WEEK = np.array([0.7, 0.8, 0.9, 1.0, 1.3, 1.5, 0.8])
 WARM_UP, SCORED = 200, 2000
+PERISHES = (("shelf_life", 2), ("waste_cost", 3))
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Process:
     items: int = 1
     stagger: int = 0
     """Each item starts this many periods after the one before."""
+    options: tuple = ()
 
     def draw(self, rng, rows, periods, shared):
         noise = rng.standard_normal((1 if shared else rows, periods + 100))
@@ -63,6 +66,8 @@ PROCESSES = (
     Process("Total of 8 items, two years of weeks", 104, 20, swing=0.4, memory=0.5, items=8),
     Process("The same, launched apart", 104, 20, swing=0.4, memory=0.5, items=8, stagger=8),
     Process("Total of 8 items, 51 months", 51, 0.6, swing=0.5, memory=0.5, lot=2, items=8),
+    Process("Two years of weeks, shelf life 2, waste cost 3", 104, 20, swing=0.4, options=PERISHES),
+    Process("Two years of weeks, order cost 50", 104, 20, swing=0.4, options=(("order_cost", 50),)),
 )
 
 
@@ -79,8 +84,8 @@ class Findings:
 
 def study(process, histories, policy="capped", seed=0):
     rng = np.random.default_rng(seed)
-    policies = {name: load_policy(name) for name in (policy, "base-stock")}
-    system = System(process.lead_time, 1.0, process.penalty)
+    system = System(process.lead_time, 1.0, process.penalty, **dict(process.options))
+    policies = {each.name: each for each in (load_policy(policy), baseline_policy(system))}
     system = replace(system, starting_pipeline=round(process.mean), warm_up=WARM_UP)
     future = Demand(process.draw(rng, 104, WARM_UP + SCORED, shared=False))
 
@@ -111,7 +116,8 @@ def _items(process, rng):
     for place, row in enumerate(process.draw(rng, process.items, process.periods, shared=True)):
         start = place * process.stagger
         system = (process.lead_time, 1.0, process.penalty)
-        items.append(Item(str(place), *system, tuple(row[start:]), (), start).split(TEST_SHARE))
+        whole = Item(str(place), *system, tuple(row[start:]), (), start, process.options)
+        items.append(whole.split(TEST_SHARE))
     return [item for item in items if not item.skip_reason]
 
 

@@ -17,12 +17,14 @@ from aips_bench import load_policy
 from aips_bench.export.module import python_module
 from aips_bench.export.rules import TunedRule
 from aips_bench.export.workbook import spreadsheet
+from aips_bench.policy.inputs import POSITIONAL
 from aips_bench.policy.loading import bundled_policies
 from aips_bench.simulation.reference import _as_order
 from aips_bench.simulation.runtime import Runtime
 from aips_bench.simulation.system import System
 
-BUNDLED = [load_policy(name) for name in bundled_policies()]
+BUNDLED = [each for each in map(load_policy, bundled_policies()) if each.inputs == POSITIONAL]
+"""Those that any system can run."""
 CORPUS = [load_policy(path) for path in sorted((Path(__file__).parents[1] / "corpus").glob("*.py"))]
 FIRST_ROW, ORDER, ON_HAND = 5, 2, 3
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
@@ -46,7 +48,7 @@ def engine(rule):
         try:
             with warnings.catch_warnings(action="ignore"):
                 value = function(float(state[0]), [float(x) for x in state[1:]])
-            return _as_order(value, rule.system.orders == "integer")
+            return _as_order(value, rule.system.orders == "integer", rule.system.largest_order)
         except Exception:
             return None
 
@@ -137,8 +139,12 @@ def by_library(cases):
 
 
 def by_libreoffice(cases, folder):
+    return in_libreoffice(spreadsheet(renamed(cases)).content, typed_cells(cases), folder)
+
+
+def in_libreoffice(content, cells, folder):
     typed = folder / "typed.xlsx"
-    typed.write_bytes(_typed_in(spreadsheet(renamed(cases)).content, typed_cells(cases)))
+    typed.write_bytes(_typed_in(content, cells))
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     arguments = [profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "out", typed]
     subprocess.run(["soffice", *arguments], check=True, capture_output=True, timeout=900)

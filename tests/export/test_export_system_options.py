@@ -1,11 +1,20 @@
 """Exports for items with a shelf life or a capacity."""
 
 import io
+import shutil
 
 import numpy as np
 import openpyxl
 import pytest
-from exported import FIRST_ROW, ORDER, imported, number_or_none, recalculated, rule_of
+from exported import (
+    FIRST_ROW,
+    ORDER,
+    imported,
+    in_libreoffice,
+    number_or_none,
+    recalculated,
+    rule_of,
+)
 
 from aips_bench import InputError, load_policy, parse_policy
 from aips_bench.export.module import python_module
@@ -53,17 +62,21 @@ def header(word, wait):
     return f"{word} " + {0: "this period", 1: "next period"}.get(wait, f"in {wait} periods")
 
 
-def orders_after_typing(rules, typed):
+def placed(content, typed):
     """`typed` has, for each row, what goes under each header."""
-    content = spreadsheet(rules).content
     columns = {cell.value: cell.column for cell in sheet_of(content)[FIRST_ROW - 1]}
-    rows = list(enumerate(typed, start=FIRST_ROW))
+    rows = enumerate(typed, start=FIRST_ROW)
+    return {(row, columns[name]): x for row, cells in rows for name, x in cells.items()}
+
+
+def orders_after_typing(rules, typed):
+    content = spreadsheet(rules).content
     book = recalculated(content, {})
-    for row, cells in rows:
-        for name, value in cells.items():
-            book.set_value("Orders", row, columns[name], value)
+    for (row, column), value in placed(content, typed).items():
+        book.set_value("Orders", row, column, value)
     book.evaluate_all()
-    return [number_or_none(book.get_value("Orders", row, ORDER)) for row, _ in rows]
+    rows = range(FIRST_ROW, FIRST_ROW + len(rules))
+    return [number_or_none(book.get_value("Orders", row, ORDER)) for row in rows]
 
 
 def as_typed(rule, period):
@@ -87,6 +100,17 @@ def test_the_sheet_orders_as_the_engine_does():
     rules, periods = zip(*visited(10), strict=True)
     orders = orders_after_typing(rules, map(as_typed, rules, periods))
     assert orders == [period.order for period in periods]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice Calc")
+def test_the_sheet_orders_as_the_engine_does_in_libreoffice(tmp_path):
+    rules, periods = zip(*visited(150), strict=True)
+    content = spreadsheet(rules).content
+    orders = in_libreoffice(content, placed(content, map(as_typed, rules, periods)), tmp_path)
+    print(f"options: {len(orders)} states")
+    # It saves 15 digits, which shows only in continuous orders.
+    assert orders == pytest.approx([period.order for period in periods], rel=1e-14, abs=0)
 
 
 def test_a_preview_shows_the_order_for_no_stock():
