@@ -66,7 +66,8 @@ def _not_found(patterns: list[str], searched: Sequence[Suite]) -> InputError:
     names = {key: name for suite in searched for key, name in _names(suite).items()}
     if near := difflib.get_close_matches(missing.lower()[:80], names, n=3, cutoff=0.5):
         message += f" Did you mean {', '.join(names[name] for name in near)}?"
-    return InputError(f"{message} `aips-bench instances` lists them.")
+    flag = f" --suite {searched[0].reference}" if len(searched) == 1 else ""
+    return InputError(f"{message} `aips-bench instances{flag}` lists them.")
 
 
 def _sample(members: list[Instance], size: int, seed: int) -> list[Instance]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import fmean
 from typing import Any
 
 import aips_bench
@@ -14,6 +15,7 @@ from aips_bench.registry.distribution import VARIABILITIES
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.intervals import mean_over_instances
 from aips_bench.scoring.settings import Settings
+from aips_bench.simulation.system import COSTS, CostComponent
 from aips_bench.tuning import TUNER_VERSION
 
 
@@ -136,6 +138,23 @@ class Evaluation(PolicyResults):
     def summary(self) -> Summary:  # type: ignore[override]  # Every subclass is frozen.
         return Summary.of(self.results)
 
+    def mean_costs(self, positions: Iterable[int] | None = None) -> dict[str, float | None]:
+        """The mean test cost of each component that has a price, by its label.
+
+        It is over the scored instances, or over those of them at the given positions.
+        """
+        chosen = self.results if positions is None else [self.results[i] for i in positions]
+        scored = [vars(result) for result in chosen if result.test_cost is not None]
+        return {
+            cost.label: fmean(r[f"test_{cost.name}_cost"] or 0 for r in scored) if scored else None
+            for cost in self._priced
+        }
+
+    @cached_property
+    def _priced(self) -> list[CostComponent]:
+        systems = [instance.system for instance in self.instances]
+        return [cost for cost in COSTS if any(getattr(each, cost.price) for each in systems)]
+
     def to_json(self) -> dict[str, Any]:
         origin = self.instances[0].suite.origin
         return self.document(self.settings, origin, breakdowns(self.instances, self.results))
@@ -147,6 +166,19 @@ def group_positions(instances: Sequence[Instance]) -> dict[str, dict[str, list[i
     return {aspect: positions_by_label(map(ASPECTS[aspect], instances)) for aspect in aspects}
 
 
+def telling_groups(instances: Sequence[Instance]) -> dict[str, dict[str, list[int]]]:
+    """Those of `group_positions` that are worth showing.
+
+    An aspect is left out if it has one group, or the same groups as an earlier one.
+    """
+    telling: dict[str, dict[str, list[int]]] = {}
+    for aspect, groups in group_positions(instances).items():
+        seen = (sorted(earlier.values()) for earlier in telling.values())
+        if len(groups) > 1 and sorted(groups.values()) not in seen:
+            telling[aspect] = groups
+    return telling
+
+
 def positions_by_label(labels: Iterable[str]) -> dict[str, list[int]]:
     groups: dict[str, list[int]] = {}
     for position, label in enumerate(labels):
@@ -155,9 +187,10 @@ def positions_by_label(labels: Iterable[str]) -> dict[str, list[int]]:
 
 
 def _natural_order(label: str) -> float:
-    """Numbers and variabilities ascend; other labels keep the suite's order."""
-    if label in VARIABILITIES:
-        return VARIABILITIES.index(label)
+    """Numbers, variabilities and issuing are sorted; other labels keep the suite's order."""
+    for scale in (VARIABILITIES, ("FIFO", "Mixed", "LIFO")):
+        if label in scale:
+            return scale.index(label) - 1  # Any other mixed issuing comes in the middle.
     return float(label) if re.fullmatch(r"[0-9]+(\.[0-9]+)?(e[+-][0-9]+)?", label) else 0
 
 

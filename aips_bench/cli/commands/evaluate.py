@@ -79,7 +79,8 @@ def command(
     """Tune each POLICY and score it against base-stock.
 
     Parameters are tuned on training demand paths. The score is the reduction in cost from tuned
-    base-stock, on separate test paths. Several policies are also ranked and compared in pairs.
+    base-stock, or from tuned (s, S) where there is an order cost, on separate test paths. Several
+    policies are also ranked and compared in pairs.
 
     POLICY is a Python file or a bundled name: base-stock, constant-order, reorder-point, capped,
     discounted-pipeline, hybrid, projected-stock or any other on the leaderboard. It may also be a
@@ -91,6 +92,7 @@ def command(
     \b
     Examples:
       aips-bench evaluate my_policy.py capped
+      aips-bench evaluate capped --suite my_suite.toml
       aips-bench evaluate capped --demand sales.csv --lead-time 2 --holding 1 --penalty 5
     """
     source = take_demand(choices)

@@ -7,11 +7,21 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from aips_bench.cli import options, output
+from aips_bench.simulation.system import System
 from aips_bench.tables import Table
 from aips_bench.wording import exact, number
 
 if TYPE_CHECKING:
     from aips_bench.registry.suites import Instance
+
+_OPTIONS = {
+    "shelf_life": ("m", "the shelf life"),
+    "waste_cost": ("w", "the waste cost"),
+    "fifo_share": ("FIFO", "the share of demand that takes the oldest units"),
+    "order_cost": ("K", "the order cost"),
+    "capacity": ("C", "the capacity"),
+}
+"""The header of each one's column, and its meaning."""
 
 
 @click.command("instances")
@@ -24,13 +34,16 @@ def command(json_file: str | None, **choices: Any) -> None:
     """List the instances of a suite.
 
     An instance is a demand distribution with a lead time (L), a holding cost (h) and a penalty for
-    lost sales (p). CV is the standard deviation of demand divided by its mean.
+    lost sales (p). CV is the standard deviation of demand divided by its mean. A suite may
+    add a shelf life, a waste cost, a share of demand that takes the oldest units first (FIFO), an
+    order cost and a capacity.
     """
     from aips_bench import instances
 
     members = instances(**choices)
     suite = members[0].suite
-    document = {"schema": 1, "suite": suite.name, "suite_version": suite.version}
+    document = {"schema": 1, **suite.origin}
+    output.warn(suite.notes)
     output.deliver(
         lambda: _report(members),
         json_file,
@@ -39,12 +52,13 @@ def command(json_file: str | None, **choices: Any) -> None:
 
 
 def _describe(instance: "Instance") -> dict[str, Any]:
-    demand = instance.demand
+    demand, given = instance.demand, dict(instance.options)
     return {
         "name": instance.name,
         "lead_time": instance.lead_time,
         "holding_cost": instance.holding_cost,
         "penalty": instance.penalty,
+        **{name: given.get(name, getattr(System, name)) for name in _OPTIONS},
         "family": demand.family,
         "parameters": dict(demand.parameters),
         "mean": demand.mean,
@@ -55,6 +69,7 @@ def _describe(instance: "Instance") -> dict[str, Any]:
 
 
 def _report(members: Sequence["Instance"]) -> str:
+    shown = {name: _OPTIONS[name] for name in _OPTIONS if name in dict(members[0].options)}
     rows = [
         {
             "Instance": member.name,
@@ -64,9 +79,13 @@ def _report(members: Sequence["Instance"]) -> str:
             "L": member.lead_time,
             "h": exact(member.holding_cost),
             "p": exact(member.penalty),
+            **{header: exact(dict(member.options)[name]) for name, (header, _) in shown.items()},
         }
         for member in members
     ]
     suite = members[0].suite
     listing = Table(rows, left=("Instance", "Family")).to_terminal()
-    return f"{suite.name}: {suite.description}\n\n{listing}"
+    title = suite.name if suite.digest is None else f"{suite.name} (a suite file, not bundled)"
+    legend = ", ".join(" is ".join(each) for each in shown.values())
+    heading = ": ".join(filter(None, [title, suite.description]))
+    return "\n\n".join([heading, listing, *([output.paragraph(f"{legend}.")] if shown else [])])

@@ -98,6 +98,8 @@ def _writable(context: click.Context, option: click.Parameter, value: str | None
             raise click.BadParameter(f"{path} is a folder.")
         if path.suffix.lower() == ".py":
             raise click.BadParameter(f"{path} is a Python file, and would be overwritten.")
+        if is_suite_file(path) and path.exists():
+            raise click.BadParameter(f"{path} is a TOML file, and would be overwritten.")
         if not path.parent.is_dir():
             raise click.BadParameter(f"the folder {path.parent} does not exist.")
         if not os.access(path if path.exists() else path.parent, os.W_OK):

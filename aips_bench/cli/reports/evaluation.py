@@ -4,16 +4,17 @@ from collections.abc import Iterator, Sequence
 
 from aips_bench.cli.output import paragraph, paragraphs
 from aips_bench.cli.reports import by_cause, changed_settings, leader_first
+from aips_bench.registry.suites import Instance
 from aips_bench.scoring.comparison import Comparison
 from aips_bench.scoring.results import (
     Evaluation,
     InstanceResult,
     Summary,
-    breakdowns,
     group_positions,
+    telling_groups,
 )
 from aips_bench.tables import Row, Table
-from aips_bench.wording import assignments, exact, interval, number, percent, shortened
+from aips_bench.wording import assignments, counted, exact, interval, number, percent, shortened
 
 MAX_ROWS = 60
 """With more instances than this, the report shows breakdowns in place of rows."""
@@ -34,20 +35,31 @@ def _scope(evaluation: Evaluation) -> str:
     suite = evaluation.instances[0].suite
     count, total = len(evaluation.instances), len(suite.instances)
     changed = changed_settings(evaluation.settings)
-    size = f"{count:,}" if count == total else f"{count:,} of {total:,}"
-    return f"{suite.name} ({', '.join([f'{size} instances', *changed])})"
+    size = counted(total, "instance")
+    size = size if count == total else f"{count:,} of {size}"
+    return f"{suite.title} ({', '.join([size, *changed])})"
+
+
+def _groups(instances: Sequence[Instance]) -> dict[str, dict[str, list[int]]]:
+    """The breakdowns to show. Beside a row for each instance, they must sum something up."""
+    is_long = len(instances) > MAX_ROWS
+    if instances[0].suite.is_standard:
+        return group_positions(instances) if is_long else {}
+    found = telling_groups(instances).items()
+    return {aspect: groups for aspect, groups in found if is_long or len(groups) < len(instances)}
 
 
 def _one_policy(evaluation: Evaluation) -> Iterator[str]:
     yield paragraphs(_headline(evaluation))
     results = evaluation.results
+    yield _breakdown_table(evaluation)
     if len(results) <= MAX_ROWS:
         yield _instance_table(results)
     else:
-        yield _breakdown_table(evaluation)
         if scored := [result for result in results if result.test_reduction is not None]:
             worst = sorted(scored, key=lambda result: result.test_reduction or 0)[:_WORST_SHOWN]
             yield f"The worst instances:\n{_instance_table(worst)}"
+    yield _component_table(evaluation)
     yield _failures(evaluation)
     bounds = [_BOUND_LEGEND] if any(result.lower_bound for result in results) else []
     yield paragraphs([*_legend(evaluation), *bounds, *_remarks(evaluation)])
@@ -63,6 +75,10 @@ def _headline(evaluation: Evaluation) -> Iterator[str]:
             f"(95% interval {interval(summary.test_reduction_ci)})"
         )
         yield f"Training reduction {number(summary.train_reduction)}%."
+    if _shows_components(evaluation):
+        costs = evaluation.mean_costs()
+        parts = ", ".join(f"{label} {number(cost)}" for label, cost in costs.items())
+        yield f"Mean test cost {number(_total(costs))}: {parts}."
     if solved := summary.optimality_gap_instances:
         yield (
             f"Optimality gap {number(summary.optimality_gap)}% (95% interval "
@@ -111,30 +127,72 @@ def _reductions(summary: Summary) -> Row:
     }
 
 
+def _group_rows(instances: Sequence[Instance]) -> Iterator[tuple[dict[str, object], list[int]]]:
+    """The first cells of each group's row, and its positions."""
+    for aspect, groups in _groups(instances).items():
+        for place, (label, group) in enumerate(groups.items()):
+            yield {"By": "" if place else _aspect_name(aspect), "": label}, group
+
+
 def _breakdown_table(evaluation: Evaluation) -> str:
-    rows = [
-        {"By": "" if place else _aspect_name(aspect), "": label, "Instances": summary.instances}
-        | _reductions(summary)
-        for aspect, groups in breakdowns(evaluation.instances, evaluation.results).items()
-        for place, (label, summary) in enumerate(groups.items())
-    ]
-    return Table(rows, left=("By", "")).to_terminal()
+    rows, has_gaps = [], evaluation.summary.optimality_gap_instances > 0
+    for cells, group in _group_rows(evaluation.instances):
+        summary = Summary.of([evaluation.results[position] for position in group])
+        gap = {"Gap %": summary.optimality_gap} if has_gaps else {}
+        rows.append({**cells, "Instances": summary.instances, **_reductions(summary), **gap})
+    return Table(rows, left=("By", "")).to_terminal() if rows else ""
+
+
+def _shows_components(evaluation: Evaluation) -> bool:
+    summary, suite = evaluation.summary, evaluation.instances[0].suite
+    is_scored = summary.failed < summary.instances
+    return not suite.is_standard and is_scored and bool(evaluation.mean_costs())
+
+
+def _total(costs: dict[str, float | None]) -> float | None:
+    return None if None in costs.values() else sum(filter(None, costs.values()))
+
+
+def _components(costs: dict[str, float | None]) -> dict[str, object]:
+    return {"Cost": _total(costs), **{label.capitalize(): x for label, x in costs.items()}}
+
+
+def _component_table(evaluation: Evaluation) -> str:
+    instances = evaluation.instances
+    if len(instances) == 1 or not _shows_components(evaluation):
+        return ""
+    parts = list(_group_rows(instances))
+    if len(instances) <= MAX_ROWS:
+        parts = [({"Instance": each.name}, [place]) for place, each in enumerate(instances)]
+    rows = [cells | _components(evaluation.mean_costs(group)) for cells, group in parts]
+    table = Table(rows, left=("By", "", "Instance"))
+    return f"Test cost by component:\n{table.to_terminal()}" if rows else ""
 
 
 def _failures(evaluation: Evaluation) -> str:
     return paragraphs(by_cause("Failed on", ((r.instance, r.error) for r in evaluation.results)))
 
 
+def _baseline(instances: Sequence[Instance]) -> str:
+    with_cost = [bool(dict(instance.options).get("order_cost")) for instance in instances]
+    if all(with_cost):
+        return "the tuned (s, S) policy"
+    return "tuned base-stock" + ", or (s, S) where there is an order cost" * any(with_cost)
+
+
 def _legend(evaluation: Evaluation) -> Iterator[str]:
     suite = evaluation.instances[0].suite
     paths = evaluation.settings.test_paths or suite.test_paths
     span = "per period" if suite.per_period else f"totals over {suite.periods} periods"
-    yield f"Costs are {span}, on {paths:,} test paths. The baseline is tuned base-stock."
+    baseline = _baseline(evaluation.instances)
+    yield f"Costs are {span}, on {paths:,} test paths. The baseline is {baseline}."
     yield "A reduction is the share of the baseline's cost that the policy saves."
     if evaluation.summary.optimality_gap_instances:
         yield "A gap is how far the expected cost is above the optimum, measured on separate paths."
     if len(evaluation.results) > MAX_ROWS:
         yield "--json and --csv hold every instance."
+    if suite.digest is not None:
+        yield f"This is not a bundled suite, and has no leaderboard. Its digest is {suite.digest}."
 
 
 def _remarks(evaluation: Evaluation) -> Iterator[str]:
@@ -160,7 +218,7 @@ def _spans(ranges: list[list[float]]) -> str:
 
 def _several(comparison: Comparison) -> Iterator[str]:
     ranking, ranks = comparison.ranking, comparison.mean_ranks()
-    rows = [
+    rows: list[Row] = [
         {
             "Policy": shortened(evaluation.policy, 24),
             **_reductions(evaluation.summary),
@@ -174,7 +232,10 @@ def _several(comparison: Comparison) -> Iterator[str]:
     yield f"{title}\n{Table(rows, left=['Policy']).to_terminal()}"
     yield _pair_table(comparison)
     for first in range(0, len(ranking), _POLICIES_PER_TABLE):
-        yield _side_by_side(comparison, ranking[first : first + _POLICIES_PER_TABLE])
+        yield from _side_by_side(comparison, ranking[first : first + _POLICIES_PER_TABLE])
+    if any(map(_shows_components, ranking)):
+        rows = [{"Policy": shortened(e.policy, 24), **_components(e.mean_costs())} for e in ranking]
+        yield f"Mean test cost by component:\n{Table(rows, left=['Policy']).to_terminal()}"
     yield from map(_failures, ranking)
     remarks = (f"{e.policy}: {remark}" for e in ranking for remark in _remarks(e))
     yield paragraphs([*_legend(ranking[0]), *remarks])
@@ -194,23 +255,22 @@ def _pair_table(comparison: Comparison) -> str:
     return Table(rows, left=("Policy", "Against", "Verdict")).to_terminal()
 
 
-def _side_by_side(comparison: Comparison, evaluations: Sequence[Evaluation]) -> str:
+def _side_by_side(comparison: Comparison, evaluations: Sequence[Evaluation]) -> Iterator[str]:
     instances = evaluations[0].instances
+    names = {e.policy: shortened(e.policy, 56 // len(evaluations) - 4) for e in evaluations}
+    rows: list[Row] = [
+        {"": f"{_aspect_name(aspect)} {label}"} | _group_cells(comparison, evaluations, group)
+        for aspect, groups in _groups(instances).items()
+        for label, group in groups.items()
+    ]
+    if rows:
+        yield Table(rows, {"": "Test reduction % (mean rank)"} | names, left=[""]).to_terminal()
     if len(instances) <= MAX_ROWS:
-        rows: list[Row] = [
+        rows = [
             {"": instance.name} | {e.policy: e.results[place].test_reduction for e in evaluations}
             for place, instance in enumerate(instances)
         ]
-        heading = "Test reduction %"
-    else:
-        rows = [
-            {"": f"{_aspect_name(aspect)} {label}"} | _group_cells(comparison, evaluations, group)
-            for aspect, groups in group_positions(instances).items()
-            for label, group in groups.items()
-        ]
-        heading = "Test reduction % (mean rank)"
-    names = {e.policy: shortened(e.policy, 56 // len(evaluations) - 4) for e in evaluations}
-    return Table(rows, {"": heading} | names, left=[""]).to_terminal()
+        yield Table(rows, {"": "Test reduction %"} | names, left=[""]).to_terminal()
 
 
 def _group_cells(
