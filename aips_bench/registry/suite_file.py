@@ -56,7 +56,7 @@ class _Block(_Distributions, total=False):
 class _Keys(TypedDict, total=False):
     schema: Annotated[int, _SCHEMA]
     version: Annotated[int, whole(1)]
-    description: Annotated[str, text_line(300)]
+    description: str
     instance_name: Annotated[str, text_line(2 * MAX_NAME)]
     holding_cost: _Cost
     waste_cost: _Cost

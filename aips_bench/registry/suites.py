@@ -204,7 +204,7 @@ def _from_file(path: Path) -> Suite:
     from aips_bench.registry.suite_file import read_suite_file
 
     document, notes = read_suite_file(path, _bundled_document(_DEFAULTS))
-    description = printable(document.pop("description"))
+    description = printable(" ".join(document.pop("description").split()))
     definition = json.dumps(document)
     return Suite(
         printable(path.name),

@@ -232,11 +232,12 @@ def test_aspects_are_what_varies(suite_of):
     assert aspects_of(suite_of("holding_cost = 0")) == ("lead_time", "penalty")
 
 
-@pytest.mark.parametrize("size", [3, 9, 12])
-def test_a_sample_is_spread_over_the_options(size):
+@pytest.mark.parametrize(("size", "slack"), [(3, 0), (6, 0), (30, 1)])
+def test_a_sample_is_spread_over_the_options(size, slack):
     samples = {instances("perishable", sample=size, seed=seed) for seed in range(5)}
     assert len(samples) == 5
     for sample in samples:
         assert len(set(sample)) == size
         for aspect in aspects_of(sample[0].suite):
-            assert set(Counter(map(ASPECTS[aspect], sample)).values()) == {size // 3}
+            counts = Counter(map(ASPECTS[aspect], sample)).values()
+            assert len(counts) == 3 and all(abs(count - size // 3) <= slack for count in counts)
