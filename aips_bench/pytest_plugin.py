@@ -1,20 +1,38 @@
 """The pytest plugin. Every project loads it, so it only declares options until it is used."""
 
+import argparse
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import pytest
 
 from aips_bench.errors import InputError
-from aips_bench.registry import suite_names
+from aips_bench.registry import is_suite_file, suite_names
 
 _NEED_AIPS = ("aips_min_reduction", "aips_save", "aips_compare", "aips_compare_fail")
+
+
+def _suite(value: str) -> str:
+    if is_suite_file(value):
+        return str(Path(value).absolute())  # A test may change the folder.
+    if value not in suite_names():
+        raise argparse.ArgumentTypeError(
+            f"{value!r} is not one of: {', '.join(suite_names())}. Nor is it the path of a suite "
+            "file, which ends in .toml."
+        )
+    return value
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("aips", "inventory policies (aips-bench)").addoption
     add("--aips", action="store_true", help="Collect policy files as tests.")
-    add("--aips-suite", choices=suite_names(), help="The suite to score on (default: core).")
+    add(
+        "--aips-suite",
+        type=_suite,
+        metavar="NAME|FILE.toml",
+        help=f"The suite to score on: {', '.join(suite_names())}, or a file (default: core).",
+    )
     add(
         "--aips-instance",
         action="append",
@@ -92,7 +110,7 @@ def aips_score(aips_instance: Any) -> Callable[..., Any]:
     def score(policy: Any, **settings: Any) -> Any:
         from aips_bench import evaluate
 
-        suite, name = aips_instance.suite.name, aips_instance.name
+        suite, name = aips_instance.suite, aips_instance.name
         (result,) = evaluate(policy, suite, name, **settings).results
         if result.error:
             pytest.fail(f"{name}: {result.error}", pytrace=False)

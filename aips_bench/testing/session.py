@@ -8,7 +8,7 @@ from typing import Any
 import pytest
 
 import aips_bench
-from aips_bench.errors import AipsError, InputError
+from aips_bench.errors import AipsError, InputError, PolicyError
 from aips_bench.files import require_writable_folder
 from aips_bench.policy.vocabulary import ENTRY_POINT
 from aips_bench.testing.snapshots import Scores, Snapshot, Tolerance, regression, snapshot_path
@@ -17,6 +17,8 @@ from aips_bench.tuning import TUNER_VERSION, earlier_tuner_notes, is_earlier_tun
 _PLUGIN = pytest.StashKey["PolicyPlugin"]()
 SCORES = "aips_scores"
 """The user property that carries a policy's scores, also from an xdist worker."""
+SKIPPED = "aips_skipped"
+"""The same for why a policy cannot run on the suite."""
 
 
 def selection(config: pytest.Config) -> dict[str, Any]:
@@ -27,11 +29,13 @@ class PolicyPlugin:
     def __init__(self, config: pytest.Config) -> None:
         self._config, option = config, config.getoption
         self.is_worker = hasattr(config, "workerinput")
-        suite = aips_bench.instances(**selection(config))[0].suite
+        self.instances = aips_bench.instances(**selection(config))
+        self.suite = suite = self.instances[0].suite
         self._method = {
             "suite": suite.name,
             "suite_version": suite.version,
             "tuner_version": TUNER_VERSION,
+            **({"suite_digest": suite.digest} if suite.digest else {}),
         }
         self.tolerances = [Tolerance.parse(text) for text in option("aips_compare_fail") or []]
         root, compare, save = config.rootpath, option("aips_compare"), option("aips_save")
@@ -46,16 +50,24 @@ class PolicyPlugin:
             self._kept = earlier if earlier and self._is_comparable(earlier) else self._kept
         self._scores: dict[str, Scores] = {}
         self._passed: dict[str, Scores] = {}
+        self._skipped: dict[str, str] = {}
         self._closing_line = ""
 
     def _is_comparable(self, saved: Snapshot) -> bool:
-        is_earlier = is_earlier_tuner(saved.method.get("tuner_version"))
-        return (
-            saved.method | ({"tuner_version": TUNER_VERSION} if is_earlier else {}) == self._method
-        )
+        method = dict(saved.method)
+        if is_earlier_tuner(method.get("tuner_version")):
+            method["tuner_version"] = TUNER_VERSION
+        if self.suite.digest:  # A file is known by its content, under any name.
+            method["suite"] = self.suite.name
+        return method == self._method
 
     def _read(self, path: Path) -> Snapshot:
         saved = Snapshot.read(path)
+        if self.suite.digest and saved.method.get("suite_digest") not in (None, self.suite.digest):
+            raise InputError(
+                f"{path} was saved on a suite file with other content than {self.suite.file} has "
+                "now. Restore the file, or save again."
+            )
         if not self._is_comparable(saved):
             raise InputError(
                 f"{path} was saved with {saved.method}, not {self._method}. Save again."
@@ -90,6 +102,9 @@ class PolicyPlugin:
             self._scores[key] = scores
             if report.passed:
                 self._passed[key] = scores
+        skipped: Any = dict(report.user_properties).get(SKIPPED)
+        if skipped:
+            self._skipped.update([skipped])
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         """A policy that failed or did not run keeps its saved scores, so the bar never drops."""
@@ -105,15 +120,17 @@ class PolicyPlugin:
                 session.exitstatus = pytest.ExitCode.USAGE_ERROR
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        if not self._scores:
+        if not self._scores and not self._skipped:
             return
         terminalreporter.section(f"aips-bench: mean test reduction on {self._method['suite']}")
         for key, scores in sorted(self._scores.items()):
             terminalreporter.line(
                 f"{fmean(scores.values()):z8.2f}  {key}{self._change(key, scores)}"
             )
+        for key, reason in sorted(self._skipped.items()):
+            terminalreporter.line(f" skipped  {key}: {reason}")
         version = self.saved and self.saved.method["tuner_version"]
-        for note in earlier_tuner_notes("The saved scores", version):
+        for note in (*self.suite.notes, *earlier_tuner_notes("The saved scores", version)):
             terminalreporter.line(note)
         if self._closing_line:
             terminalreporter.line(self._closing_line)
@@ -157,16 +174,33 @@ class PolicyTest(pytest.Item):
             raise AipsError(f"{self.path.name} is not a valid policy.") from None
         if self.name == "valid":
             _require_none(policy.warnings)
-        elif self.name == "engines":
-            instances = aips_bench.instances(**selection(self.config))
-            lead_times = {each.lead_time for each in instances}
-            _require_none(aips_bench.check(policy, sorted(lead_times)).errors)
+            return
+        plugin = self.config.stash[_PLUGIN]
+        self._require_inputs(policy, plugin)
+        if self.name == "engines":
+            _require_none(aips_bench.check(policy, systems=plugin.instances).errors)
         else:
-            self._score(policy, self.config.stash[_PLUGIN])
+            self._score(policy, plugin)
+
+    def _require_inputs(self, policy: "aips_bench.Policy", plugin: PolicyPlugin) -> None:
+        """A folder may hold policies for other suites. One that is meant for this suite fails."""
+        from aips_bench.scoring.checking import require_offered
+
+        try:
+            require_offered(policy, [plugin.instances[0].system.inputs])
+        except PolicyError as error:
+            key = self._key()
+            if self.session.isinitpath(self.path) or (
+                plugin.saved and key in plugin.saved.policies
+            ):
+                raise
+            self.user_properties.append((SKIPPED, (key, f"{error.cause}. {error.fix}.")))
+            pytest.skip(str(error))
 
     def _score(self, policy: "aips_bench.Policy", plugin: PolicyPlugin) -> None:
         key, jobs = self._key(), 1 if plugin.is_worker else None
-        results = aips_bench.evaluate(policy, jobs=jobs, **selection(self.config)).results
+        chosen = selection(self.config) | {"suite": plugin.suite}
+        results = aips_bench.evaluate(policy, jobs=jobs, **chosen).results
         if failed := [result for result in results if result.error]:
             raise AipsError(
                 f"{key} fails on {len(failed):,} instances. {failed[0].instance}: {failed[0].error}"

@@ -1,6 +1,10 @@
 import json
 
+import pytest
 from support import capped_source, source_of
+
+from aips_bench import InputError, check, parse_policy
+from aips_bench.simulation.system import System
 
 
 def test_a_sound_policy_passes(run):
@@ -15,8 +19,8 @@ def test_a_warning_fails(run, write):
 
 def test_an_error_at_some_lead_time_fails(run, write):
     path = write(source_of("return pipeline_orders[3]"))
-    (check,) = json.loads(run("check", path, "--json", "-").stdout)["checks"]
-    assert not check["passed"] and "lead time 2" in check["errors"][0]
+    found = checked(run, path)
+    assert not found["passed"] and "lead time 2" in found["errors"][0]
     assert run("check", path, "--lead-time", 4).exit_code == 0
 
 
@@ -25,3 +29,58 @@ def test_a_refusal_does_not_hide_the_other_files(run, write):
     assert (
         result.exit_code == 2 and "import of os" in result.stderr and "capped: ok" in result.stdout
     )
+
+
+def by_age(line):
+    return source_of(line).replace("pipeline_orders)", "pipeline_orders, stock_by_age)", 1)
+
+
+def checked(run, *arguments):
+    (found,) = json.loads(run("check", *arguments, "--json", "-").stdout)["checks"]
+    return found
+
+
+def test_a_policy_is_tried_where_its_inputs_are_offered(run):
+    found = checked(run, "bsp-low-ew")
+    assert found["passed"] and found["suites"] == ["perishable"]
+    assert found["inputs"] == ["on_hand_inventory", "pipeline_orders", "stock_by_age"]
+    assert found["systems"][0].startswith("lead time 0, shelf life 3") and len(found["systems"]) < 6
+    report = run("check", "bsp-low-ew", "--lead-time", 7).stdout
+    assert "lead time 7, shelf life 3" in report and "can run on: perishable" in report
+
+    refused = run("check", "bsp-low-ew", "--suite", "core")
+    assert refused.exit_code == 2 and "suites that offer it are: perishable" in refused.stderr
+
+
+def test_a_suite_is_tried_at_its_shortest_lists(run, write):
+    path = write(source_of("return pipeline_orders[0]"))
+    found = checked(run, path)
+    assert found["passed"] and "core" in found["suites"] and "perishable" not in found["suites"]
+    (error,) = checked(run, path, "--suite", "perishable")["errors"]
+    assert "lead time 0" in error
+
+    path = write(by_age("return 4 - stock_by_age[1]"))
+    suite = write(
+        "schema = 1\nlead_times = [1, 3]\npenalties = [9]\nshelf_lives = [6, 2, 4]\n"
+        '[[demand]]\nname = "P"\nfamily = "poisson"\ngrid = { mean = [5] }\n',
+        "mine.toml",
+    )
+    assert checked(run, path)["passed"]
+    (error,) = checked(run, path, "--suite", suite)["errors"]
+    assert "lead time 1, shelf life 2" in error
+
+
+def test_given_systems():
+    systems = [System(0, 1.0, 5.0, warm_up=500, shelf_life=m, capacity=9) for m in (1, 2, 2)]
+    found = check(parse_policy(by_age("return stock_by_age[0]")), systems=systems)
+    assert len(found.systems) == 2 and len(found.errors) == 1 and "shelf life 1" in found.errors[0]
+    with pytest.raises(InputError, match="at least one"):
+        check("capped", systems=[])
+    with pytest.raises(InputError, match="not both"):
+        check("capped", [1], systems=systems)
+
+
+def test_bad_choices_of_systems(run):
+    for more, words in ((["cor"], "core, transfer"), (["core", "--lead-time", 1], "not both")):
+        result = run("check", "capped", "--suite", *more)
+        assert result.exit_code == 2 and words in result.stderr

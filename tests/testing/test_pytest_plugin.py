@@ -73,6 +73,7 @@ def test_a_policy_that_gets_worse_turns_the_run_red(project, workers):
         (["--aips", "--aips-compare", "absent"], "Cannot read"),
         (["--aips", "--aips-instance", "Poison_L2_CR2"], "Did you mean"),
         (["--aips-min-reduction", "0"], "without --aips"),
+        (["--aips-suite", "cor"], "core, transfer"),
     ],
 )
 def test_bad_options(project, arguments, message):
@@ -96,3 +97,52 @@ def test_the_fixture_and_the_marker(project):
     result = project.runpytest_subprocess("--strict-markers", "--aips-instance", "*_L6_*")
     result.assert_outcomes(passed=2 + 10, failed=1)
     result.stdout.fnmatch_lines(["FAILED *test_beats_base_stock?Poisson_L2_CR2?*"])
+
+
+BY_AGE = capped_source().replace("pipeline_orders)", "pipeline_orders, stock_by_age)", 1)
+SUITE = """schema = 1
+lead_times = [0]
+penalties = [9]
+shelf_lives = [3]
+warm_up = 10
+periods = 40
+train_paths = 8
+test_paths = 8
+[[demand]]
+name = "P"
+family = "poisson"
+grid = { mean = [5] }
+"""
+
+
+def test_a_missing_input_is_skipped_in_a_folder_unless_the_policy_is_meant_for_the_suite(project):
+    one = ("--aips", "--aips-instance", "Poisson_L2_CR2")
+    project.path.joinpath("policies/fresh.py").write_text(BY_AGE)
+    result = project.runpytest_subprocess(*one, "policies", "--aips-save", "main")
+    result.assert_outcomes(passed=4, skipped=2)
+    result.stdout.fnmatch_lines(
+        [" skipped  policies/fresh.py: it asks for stock_by_age*perishable."]
+    )
+
+    project.path.joinpath("policies/rule.py").write_text(BY_AGE)
+    for more in (["policies/fresh.py"], ["policies", "-k", "rule", "--aips-compare", "main"]):
+        result = project.runpytest_subprocess(*one, *more)
+        result.assert_outcomes(passed=1, failed=2)
+        result.stdout.fnmatch_lines(["*suites that offer it are: perishable."])
+
+
+def test_a_suite_file_is_known_by_its_content(project):
+    project.path.joinpath("policies/rule.py").write_text(BY_AGE)
+    project.path.joinpath("policies/late.py").write_text(source_of("return pipeline_orders[0]"))
+    project.makepyfile("def test_it(aips_score): assert aips_score('policies/rule.py').params")
+    project.makefile(
+        ".toml", mine=SUITE, moved=SUITE + "# The same.", edited=SUITE.replace("9", "8")
+    )
+    result = project.runpytest_subprocess("--aips", "--aips-suite=mine.toml", "--aips-save=main")
+    result.assert_outcomes(passed=5, failed=2)
+    result.stdout.fnmatch_lines(["*late.py:2:*lead time 0, shelf life 3)"])
+
+    compare = ("--aips", "--aips-compare-fail=0", "-k", "valid")
+    project.runpytest_subprocess(*compare, "--aips-suite=moved.toml").assert_outcomes(passed=2)
+    result = project.runpytest_subprocess(*compare, "--aips-suite=edited.toml")
+    assert result.ret == pytest.ExitCode.USAGE_ERROR and "other content" in result.stderr.str()

@@ -21,18 +21,29 @@ if TYPE_CHECKING:
     metavar="L",
     help="A lead time to try the policy at. May be repeated.  [default: 2, 4 and 6]",
 )
+@options.text(
+    "--suite", "NAME|FILE.toml", "Try it on a few systems of this suite, in place of --lead-time."
+)
 @options.json_file
-def command(policies: tuple[str, ...], lead_times: tuple[int, ...], json_file: str | None) -> None:
+def command(
+    policies: tuple[str, ...], lead_times: tuple[int, ...], suite: str | None, json_file: str | None
+) -> None:
     """Check that each POLICY is valid and runs.
 
-    It is run both compiled and as plain Python. A warning also fails the check.
+    It is run both compiled and as plain Python. A warning also fails the check. A policy that asks
+    for inputs by name is by default tried on the first bundled suite that offers them.
     """
-    from aips_bench.scoring.checking import LEAD_TIMES, check
+    from aips_bench.registry.selection import instances
+    from aips_bench.scoring.checking import check
 
+    if lead_times and suite is not None:
+        raise InputError("Give --lead-time or --suite, not both.")
+    members = None if suite is None else instances(suite)
+    output.warn(members[0].suite.notes if members else ())
     checks, refusals = [], []
     for policy in policies:
         try:
-            checks.append(check(policy, lead_times or LEAD_TIMES))
+            checks.append(check(policy, lead_times or None, systems=members))
         except InputError as error:
             output.complain(f"Error: {error}")
             refusals.append({"policy": policy, "error": str(error)})
@@ -47,6 +58,9 @@ def _report(result: "Check") -> str:
     details = [
         f"Engine: {result.engine}" + (f" ({result.obstacle})" if result.obstacle else ""),
         f"Parameters: {', '.join(names) or 'none'}",
+        f"Inputs: {', '.join(result.inputs)}",
+        f"Tried at: {'; '.join(result.systems)}",
+        f"Bundled suites that it can run on: {', '.join(result.suites) or 'none'}",
         *(f"Warning: {warning}" for warning in result.warnings),
         *(f"Error: {error}" for error in result.errors),
     ]
