@@ -126,14 +126,15 @@ def _test(
 
 def total(column: Sequence[ItemScore], batches: Batches) -> Total:
     scored = [score for score in column if score.run]
-    counts = len(column), len(column) - len(scored)
+    failed = len(column) - len(scored)
     if not scored:
-        return Total(*counts, None, None, None, None)
+        return Total(len(column), failed, None, None, None, None)
     pairs = [score.against(score.of_baseline()) for score in scored]
     cost, filled, stock = _sums([pair.rule for pair in pairs])
     baseline_cost, baseline_filled, baseline_stock = _sums([pair.rival for pair in pairs])
     return Total(
-        *counts,
+        instances=len(column),
+        failed=failed,
         train_reduction=reduction(
             fsum(score.result.train_cost or 0 for score in scored),
             fsum(score.result.baseline_train_cost or 0 for score in scored),
