@@ -5,6 +5,8 @@ import math
 import re
 import textwrap
 import warnings
+from collections.abc import Collection
+from functools import partial
 
 from aips_bench.errors import InputError
 from aips_bench.policy.annotations import MAX_MAGNITUDE, MAX_PARAMETERS
@@ -142,15 +144,16 @@ def _names(node: ast.stmt, context: type) -> set[str]:
     return {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, context)}
 
 
-def autofix(source: str) -> tuple[str, tuple[str, ...]]:
-    """The fixed source, and what was done to it.
+def autofix(source: str, by_name: Collection[str] = ()) -> tuple[str, tuple[str, ...]]:
+    """The fixed source, and what was done to it. `by_name` has the further inputs on offer.
 
     No fix changes what the code computes at the numbers that the model wrote.
     """
     done = []
     for step, description in (
         (_name_function, "named the function"),
-        (_move_arguments, "moved extra arguments into the body"),
+        (partial(_move_arguments, by_name=by_name), "moved extra arguments into the body"),
+        (partial(_add_inputs, by_name=by_name), "asked for an input that the code uses"),
         (_add_imports, "added an import"),
         (_complete_annotations, "completed annotations"),
     ):
@@ -179,26 +182,46 @@ def _name_function(source: str, tree: ast.Module) -> str:
     return re.sub(rf"\bdef\s+{fitting[-1]}\b", f"def {ENTRY_POINT}", source)
 
 
-def _move_arguments(source: str, tree: ast.Module) -> str:
-    """An extra argument needs a value: its default, or one that the body assigns at once."""
+def _move_arguments(source: str, tree: ast.Module, by_name: Collection[str]) -> str:
+    """An extra argument needs a value: its default, or one that the body assigns at once.
+
+    An input stays an argument, and loses any default.
+    """
     entry = _entry(tree)
     if entry is None or len(entry.args.args) <= 2 or entry.body[0].lineno == entry.lineno:
         return source
     names = [argument.arg for argument in entry.args.args]
     defaults = dict(zip(reversed(names), reversed(entry.args.defaults), strict=False))
     assigned = {found[0] for node in entry.body if (found := _assigned_number(node))}
-    if tuple(names[:2]) != ARGUMENTS or not set(names[2:]) <= defaults.keys() | assigned:
+    inputs = [name for name in names[2:] if name in by_name]
+    extras = [name for name in names[2:] if name not in by_name]
+    if tuple(names[:2]) != ARGUMENTS or not set(extras) <= defaults.keys() | assigned:
+        return source
+    if not extras and not defaults:
         return source
     lines, comment_at, first = source.split("\n"), comments(source), entry.body[0]
     indent = lines[first.lineno - 1][: first.col_offset]
     moved = [
         f"{indent}{name} = {ast.unparse(defaults[name])}"
         f"  {comment_at.get(defaults[name].lineno, (0, ''))[1]}".rstrip()
-        for name in names[2:]
+        for name in extras
         if name not in assigned
     ]
-    header = f"def {ENTRY_POINT}({', '.join(ARGUMENTS)}):"
+    header = f"def {ENTRY_POINT}({', '.join([*ARGUMENTS, *inputs])}):"
     lines[entry.lineno - 1 : first.lineno - 1] = [header, *moved]
+    return "\n".join(lines)
+
+
+def _add_inputs(source: str, tree: ast.Module, by_name: Collection[str]) -> str:
+    entry = _entry(tree)
+    if entry is None or len(entry.args.args) < len(ARGUMENTS):
+        return source
+    unbound = _free_names(entry).difference(*map(_defines, tree.body))
+    added = "".join(f", {name}" for name in by_name if name in unbound)
+    lines, last = source.split("\n"), entry.args.args[-1]
+    row, column = (last.end_lineno or last.lineno) - 1, last.end_col_offset
+    line = lines[row].encode()
+    lines[row] = line[:column].decode() + added + line[column:].decode()
     return "\n".join(lines)
 
 

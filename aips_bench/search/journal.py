@@ -11,7 +11,7 @@ from typing import Any, Self
 import aips_bench
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
-from aips_bench.search.plan import Budget, Plan, require_digest
+from aips_bench.search.plan import Budget, Plan, require_digest, require_same_suite
 from aips_bench.search.records import Proposer, Reply, Verdict
 from aips_bench.tuning import TUNER_VERSION, earlier_tuner_notes, is_earlier_tuner
 from aips_bench.typed_loader import load
@@ -167,6 +167,9 @@ def _require_same(
     if plan.demand and plan.history:
         require_digest(plan.demand, plan.history.digest, earlier.plan.demand_digest)
     before = vars(earlier.plan) | earlier.basis
+    if (suite := plan.loaded_suite) and suite.digest and earlier.plan.suite_digest:
+        require_same_suite(suite, earlier.plan.suite_digest)
+        before["suite"] = plan.suite  # The file may have moved.
     if is_earlier_tuner(before.get("tuner_version")):
         before["tuner_version"] = TUNER_VERSION
     before |= {"proposer": earlier.proposer.get("name"), "model": earlier.proposer.get("model")}

@@ -1,17 +1,22 @@
 """What a search does, which part of a user's history it may know, and what it may spend."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from aips_bench.backtest.items import Item, load_items
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError, require_choice, require_whole
 from aips_bench.fingerprint import digest
+from aips_bench.policy.inputs import INPUTS, Input, InputShape
+from aips_bench.registry import is_suite_file
 from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.selection import instances
+from aips_bench.registry.suites import Instance, Suite, load_suite
 from aips_bench.scoring.settings import Problem, Settings
 from aips_bench.search import PRESETS, PROMPTS
 
@@ -39,6 +44,8 @@ class EarlierPart:
     available: int
     """How many items there were to sample from."""
     digest: str
+    shapes: tuple[InputShape, ...]
+    """The inputs of every item, sampled or not, since the winner is backtested on all."""
 
 
 def earlier_part(
@@ -55,13 +62,21 @@ def earlier_part(
             "--item chooses items by name."
         )
     chosen = items if sample is None else _spread(items, sample, seed)
-    return EarlierPart(tuple(replace(item, test=()) for item in chosen), len(items), found)
+    earlier = tuple(replace(item, test=()) for item in chosen)
+    return EarlierPart(earlier, len(items), found, _shapes(items))
+
+
+def _shapes(problems: Sequence[Problem]) -> tuple[InputShape, ...]:
+    return tuple(dict.fromkeys(problem.system.inputs for problem in problems))
 
 
 def digest_of(items: Sequence[Item]) -> str:
     """Of what was read, so that a moved or converted file has the same."""
     return digest(
-        [(i.name, i.lead_time, i.holding_cost, i.penalty, i.train, i.test) for i in items]
+        [
+            (i.name, i.lead_time, i.holding_cost, i.penalty, i.train, i.test, *i.options)
+            for i in items
+        ]
     )
 
 
@@ -71,6 +86,15 @@ def require_digest(source: DemandSource, found: str, expected: str | None) -> No
             f"{source.file} does not give the demand that this search began with: the file, the "
             "item table or an option of --demand has changed. Restore it, or start a new search "
             "in another --out, where --start can take the earlier best.py."
+        )
+
+
+def require_same_suite(suite: Suite, expected: str | None) -> None:
+    if expected not in (None, suite.digest):
+        raise InputError(
+            f"{suite.file} is not the suite that this search began with: its content differs. "
+            "Restore it, or start a new search in another --out, where --start can take the "
+            "earlier best.py."
         )
 
 
@@ -89,6 +113,7 @@ class Plan:
     """With the replies, this decides the result. The sizes default to the paper's."""
 
     suite: str | None = None
+    """A bundled name, or the path of a suite file."""
     instance: tuple[str, ...] = ()
     sample: int | None = None
     seed: int = 0
@@ -115,8 +140,17 @@ class Plan:
     """A user's history, in place of a suite. `sample` then counts its items."""
     demand_digest: str | None = None
     """In a journal's plan, that of the history. One that gives another digest is refused."""
+    suite_digest: str | None = None
+    """The same for a suite file."""
 
     def __post_init__(self) -> None:
+        given: Any = self.suite
+        suite = given.reference if isinstance(given, Suite) else given and os.fspath(given)
+        if suite and is_suite_file(suite):
+            suite = str(Path(suite).absolute())  # The journal is to find it from any folder.
+        else:
+            object.__setattr__(self, "suite_digest", None)
+        object.__setattr__(self, "suite", suite)
         globs = (self.instance,) if isinstance(self.instance, str) else tuple(self.instance)
         object.__setattr__(self, "instance", globs)
         if self.demand is not None and (self.suite or globs):
@@ -147,7 +181,40 @@ class Plan:
     def instances(self) -> tuple[Problem, ...]:
         if self.history is not None:
             return self.history.items
-        return instances(self.suite, self.instance, sample=self.sample, seed=self.seed)
+        return instances(self.loaded_suite, self.instance, sample=self.sample, seed=self.seed)
+
+    def on(self, instance: Instance) -> "Plan":
+        """For this one instance, whose suite's file is not read again."""
+        suite = instance.suite
+        plan = replace(
+            self, suite=suite.reference, suite_digest=suite.digest, instance=(instance.name,)
+        )
+        vars(plan)["loaded_suite"] = suite
+        return plan
+
+    @cached_property
+    def loaded_suite(self) -> Suite | None:
+        """Read once, like `history`."""
+        if self.suite is None:
+            return None
+        suite = load_suite(self.suite)
+        require_same_suite(suite, self.suite_digest)
+        return suite
+
+    @cached_property
+    def shapes(self) -> tuple[InputShape, ...]:
+        """The inputs of each system that the winner has to run on."""
+        return self.history.shapes if self.history else _shapes(self.instances())
+
+    @property
+    def inputs(self) -> tuple[Input, ...]:
+        """Those that a proposal may take."""
+        return tuple(each for each in INPUTS if all(each in s.offered for s in self.shapes))
+
+    @cached_property
+    def system_options(self) -> frozenset[str]:
+        """The options of `System` that are on in any of its instances."""
+        return frozenset(name for each in self.instances() for name in each.system.options)
 
     @cached_property
     def history(self) -> EarlierPart | None:
@@ -157,8 +224,11 @@ class Plan:
         return earlier_part(self.demand, self.sample, self.seed, self.demand_digest)
 
     def to_json(self) -> dict[str, Any]:
-        """A plan for a suite has no keys for a history."""
-        plain = {k: v for k, v in asdict(self).items() if k not in ("demand", "demand_digest")}
+        """It has the keys of a history or of a suite file only where it is for one."""
+        own = ("demand", "demand_digest", "suite_digest")
+        plain = {k: v for k, v in asdict(self).items() if k not in own}
+        if self.loaded_suite and self.loaded_suite.digest:
+            return plain | {"suite_digest": self.loaded_suite.digest}
         if self.demand is None or self.history is None:
             return plain
         return plain | {"demand": self.demand.to_json(), "demand_digest": self.history.digest}

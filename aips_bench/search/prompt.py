@@ -1,7 +1,7 @@
 """Write the messages for a language model."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,18 @@ from jinja2 import StrictUndefined, TemplateSyntaxError
 from jinja2.sandbox import SandboxedEnvironment
 
 from aips_bench.errors import InputError
+from aips_bench.policy.inputs import POSITIONAL, STOCK_BY_AGE
 from aips_bench.registry.distribution import random_bits
 from aips_bench.scoring.settings import Problem
 from aips_bench.search.plan import BASE_STOCK, Plan
 from aips_bench.search.records import Candidate, Turn, Verdict
-from aips_bench.search.training import CostStatistics, training_demand
+from aips_bench.search.training import (
+    SHELF_LIVES,
+    CostStatistics,
+    shortest_pipeline,
+    training_demand,
+)
+from aips_bench.simulation.system import COSTS, System
 
 TEMPLATE = Path(__file__).with_name("prompt.j2")
 MAX_DEMANDS_SHOWN = 10_000
@@ -40,6 +47,29 @@ IDEAS = (
     "Simplify: remove the part that seems to matter least.",
 )
 """Each proposal is given one, so that the proposals of a generation differ."""
+MORE_IDEAS = {
+    STOCK_BY_AGE.name: (
+        "Weight each entry of stock_by_age by a tunable factor to the power of its position.",
+        "Add to the order a tunable share of the stock that is about to be discarded.",
+        "Estimate the waste until the order arrives: go through the pipeline, age the stock, "
+        "subtract a tunable demand, and add what is discarded to the order.",
+        "Use another tunable target when the newest stock is below a tunable threshold.",
+    ),
+    "order_cost": (
+        "Order nothing until stock plus the pipeline is below a tunable reorder point.",
+        "Order nothing unless the order would be above a tunable size.",
+    ),
+    "capacity": ("Order earlier, by a tunable amount, so that the capacity cuts fewer orders.",),
+}
+"""Those that need an input, or an option of the system."""
+SYMBOLS = {
+    "shelf_life": "m",
+    "waste_cost": "w",
+    "fifo_share": "f",
+    "order_cost": "K",
+    "capacity": "C",
+}
+"""The options that our template describes."""
 
 Messages = tuple[dict[str, str], ...]
 
@@ -55,6 +85,13 @@ class Prompter:
 
     def __init__(self, plan: Plan, instances: Sequence[Problem]) -> None:
         self._plan = plan
+        systems = [instance.system for instance in instances]
+        for system in systems:
+            system.require_only(*SYMBOLS, user="The prompt")
+        by_name = plan.inputs[len(POSITIONAL) :]
+        present = plan.system_options | {each.name for each in by_name}
+        more = (idea for key, ideas in MORE_IDEAS.items() if key in present for idea in ideas)
+        self._ideas = (*IDEAS, *more)
         count = min(len(instances), MAX_INSTANCES_SHOWN[plan.prompt])
         self._shown = [step * len(instances) // count for step in range(count)]
         paths = training_demand(instances[0], plan.seed).paths
@@ -74,10 +111,18 @@ class Prompter:
             "instance_count": len(instances),
             "paths": listed,
             "own_demand": plan.demand is not None,
-            "immediate": any(instance.system.lead_time == 0 for instance in instances),
+            "immediate": any(system.lead_time == 0 for system in systems),
             "compact": plan.prompt == "compact",
             "tuned": plan.tuner != "none",
             "portable": plan.portable,
+            "options": [name for name in SYMBOLS if name in plan.system_options],
+            "inputs": [{"name": each.name, "meaning": each.meaning} for each in by_name],
+            "costs": [c.label for c in COSTS if any(c in system.components for system in systems)],
+            "baseline": baseline_name(systems),
+            "shortest": {
+                "pipeline_orders": shortest_pipeline(plan),
+                STOCK_BY_AGE.name: SHELF_LIVES[0] - 1,
+            },
         }
         # A template also arrives inside other people's journals, hence the sandbox.
         environment = SandboxedEnvironment(undefined=StrictUndefined, trim_blocks=True)
@@ -88,7 +133,8 @@ class Prompter:
         except TemplateSyntaxError as error:
             raise InputError(f"The template, line {error.lineno}: {error.message}") from None
         sample = Candidate("", BASE_STOCK, "", 0.0, "compiled", (), (), (0.0,) * len(instances))
-        self.first(Turn(1, 1), [Parent(sample, CostStatistics(*[1.0] * 8))])
+        costs = {component.label: 1.0 for component in systems[0].components}
+        self.first(Turn(1, 1), [Parent(sample, CostStatistics(1, 1, 1, 1, 1, 1, 1, 1, costs))])
 
     def first(self, turn: Turn, parents: Sequence[Parent]) -> Messages:
         plan = self._plan
@@ -101,7 +147,7 @@ class Prompter:
             }
             for parent in parents
         ]
-        idea = idea_for(turn, plan.proposals, plan.seed) if plan.ideas else None
+        idea = idea_for(turn, plan.proposals, plan.seed, self._ideas) if plan.ideas else None
         try:
             text = self._template.render(
                 self._facts, parents=shown, idea=idea, generation=turn.generation, slot=turn.slot
@@ -130,11 +176,23 @@ class Prompter:
         )
 
 
-def idea_for(turn: Turn, proposals: int, seed: int) -> str:
+def idea_for(turn: Turn, proposals: int, seed: int, ideas: Sequence[str] = IDEAS) -> str:
     """The ideas take turns in a seeded order, so none comes twice before all have come once."""
-    keys = random_bits("ideas", seed).random_raw(len(IDEAS)).tolist()
-    order = sorted(range(len(IDEAS)), key=keys.__getitem__)
-    return IDEAS[order[((turn.generation - 1) * proposals + turn.slot - 1) % len(IDEAS)]]
+    keys = random_bits("ideas", seed).random_raw(len(ideas)).tolist()
+    order = sorted(range(len(ideas)), key=keys.__getitem__)
+    return ideas[order[((turn.generation - 1) * proposals + turn.slot - 1) % len(ideas)]]
+
+
+def baseline_name(systems: Iterable[System]) -> str:
+    names = {"(s, S)" if system.order_cost else "base-stock" for system in systems}
+    return " or ".join(sorted(names, reverse=True))
+
+
+def _settings(system: System) -> dict[str, float]:
+    """By their symbols. A shelf life brings its waste cost and issuing, even at their defaults."""
+    implied = ("waste_cost", "fifo_share") if system.shelf_life else ()
+    shown = (name for name in SYMBOLS if name in system.options or name in implied)
+    return {SYMBOLS[name]: getattr(system, name) for name in shown}
 
 
 def _summary(instance: Problem, seed: int) -> dict[str, Any]:
@@ -144,6 +202,8 @@ def _summary(instance: Problem, seed: int) -> dict[str, Any]:
         "lead_time": instance.system.lead_time,
         "holding_cost": instance.system.holding_cost,
         "penalty": instance.system.penalty,
+        "options": instance.system.options,
+        "settings": _settings(instance.system),
         "mean": float(paths.mean()),
         "deviation": float(paths.std()),
         "quantiles": np.percentile(paths, [5, 25, 50, 75, 95]).tolist(),

@@ -17,7 +17,7 @@ from aips_bench.errors import AipsError, InputError, require_whole
 from aips_bench.files import write_result
 from aips_bench.parallel.worker_pool import WorkerPool, WorkFailed
 from aips_bench.policy.loading import Policy, parse_policy
-from aips_bench.scoring.checking import check
+from aips_bench.scoring.checking import check, require_offered
 from aips_bench.scoring.evaluation import MAX_JOBS, evaluate
 from aips_bench.scoring.results import Evaluation
 from aips_bench.search.calls import Calls, Spending
@@ -98,6 +98,8 @@ class SearchResult:
             share = f"{count:,} of " * (count < available)
             return f"{share}{counted(available, 'item')} of a user's history"
         first, *others = self.plan.instances()
+        if first.suite.digest:
+            return f"{counted(len(others) + 1, 'instance')} of a user's suite file"
         return f"{len(others) + 1:,} instances of {first.suite.name}" if others else first.name
 
     def rules(self) -> list[TunedRuleFields]:
@@ -166,7 +168,7 @@ def search(
     if jobs is not None:
         require_whole("jobs", jobs, 1, MAX_JOBS)
     if plan.start is not None:
-        parse_policy(plan.start, "the starting policy")
+        require_offered(parse_policy(plan.start, "the starting policy"), plan.shapes)
     proposer = proposer or MotifProposer(plan)
     prompter = None if proposer.model is None else Prompter(plan, instances)
     if not resume and (folder / BEST_FILE).exists():
@@ -186,6 +188,7 @@ def search(
             best, pruned = _wait_for(_evolve(loop, plan))
         policy = parse_policy(best.source, "best", str(_write_best(folder, best)))
         evaluation, tested = _test(policy, plan, jobs)
+        earlier_notes = journal.earlier.notes or getattr(proposer, "notes", ())
         result = SearchResult(
             plan=plan,
             proposer=proposer.name,
@@ -199,9 +202,9 @@ def search(
             tally=Tally.of(loop.verdicts),
             spending=calls.spending,
             stopped=calls.stopped,
-            problems=_problems(policy),
+            problems=_problems(policy, plan),
             backtest=tested,
-            notes=journal.earlier.notes or getattr(proposer, "notes", ()),
+            notes=(*instances[0].suite.notes, *earlier_notes),
         )
         journal.add("result", best.id, **result.summary())
         return result
@@ -223,7 +226,7 @@ def _test(
     tuner = "none" if count == 1 else plan.tuner
     choices: dict[str, Any] = {"seed": plan.seed, "bounds": plan.bounds, "tuner": tuner}
     if plan.demand is None or plan.history is None:
-        where = plan.suite, plan.instance
+        where = plan.loaded_suite, plan.instance
         return evaluate(policy, *where, sample=plan.sample, jobs=jobs, **choices), None
     tested = backtest(policy, plan.demand, jobs=jobs, **choices)
     require_digest(plan.demand, digest_of(tested.items), plan.history.digest)
@@ -242,9 +245,9 @@ def _wait_for(work: Coroutine[Any, Any, _Result]) -> _Result:
     return asyncio.run(work)
 
 
-def _problems(policy: Policy) -> tuple[str, ...]:
+def _problems(policy: Policy, plan: Plan) -> tuple[str, ...]:
     try:
-        return check(policy).errors
+        return check(policy, systems=plan.instances() if plan.system_options else None).errors
     except AipsError as error:  # It may run away on a system other than those searched on.
         return (str(error),)
 

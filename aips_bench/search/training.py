@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from aips_bench.errors import AipsError, PolicyError, SimulationError
 from aips_bench.fingerprint import digest
-from aips_bench.policy.graph import TRUE
+from aips_bench.policy.graph import TRUE, reachable
+from aips_bench.policy.inputs import POSITIONAL, STOCK_BY_AGE, InputShape
 from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.policy.specialise import specialise
 from aips_bench.policy.structure import LEAD_TIMES, structure_key
@@ -24,7 +25,11 @@ from aips_bench.search.rewriting import with_values
 from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.machine_code import compiled_kernel
 from aips_bench.simulation.simulator import Simulator, Simulators
+from aips_bench.simulation.system import System
+from aips_bench.tuning.baseline import baseline_policy
 
+SHELF_LIVES = (3, 4, 5)
+"""Those of the bundled suites."""
 _TRACED_PERIODS = 10_000
 _NEUTRAL = (None, "0", "1", 'float("inf")')
 """No line at all, then what switches off a term, a factor and a limit. None has a scale, so the
@@ -43,6 +48,8 @@ class CostStatistics:
     path_deviation: float
     path_least: float
     path_most: float
+    period_costs: dict[str, float] = field(default_factory=dict)
+    """Each component that the system counts, by its label."""
 
 
 @lru_cache(maxsize=256)
@@ -60,11 +67,15 @@ class Training:
         """A `valid` verdict from here has passed the static checks, and has no candidate yet."""
         source: str | None = None
         fixes: tuple[str, ...] = ()
+        names = [each.name for each in self.plan.inputs]
         try:
             source = extract_code(reply)
             if self.plan.mend:
-                source, fixes = autofix(source)
-            return Verdict("valid", source, self._structure(parse_policy(source)), fixes)
+                source, fixes = autofix(source, names[len(POSITIONAL) :])
+            policy = parse_policy(source)
+            for shape in self.plan.shapes:
+                policy.require_inputs(shape, f"Take only {', '.join(names)}")
+            return Verdict("valid", source, self._structure(policy), fixes)
         except AipsError as error:
             return Verdict("invalid", source, None, fixes, str(error))
 
@@ -115,7 +126,8 @@ class Training:
         with Simulator(parse_policy(candidate.source), fitting.system) as simulator:
             outcome = simulator.outcome(demand, values)
             # Only the slow engine gives single periods, so long suites get a part of their paths.
-            traced = demand.paths[: max(1, _TRACED_PERIODS // periods)]
+            count = min(len(demand.paths), max(1, _TRACED_PERIODS // periods))
+            traced = (demand.take([row]) for row in range(count))
             costs = [p.cost for path in traced for p in simulator.trace(path, values)[-periods:]]
         return CostStatistics(
             float(outcome.costs.mean()) / periods,
@@ -123,6 +135,7 @@ class Training:
             outcome.mean_costs["holding"] / periods,
             outcome.mean_costs["penalty"] / periods,
             *(float(summary(outcome.costs)) for summary in (np.mean, np.std, np.min, np.max)),
+            {c.label: outcome.mean_costs[c.name] / periods for c in fitting.system.components},
         )
 
     def no_worse(
@@ -153,21 +166,35 @@ class Training:
         fitting = self._fittings[0]
         demand = fitting.train.take(slice(2))
         with Simulators("reference") as simulators:
-            for lead_time in LEAD_TIMES if self.plan.portable else ():
-                system = replace(fitting.system, lead_time=lead_time)
+            for system, rule in self._other_systems(policy) if self.plan.portable else ():
                 graph = specialise(policy, system.inputs).graph
                 if graph is None or graph.failed is TRUE:
                     try:
                         simulators(policy, system).outcome(demand, policy.initial_values)
                     except (SimulationError, PolicyError) as error:
-                        raise SimulationError(
-                            f"{error} (when len(pipeline_orders) is {lead_time}; the policy has "
-                            "to work for every length from 1 up)"
-                        ) from None
+                        raise SimulationError(f"{error} ({rule})") from None
+
+    def _other_systems(self, policy: Policy) -> Iterator[tuple[System, str]]:
+        """The first instance's at other lengths, each with the words for a failure there."""
+        own, least = self._fittings[0].system, shortest_pipeline(self.plan)
+        rule = "when len({}) is {}; the policy has to work for every length from {} up".format
+        for lead_time in sorted({least, *LEAD_TIMES}):
+            yield replace(own, lead_time=lead_time), rule("pipeline_orders", lead_time, least)
+        for life in SHELF_LIVES if STOCK_BY_AGE in policy.inputs else ():
+            words = rule(STOCK_BY_AGE.name, life - 1, SHELF_LIVES[0] - 1)
+            yield replace(own, shelf_life=life), words
+            yield replace(own, shelf_life=life, lead_time=least), f"with no open orders, {words}"
 
     def _structure(self, policy: Policy) -> str:
         """Without tuning, other numbers in the same structure are another proposal."""
         key = structure_key(policy)
+        if STOCK_BY_AGE in policy.inputs:
+            # That key sees only the first few ages, and classes may differ in the later ones.
+            longest = max(self.plan.shapes, key=_ages)
+            graph = specialise(policy, longest).graph
+            if graph and _ages(longest) > _ages(InputShape.typical(0)):
+                place = {node: index for index, node in enumerate(reachable([graph.order]))}
+                key = digest(key, [(n.signature, [place[arg] for arg in n.args]) for n in place])
         return digest(key, sorted(policy.initial_values)) if self.plan.tuner == "none" else key
 
     @cached_property
@@ -189,6 +216,15 @@ class Training:
         return reduction(total, baseline) or 0.0
 
 
+def shortest_pipeline(plan: Plan) -> int:
+    """That a portable policy has to handle. The suite that has options also has lead time 0."""
+    return 0 if plan.system_options else 1
+
+
+def _ages(shape: InputShape) -> int:
+    return dict(shape.lengths).get(STOCK_BY_AGE, 0)
+
+
 _training = lru_cache(maxsize=64)(Training)
 
 
@@ -203,4 +239,6 @@ def warm_up(*plans: Plan) -> None:
 
     compiled_kernel()
     for plan in plans:
-        _training(plan)
+        systems = (instance.system for instance in _training(plan).instances)
+        for system in {frozenset(each.options): each for each in systems if each.options}.values():
+            Simulator(baseline_policy(system), system)  # Options have kernels of their own.

@@ -9,6 +9,7 @@ from aips_bench.errors import InputError, require_whole
 from aips_bench.fingerprint import digest
 from aips_bench.registry.suites import Instance
 from aips_bench.search.plan import Budget, Plan, fields_given
+from aips_bench.search.prompt import baseline_name
 from aips_bench.search.proposers.endpoint import KEY_VARIABLE, Endpoint, OpenAIProposer
 from aips_bench.search.run import label
 
@@ -139,6 +140,11 @@ class Study:
         )
 
     @property
+    def baseline(self) -> str:
+        """What reductions are measured from, in words."""
+        return baseline_name(instance.system for instance in self.instances)
+
+    @property
     def searches(self) -> tuple[Search, ...]:
         """Repeat by repeat, so that a study that is cut short is still balanced."""
         arms = self.arms
@@ -153,12 +159,10 @@ class Study:
         """The same for every repeat. Pruning would be a kind of tuning, so there is none."""
         return replace(
             self.options,
-            suite=search.instance.suite.name,
-            instance=(search.instance.name,),
             generations=search.arm.generations,
             tuner=self.options.tuner if search.arm.tuned else "none",
             prune=False,
-        )
+        ).on(search.instance)
 
     def most_calls(self, arm: Arm) -> int:
         """Of one search, if every proposal needs its repair."""

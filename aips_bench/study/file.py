@@ -11,9 +11,10 @@ from typing import Annotated, Any, TypedDict
 from aips_bench.errors import InputError, require_choice
 from aips_bench.files import data_folder, read_text
 from aips_bench.policy.loading import bundled_policies, load_policy
-from aips_bench.registry import suite_names
+from aips_bench.registry import is_suite_file, suite_names
 from aips_bench.registry.selection import instances
-from aips_bench.registry.suites import Instance
+from aips_bench.registry.suites import Instance, load_suite
+from aips_bench.scoring.checking import require_offered
 from aips_bench.search import PRESETS, PROMPTS
 from aips_bench.search.plan import MAX_PROPOSALS, MAX_TEMPLATE_BYTES, Plan
 from aips_bench.search.prompt import Prompter
@@ -30,6 +31,10 @@ _AMOUNT = Check("a number of 0 or more", lambda x: type(x) in (int, float) and 0
 _SECONDS = Check("a number of seconds above 0", lambda x: _AMOUNT.accepts(x) and x > 0)
 _GLOBS = Check(
     'a list of names or globs, such as ["Poisson_L4_CR2", "*_L6_*"]', lambda x: _is_list(x, str)
+)
+_SUITE = Check(
+    f"{one_of(suite_names()).wanted}, or the path of a suite file, which ends in .toml",
+    lambda x: isinstance(x, str) and (x in suite_names() or is_suite_file(x)),
 )
 _PROPOSERS = Check(
     "one or more tables, each headed [[proposer]]", lambda x: _is_list(x, dict), quote=False
@@ -97,7 +102,7 @@ class _StudyFile:
     schema: Annotated[int, _SCHEMA]
     name: Annotated[str | None, text_line(200)] = None
     title: Annotated[str | None, text_line(200)] = None
-    suite: Annotated[str | None, one_of(suite_names())] = None
+    suite: Annotated[str | None, _SUITE] = None
     instances: Annotated[tuple[str, ...], _GLOBS] = ()
     sample: Annotated[int | None, whole(1)] = None
     seed: Annotated[int, whole(0)] = 0
@@ -158,8 +163,11 @@ def load_study(
     with source.at("generations"):
         if not top.generations:
             raise InputError("give tuned, untuned or both, as in `tuned = 10`.")
+    with source.at("suite"):
+        is_file = top.suite and is_suite_file(top.suite)
+        suite = load_suite(source.path.parent / top.suite) if top.suite and is_file else top.suite
     with source.at("instances"):
-        members = instances(top.suite, top.instances, sample=top.sample, seed=top.seed)
+        members = instances(suite, top.instances, sample=top.sample, seed=top.seed)
     with source.at("trajectory"):
         names = {member.name.lower(): member.name for member in members}
         if top.trajectory and top.trajectory.lower() not in names:
@@ -181,7 +189,7 @@ def load_study(
 
 def _narrowed(members: tuple[Instance, ...], globs: Sequence[str]) -> tuple[Instance, ...]:
     """A glob picks among the study's instances, or if it matches none, from the whole suite."""
-    suite, own, chosen = members[0].suite.name, set(members), set[Instance]()
+    suite, own, chosen = members[0].suite, set(members), set[Instance]()
     for glob in globs:
         matches = set(instances(suite, glob))
         chosen |= matches & own or matches
@@ -194,13 +202,15 @@ def _options(source: TomlFile[_StudyFile], preset: str | None, instance: Instanc
     with source.at("search", "start"):
         if start := choices.get("start"):
             is_bundled = start.lower().replace("_", "-") in bundled_policies()
-            choices["start"] = load_policy(start if is_bundled else folder / start).source
+            policy = load_policy(start if is_bundled else folder / start)
+            require_offered(policy, [instance.system.inputs])
+            choices["start"] = policy.source
     if "pool" in choices:
         choices.setdefault("parents", min(Plan.parents, choices["pool"]))
     with source.at("search", "template"):
         if template := choices.get("template"):
             choices["template"] = read_text(folder / template, MAX_TEMPLATE_BYTES)
-            Prompter(Plan(template=choices["template"]), [instance])
+            Prompter(Plan(template=choices["template"]).on(instance), [instance])
     with source.at("search"):
         return Plan.preset(preset or in_file, seed=source.content.seed, **choices)
 

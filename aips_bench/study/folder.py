@@ -36,7 +36,8 @@ class Folder:
         self.path, self._study = path, study
         self._explainer = code_digest("explain")
         version = self._manifest()["fixed"]["tuner_version"]
-        self.notes = earlier_tuner_notes("The study's first searches", version)
+        earlier = earlier_tuner_notes("The study's first searches", version)
+        self.notes = (*study.instances[0].suite.notes, *earlier)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -85,6 +86,7 @@ class Folder:
         fixed = {"name": study.name, "suite": suite.name, "suite_version": suite.version}
         fixed |= {name: getattr(study.options, name) for name in _FIXED_OPTIONS}
         fixed |= {"tuner_version": TUNER_VERSION}
+        fixed |= {"suite_digest": suite.digest} if suite.digest else {}
         proposers = {
             m.name: {"model": m.model, "request": dict(m.endpoint.parameters)}
             for m in study.proposers
@@ -96,6 +98,13 @@ class Folder:
                     raise ValueError
                 if is_earlier_tuner(version := earlier["fixed"].get("tuner_version")):
                     fixed["tuner_version"] = version
+                if suite.digest and (began := earlier["fixed"].get("suite_digest")):
+                    if began != suite.digest:
+                        raise InputError(
+                            f"{suite.file} is not the suite that the study in {self.path} began "
+                            "with: its content differs. Restore it, or change --out."
+                        )
+                    earlier["fixed"]["suite"] = suite.name  # The file may have another name.
                 self._require_same(earlier["fixed"], fixed, "", "Keep the old value")
                 for name in sorted(proposers.keys() & earlier["proposers"].keys()):
                     before, fix = earlier["proposers"][name], "Give the proposer another name"

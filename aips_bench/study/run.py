@@ -50,7 +50,9 @@ def run_study(
     require_runnable(earlier, folder.path)
     due = [*(run.search for run in earlier.runs if run.labels is None), *earlier.failures]
     remote = scheduler if due else None
-    workers = ClusterPool(warm_up, remote, _software) if remote else WorkerPool(warm_up, jobs)
+    kinds = {frozenset(search.instance.system.options): search for search in due}
+    setup = partial(warm_up, *(study.plan(search) for kind, search in kinds.items() if kind))
+    workers = ClusterPool(setup, remote, _software) if remote else WorkerPool(setup, jobs)
     with contextlib.closing(workers), folder.locked():
         runner = _Runner(study, folder, workers, progress or (lambda search, event: None))
         asyncio.run(runner.run(due))

@@ -132,7 +132,7 @@ def _measured(plan: Plan, found: Candidate, cost: float | None, saved: float | N
 
 @lru_cache(maxsize=4)
 def _trial(plan: Plan) -> Trial:
-    (instance,) = instances(plan.suite, plan.instance)
+    (instance,) = instances(plan.loaded_suite, plan.instance)
     return Trial(instance, plan.settings(), Simulator)
 
 
@@ -157,13 +157,13 @@ def _explain(plan: Plan, sources: Sequence[str], formulas: bool) -> list[Explain
     from aips_bench.explain.motifs import motifs_of
 
     (instance,) = plan.instances()
-    system, paths = plan.settings().system(instance), instance.paths("train", plan.seed)
+    system, demand = plan.settings().system(instance), instance.draw("train", plan.seed)
 
     def explain(policy: Policy) -> Explained:
         values = policy.initial_values
         try:
-            motifs = motifs_of(policy, values, system, paths)
-            formula = formula_of(policy, values, system.visible_slots) if formulas else None
+            motifs = motifs_of(policy, values, system, demand)
+            formula = formula_of(policy, values, system.inputs) if formulas else None
         except AipsError:
             return _UNKNOWN
         return Explained(

@@ -78,9 +78,9 @@ def test_search_with_no_model_on_several_instances_and_its_entry(run, tmp_path):
 
 
 def test_training_never_draws_test_paths(monkeypatch):
-    purposes, paths = set(), Instance.paths
+    purposes, draw = set(), Instance.draw
     monkeypatch.setattr(
-        Instance, "paths", lambda self, use, *rest: purposes.add(use) or paths(self, use, *rest)
+        Instance, "draw", lambda self, use, *rest: purposes.add(use) or draw(self, use, *rest)
     )
     training = Training(Plan(instance=(INSTANCE,), seed=77))
     training.describe(training.prune(training.fit("x", CAPPED, "default"))[0])

@@ -135,7 +135,7 @@ def test_every_motif_variant_compiles_to_a_class_of_its_own():
     for gene, variants in motif.GENES.items():
         for variant in list(variants)[1:]:
             genome = motif.PLAIN | {gene: variant}
-            source = motif.compose(genome, dict.fromkeys(motif.KNOBS, 0.5), scales, "")
+            source = motif.compose(genome, dict.fromkeys(motif.KNOBS, 0.5), scales, None)
             assert motif.genome_of(source) == genome
             assert all(
                 specialise(parse_policy(source), InputShape.of(slots)).graph for slots in (0, 4)

@@ -114,7 +114,7 @@ def command(context: click.Context, /, **choices: Any) -> None:
 
     With --demand, the search sees the earlier part of your own history, and the winner is
     backtested on the later part. A model's endpoint is then sent that training demand, with the
-    lead times and costs, but no item names.
+    lead times, costs and options, but no item names.
     """
     from aips_bench.cli.reports import search as search_report
     from aips_bench.cli.reports.backtest import backtest_warnings
@@ -189,8 +189,24 @@ def _submit(result: "SearchResult", choices: dict[str, Any]) -> None:
     given = {name: choices[name] for name in ("name", "author", "board", "jobs")}
     stream = sys.stderr if choices["json_file"] == "-" else sys.stdout
     with keys_hidden(), contextlib.redirect_stdout(stream):
-        suites = choices["submit_suite"]
+        suites = choices["submit_suite"] or _suites_that_it_runs_on(result)
         enter(result.policy, json_file=None, origin=_origin(result), suites=suites, **given)
+
+
+def _suites_that_it_runs_on(result: "SearchResult") -> tuple[str, ...]:
+    """A winner may lack an input, or fail at a lead time that its search never asked for."""
+    from aips_bench.registry import suite_names
+    from aips_bench.scoring.checking import check
+
+    suites = check(result.policy, systems=result.plan.instances()[:1]).suites
+    if not suites:
+        raise InputError(
+            "Nothing is entered, since the winner runs on no bundled suite. To see why, run "
+            f"`aips-bench check {result.policy.origin} --suite NAME`."
+        )
+    if others := [name for name in suite_names() if name not in suites]:
+        output.complain(f"Note: the winner cannot run on {', '.join(others)}.")
+    return suites
 
 
 def _origin(result: "SearchResult") -> "Origin":

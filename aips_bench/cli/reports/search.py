@@ -14,7 +14,7 @@ from aips_bench.wording import interval, number
 
 _SENT = (
     "Note: the model's endpoint is sent your training demand, or a summary of it, with the lead "
-    "times and costs. It is sent no item names, dates or test periods."
+    "times, costs and options. It is sent no item names, dates or test periods."
 )
 
 
@@ -76,6 +76,8 @@ def report(result: SearchResult) -> str:
     errors = [] if backtest else errors[:5]  # A backtest reports its own.
     lines += [f"Warning: {problem}" for problem in (*errors, *result.problems)]
     lines += [f"Note: {note}" for note in result.notes]
+    if not backtest and "order_cost" in result.plan.system_options:
+        lines.append("Where there is an order cost, reductions are from the best (s, S) rule.")
     next_step = (
         "To choose between the winner and base-stock for each item, run `aips-bench evaluate "
         f"{result.policy.origin} base-stock` with the same --demand options."

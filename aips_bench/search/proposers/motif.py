@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from aips_bench.policy.annotations import MAX_PARAMETERS
-from aips_bench.policy.loading import parse_policy
+from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.policy.vocabulary import ARGUMENTS, ENTRY_POINT
 from aips_bench.search.plan import Plan
 from aips_bench.search.records import Proposer, Reply, Request
@@ -116,11 +116,12 @@ KNOBS = {
 _TITLE = "Composed from motifs by seeded search, with no language model."
 
 
-def body(genome: Genome) -> list[str]:
+def body(genome: Genome, call: str = "") -> list[str]:
+    """`call` is that of the starting policy."""
     if genome["signal"] == GIVEN:
         later = [gene for gene in GENES if gene not in ("signal", "target")]
         lines = [line for gene in later for line in GENES[gene][genome[gene]]]
-        return [f"order = max(0.0, starting_rule({', '.join(ARGUMENTS)}))", *lines]
+        return [f"order = max(0.0, {call})", *lines]
     return [line for gene, variants in GENES.items() for line in variants[genome[gene]]]
 
 
@@ -130,7 +131,10 @@ def knobs(genome: Genome) -> list[str]:
 
 
 def compose(
-    genome: Genome, starts: Mapping[str, float], scales: Mapping[str | None, float], given: str
+    genome: Genome,
+    starts: Mapping[str, float],
+    scales: Mapping[str | None, float],
+    given: Policy | None,
 ) -> str:
     """The docstring records the genome, so a parent's source is all that its children need."""
     declarations = []
@@ -143,10 +147,15 @@ def compose(
         declarations.append(f"{name} = {start!r}  {annotation(start, low, high, False)}")
     chosen = {gene: variant for gene, variant in genome.items() if variant != PLAIN[gene]}
     lines = [f'"""{_TITLE}\n\nGenes: {json.dumps(chosen)}\n"""\n']
-    if genome["signal"] == GIVEN:
-        lines.append(re.sub(rf"\b{ENTRY_POINT}\b", "starting_rule", given))
-    lines.append(f"\ndef {ENTRY_POINT}({', '.join(ARGUMENTS)}):")
-    lines += [f"    {line}" for line in (*declarations, *body(genome), "return order")]
+    helper, arguments = "starting_rule", ", ".join(ARGUMENTS)
+    if given and genome["signal"] == GIVEN:
+        while re.search(rf"\b{helper}\b", given.source):  # It is an earlier search's winner.
+            helper += "_"
+        lines.append(re.sub(rf"\b{ENTRY_POINT}\b", helper, given.source))
+        arguments = ", ".join(each.name for each in given.inputs)
+    lines.append(f"\ndef {ENTRY_POINT}({arguments}):")
+    steps = body(genome, f"{helper}({arguments})")
+    lines += [f"    {line}" for line in (*declarations, *steps, "return order")]
     return "\n".join(lines) + "\n"
 
 
@@ -178,8 +187,8 @@ class MotifProposer(Proposer):
             "mean_demand": mean_demand,
             "stock": mean_demand * (instance.system.lead_time + 1),
         }
-        self._given = plan.start or ""
-        self._given_size = len(parse_policy(plan.start).parameters) if plan.start else 0
+        self._given = parse_policy(plan.start) if plan.start else None
+        self._given_size = len(self._given.parameters) if self._given else 0
 
     def settings(self) -> dict[str, object]:
         return {"note": "not an LLM", **({"stream": self._stream} if self._stream else {})}

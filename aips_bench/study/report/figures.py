@@ -97,7 +97,8 @@ def _tuning(report: Report) -> Iterator[Panel]:
             rows = {row["proposer"]: row for row in shown.where(aspect="all").rows}
         else:
             rows = {row["group"]: row for row in shown.rows}
-        draw = partial(_draw_bars, rows=rows, series=GAPS, unit="Points of base-stock's cost")
+        unit = f"Points of {report.result.study.baseline}'s cost"
+        draw = partial(_draw_bars, rows=rows, series=GAPS, unit=unit)
         whose = "" if proposers[1:] else f": {proposers[0]}"
         yield f"The gap{whose}, {_ON[paths]}", draw, 1.3 + 0.45 * len(rows)
 

@@ -2,11 +2,11 @@
 
 import math
 import statistics
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from aips_bench.plotting import COLOURS
+from aips_bench.registry.aspects import ASPECTS, aspects_of
 from aips_bench.registry.suites import Instance
-from aips_bench.scoring.results import ASPECTS
 from aips_bench.study.design import Arm
 from aips_bench.study.result import FinishedSearch
 from aips_bench.tables import Row, Table
@@ -14,6 +14,14 @@ from aips_bench.tables import Row, Table
 EVERYTHING = "All"
 PATH_TITLES = {"train": "Training", "test": "Test"}
 ARM_COLUMNS = {"proposer": "Proposer", "tuning": "Tuning"}
+_SYMBOLS = {
+    "lead_time": "L",
+    "cost_ratio": "p/h",
+    "penalty": "p",
+    "shelf_life": "m",
+    "order_cost": "K",
+    "capacity": "C",
+}
 _DIGITS = {"dollars": 4, "input_tokens": 0, "output_tokens": 0, "calls": 1}
 
 
@@ -91,23 +99,21 @@ def spread(values: Sequence[float]) -> dict[str, float | None]:
 
 
 class Grouping:
-    """By lead time, cost ratio and demand, as far as the instances differ in them."""
+    """By the settings of the system and by demand, as far as the instances differ in them."""
 
     def __init__(self, instances: Sequence[Instance]) -> None:
-        demands: list[Callable[[Instance], str]] = [
-            lambda instance: instance.name.rpartition("_L")[0],
-            ASPECTS["family"],
-            ASPECTS["demand_group"],
-        ]
+        demands = [ASPECTS[name] for name in ("demand", "family", "demand_group")]
         # The finest that a figure can tell apart.
         demand = next((f for f in demands if len({*map(f, instances)}) <= len(COLOURS)), demands[2])
-        by_lead_time = sorted(instances, key=lambda instance: instance.lead_time)
-        by_ratio = sorted(instances, key=lambda instance: instance.penalty / instance.holding_cost)
-        self._groups = {
-            "lead_time": {i.name: f"L={ASPECTS['lead_time'](i)}" for i in by_lead_time},
-            "cost_ratio": {i.name: f"p/h={ASPECTS['cost_ratio'](i)}" for i in by_ratio},
-            "demand": {i.name: demand(i) for i in instances},
-        }
+        self._groups: dict[str, dict[str, str]] = {}
+        for aspect in aspects_of(instances[0].suite):
+            labels = {i.name: ASPECTS[aspect](i) for i in instances}
+            if symbol := _SYMBOLS.get(aspect):
+                ordered = sorted(labels.items(), key=lambda item: float(item[1]))
+                self._groups[aspect] = {name: f"{symbol}={value}" for name, value in ordered}
+            elif aspect == "issuing":
+                self._groups[aspect] = labels
+        self._groups["demand"] = {i.name: demand(i) for i in instances}
         self.aspects = [name for name, of in self._groups.items() if len({*of.values()}) > 1]
 
     def of(self, instance: Instance) -> dict[str, str]:

@@ -78,11 +78,12 @@ def report_of(result: StudyResult) -> Report:
 
 def design(study: Study) -> str:
     first, labels = study.instances[0], ", ".join(proposer.label for proposer in study.proposers)
-    scope = f"{len(study.instances):,} instances of {first.suite.name}"
+    scope = f"{len(study.instances):,} instances of {first.suite.title}"
+    alone = f"{first.name} of {first.suite.title}" if first.suite.digest else first.name
     lengths = {arm.tuning: counted(arm.generations, "generation") for arm in study.arms}
     return (
         f"{counted(len(study.searches), 'search', 'es')}: "
-        f"{scope if study.instances[1:] else first.name}, {counted(study.repeats, 'repeat')}, "
+        f"{scope if study.instances[1:] else alone}, {counted(study.repeats, 'repeat')}, "
         f"{' and '.join(f'{kind} for {length}' for kind, length in lengths.items())} of "
         f"{counted(study.options.proposals, 'proposal')}. Tuner: {study.options.tuner}. "
         f"Proposals by {labels}."
@@ -101,11 +102,11 @@ def study_to_json(study: Study) -> dict[str, Any]:
         }
         for arm in study.arms
     ]
-    each = len(study.instances) * study.repeats
+    each, suite = len(study.instances) * study.repeats, study.instances[0].suite
     return {
         "name": study.name,
         "title": study.title,
-        "suite": study.instances[0].suite.name,
+        **(suite.origin if suite.digest else {"suite": suite.name}),
         "instances": [instance.name for instance in study.instances],
         "repeats": study.repeats,
         "arms": arms,
@@ -123,8 +124,8 @@ def _method(study: Study) -> str:
         else "With one repeat there are no standard errors."
     )
     return (
-        "Reductions are in percent of the best base-stock policy's cost, and each instance has "
-        f"the same weight. {errors} Test paths played no part in any search."
+        f"Reductions are in percent of the best {study.baseline} policy's cost, and each instance "
+        f"has the same weight. {errors} Test paths played no part in any search."
     )
 
 

@@ -193,8 +193,9 @@ def gaps(result: StudyResult, grouping: Grouping) -> Table:
                 rows.append(row)
     columns = {"proposer": "Proposer", "paths": "Paths", "group": "Instances", **GAPS}
     note = (
-        "In points of base-stock's cost. The total is what the untuned search loses to the tuned "
-        "one. Tuning its winner afterwards closes a part; the rest comes from the policies found."
+        f"In points of {result.study.baseline}'s cost. The total is what the untuned search loses "
+        "to the tuned one. Tuning its winner afterwards closes a part; the rest comes from the "
+        "policies found."
     )
     return Table(rows, columns, "gaps", "The gap between tuned and untuned search", note)
 
@@ -292,6 +293,8 @@ def trajectory(result: StudyResult) -> Table:
         " In the formulas, stock is on hand, q1 is the pipeline order that arrives next, on_order "
         "is the whole pipeline, and position is stock plus on_order."
     )
+    if run.search.instance.system.shelf_life:
+        note += " s1 is the oldest stock, which is discarded at the end of the period."
     return Table(list(_steps(run)), ARM_COLUMNS | columns, "trajectory", title, note)
 
 
@@ -340,7 +343,8 @@ def prevalence(result: StudyResult) -> tuple[Table, Table]:
         )
     columns = SUBSETS | {"unlabelled": "Unlabelled", "mean_motifs": "Motifs each"}
     unlabelled = (
-        "Unlabelled proposals, such as those with no expression graph, are left out of all shares."
+        "Unlabelled proposals, such as those that have no expression graph or use the ages of "
+        "stock, are left out of all shares."
     ) * any(size["unlabelled"] for size in sizes)
     return (
         Table(rows, ARM_COLUMNS | {"title": "Motif"} | SUBSETS, "motifs", "Motif prevalence", note),
