@@ -23,7 +23,6 @@ from aips_bench.search.plan import Plan
 from aips_bench.search.records import Candidate, Reply, Verdict
 from aips_bench.search.rewriting import with_values
 from aips_bench.simulation.demand import Demand
-from aips_bench.simulation.machine_code import compiled_kernel
 from aips_bench.simulation.simulator import Simulator, Simulators
 from aips_bench.simulation.system import System
 from aips_bench.tuning.baseline import baseline_policy
@@ -237,8 +236,6 @@ def warm_up(*plans: Plan) -> None:
     """In a new worker: load what is slow to load, so that no proposal's time limit pays for it."""
     import scipy.optimize  # noqa: F401
 
-    compiled_kernel()
-    for plan in plans:
-        systems = (instance.system for instance in _training(plan).instances)
-        for system in {frozenset(each.options): each for each in systems if each.options}.values():
-            Simulator(baseline_policy(system), system)  # Options have kernels of their own.
+    systems = (instance.system for plan in plans for instance in _training(plan).instances)
+    for system in {frozenset(each.options): each for each in systems}.values():
+        Simulator(baseline_policy(system), system)  # Each set of options has a kernel of its own.

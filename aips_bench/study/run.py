@@ -51,7 +51,7 @@ def run_study(
     due = [*(run.search for run in earlier.runs if run.labels is None), *earlier.failures]
     remote = scheduler if due else None
     kinds = {frozenset(search.instance.system.options): search for search in due}
-    setup = partial(warm_up, *(study.plan(search) for kind, search in kinds.items() if kind))
+    setup = partial(warm_up, *map(study.plan, kinds.values()))
     workers = ClusterPool(setup, remote, _software) if remote else WorkerPool(setup, jobs)
     with contextlib.closing(workers), folder.locked():
         runner = _Runner(study, folder, workers, progress or (lambda search, event: None))
