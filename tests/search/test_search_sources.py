@@ -73,7 +73,7 @@ def test_slips_are_mended(source):
 
 
 def test_mending_invents_no_value_and_marks_no_running_total():
-    with pytest.raises(PolicyError, match="assign parameters in its body"):
+    with pytest.raises(PolicyError, match="the argument cap is not an input"):
         parse_policy(autofix(policy("return cap").replace("s):", "s, cap):"))[0])
     total = policy("total = 0", "for q in pipeline_orders:", "    total += q", "return total")
     assert autofix(total) == (total, ())
