@@ -12,7 +12,7 @@ from aips_bench.board.folder import Board, BoardLike, Listing
 from aips_bench.board.ranking import Place, Standings, is_clear, lead, rank, readme
 from aips_bench.errors import InputError
 from aips_bench.explain import MOTIFS
-from aips_bench.explain.formula import LEGEND, formula_of
+from aips_bench.explain.formula import formula_of, legend_of
 from aips_bench.explain.motifs import motifs_of
 from aips_bench.files import write_atomically
 from aips_bench.pages import html_templates
@@ -24,7 +24,7 @@ from aips_bench.tables import Table
 _TEMPLATES = Path(__file__).with_name("templates")
 _PLOTTED = 8
 """Entries in a breakdown plot and in the head-to-head table: as many as colours tell apart."""
-_MAX_ROWS = 60
+_MAX_ROWS = 100
 
 
 def readme_is_current(board: BoardLike = None) -> bool:
@@ -159,7 +159,7 @@ def _entry_page(listing: Listing, standings: dict[str, Standings]) -> dict[str, 
         "tuned": {name: _tuned(entry, record) for name, record in entry.suites.items()},
         "places": places,
         "examples": list(examples),
-        "legend": LEGEND,
+        "legend": legend_of(policy),
     }
 
 
@@ -181,10 +181,10 @@ def _examples(policy: Policy, suite: Suite, record: Record) -> Iterator[dict[str
     """A ranked record's formula and motifs on a few instances, if the policy has a formula."""
     for instance in example_instances(suite):
         values, system = record.rows[instance.name].values, instance.system
-        formula = formula_of(policy, values, system.visible_slots)
-        motifs = motifs_of(policy, values, system, instance.paths("train"))
-        if formula is not None and motifs is not None:
-            titles = [MOTIFS[motif] for motif in motifs]
+        formula = formula_of(policy, values, system.inputs)
+        motifs = motifs_of(policy, values, system, instance.draw("train"))
+        if formula is not None:
+            titles = None if motifs is None else [MOTIFS[motif] for motif in motifs]
             yield {"instance": instance, "formula": formula, "motif_titles": titles}
 
 

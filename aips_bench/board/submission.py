@@ -19,7 +19,7 @@ from aips_bench.policy.structure import structure_key
 from aips_bench.registry import suite_names
 from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.checking import check
-from aips_bench.scoring.evaluation import evaluate
+from aips_bench.scoring.evaluation import evaluate, suites_for
 from aips_bench.tuning import TUNER_VERSION
 
 _LOCK_SECONDS = 60
@@ -36,7 +36,7 @@ def submit(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Entry:
-    """Enter a policy with its scores on `suites`, all by default.
+    """Enter a policy with its scores on `suites`, by default all that it can run on.
 
     If the board has this source under this name, the suites that its entry lacks are added,
     and those from an earlier tuner are scored again.
@@ -56,9 +56,9 @@ def submit(
         suites={},
     )
     wanted = _wanted_suites(board, entry, policy, suites)
-    lead_times = {member.lead_time for suite in wanted for member in load_suite(suite).instances}
+    members = [member for suite in wanted for member in load_suite(suite).instances]
     require_writable_folder(board.entries_folder)
-    verdict = check(policy, sorted(lead_times))
+    verdict = check(policy, systems=members)
     if not verdict.passed:
         faults = "\n".join((*verdict.warnings, *verdict.errors))
         raise SimulationError(
@@ -79,8 +79,19 @@ def default_name(policy: Policy) -> str:
     return re.sub(r"[\s_]+", "-", policy.name.lower())
 
 
+def _default_suites(policy: Policy) -> list[str]:
+    """A policy need not cope with an empty pipeline, which only lead time 0 has."""
+    usable = check(policy).suites
+    return [
+        name
+        for name in suites_for(policy)
+        if name in usable or all(member.lead_time for member in load_suite(name).instances)
+    ] or suites_for(policy)
+
+
 def _wanted_suites(board: Board, entry: Entry, policy: Policy, suites: Iterable[str]) -> list[str]:
-    asked = [suites] if isinstance(suites, str) else list(dict.fromkeys(suites)) or suite_names()
+    asked = [suites] if isinstance(suites, str) else list(dict.fromkeys(suites))
+    asked = asked or _default_suites(policy)
     for suite in asked:
         require_choice("suite", suite, suite_names())
     earlier = _admit(board, board.listings(), entry, policy)

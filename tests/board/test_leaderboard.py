@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from boards import MARKUP, SOURCE, edit_entry
 
-from aips_bench import compare, evaluate, parse_policy
+from aips_bench import compare, evaluate, load_policy, parse_policy
 from aips_bench.board import entry_format
 from aips_bench.board.folder import Board
 from aips_bench.board.ranking import lead, rank
@@ -16,6 +16,7 @@ from aips_bench.board.replay import replay
 from aips_bench.policy.loading import bundled_policies
 from aips_bench.registry import suite_names
 from aips_bench.registry.suites import Instance
+from aips_bench.scoring.evaluation import suites_for
 from aips_bench.tuning.space import Space
 
 
@@ -23,12 +24,11 @@ def records(board, suite="core"):
     return {place.entry.name: place.record for place in rank(Board(board).listings(), suite).places}
 
 
-def test_every_bundled_policy_is_ranked_on_every_suite():
+def test_every_bundled_policy_is_ranked_on_every_suite_that_offers_its_inputs():
     listings = Board.bundled().listings()
     for suite in suite_names():
-        assert {place.entry.name for place in rank(listings, suite).places} == set(
-            bundled_policies()
-        )
+        expected = {name for name in bundled_policies() if suite in suites_for(load_policy(name))}
+        assert {place.entry.name for place in rank(listings, suite).places} == expected
 
 
 def test_show(run, board):

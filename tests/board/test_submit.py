@@ -5,9 +5,10 @@ import pytest
 from boards import SOURCE, contents, damped, edit_entry
 from support import annotated, capped_source, source_of, start
 
-from aips_bench import evaluate, parse_policy
+from aips_bench import evaluate, load_policy, parse_policy
 from aips_bench.board import entry_format, submission
 from aips_bench.board.folder import Board
+from aips_bench.registry import suite_names
 
 
 def test_from_an_empty_folder(run, write, tmp_path, monkeypatch):
@@ -157,3 +158,15 @@ def test_a_class_without_parameters_or_a_graph_has_an_entry(run, write, board):
         "return 1",
     )
     assert submission.formula_size(parse_policy(looping)) is None
+
+
+@pytest.mark.parametrize(
+    ("policy", "expected"),
+    [
+        ("capped", [*suite_names()]),
+        ("bsp-low-ew", ["perishable"]),
+        (parse_policy(source_of("return pipeline_orders[0]")), [*suite_names()[:4]]),
+    ],
+)
+def test_by_default_an_entry_covers_the_suites_that_it_can_run_on(policy, expected):
+    assert submission._default_suites(load_policy(policy)) == expected

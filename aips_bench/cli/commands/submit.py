@@ -54,8 +54,12 @@ def enter(policy: "PolicyLike", board: str | None, json_file: str | None, **choi
             position = f"{place.rank} of {len(standing)}"
             rows.append(places[suite] | {"suite": suite, "rank": position})
     table = Table(rows, {"suite": "Suite", "rank": "Rank", **SCORE_COLUMNS}, left=["suite"])
+    others = [suite for suite in suite_names() if suite not in entry.suites]
+    absent = (
+        f" It has no score on {', '.join(others)}." if others and not choices.get("suites") else ""
+    )
     report = (
-        f"Entered {entry.name}.\n\n{table.to_terminal()}\n\n"
+        f"Entered {entry.name}.{absent}\n\n{table.to_terminal()}\n\n"
         f"Policy: {home.policy_path(entry.name)}\nEntry: {home.entry_path(entry.name)}"
     )
     document = {"schema": 1, "name": entry.name, "suites": places}

@@ -74,7 +74,7 @@ def one_of(name: str, choices: Sequence[str], description: str) -> Decorator:
 
 
 def entry_suites(name: str) -> Decorator:
-    description = "Score the entry on this suite. May be repeated.  [default: all]"
+    description = "Score the entry on this suite. May be repeated.  [default: all that it runs on]"
     return choice(name, suite_names(), description, multiple=True)
 
 
