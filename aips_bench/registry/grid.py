@@ -36,6 +36,10 @@ class Point(NamedTuple):
     """Where its values stand in their lists. It leaves out those that come first."""
 
     @property
+    def options(self) -> tuple[tuple[str, Any], ...]:
+        return tuple(x for x in self.settings.items() if x[0] not in ("lead_time", "penalty"))
+
+    @property
     def fields(self) -> dict[str, Any]:
         """What `instance_name` may hold, besides `demand`."""
         return self.settings | {"issuing": issuing(self.settings.get("fifo_share", 1))}

@@ -234,7 +234,7 @@ def _instances(suite: Suite) -> tuple[Instance, ...]:
     own = suite.definition
     document = json.loads(own) if own else _bundled_document(suite.name)
     template, holding_cost = document["instance_name"], float(document["holding_cost"])
-    grid = [(point.fields, point.place, *point.settings.items()) for point in points(document)]
+    grid = [(point.fields, point.options, point.place) for point in points(document)]
     members, uses = [], Counter[str]()
     for label, demand in (each for block in document["demand"] for each in demands(block)):
         # Each instance needs a stream of its own: the interval of a mean takes them as independent.
@@ -245,13 +245,13 @@ def _instances(suite: Suite) -> tuple[Instance, ...]:
                 template.format(demand=label, **fields),
                 suite,
                 demand,
-                lead_time,
+                fields["lead_time"],
                 holding_cost,
-                float(penalty),
-                tuple(options),
+                float(fields["penalty"]),
+                options,
                 label,
                 f"{law}/{uses[law]}/{place}" if own else None,
             )
-            for fields, place, (_, lead_time), (_, penalty), *options in grid
+            for fields, options, place in grid
         ]
     return tuple(members)
