@@ -9,6 +9,7 @@ from typing import Any
 from aips_bench.board.entry import Entry, Record
 from aips_bench.board.folder import Board, BoardLike, Listing
 from aips_bench.board.replay import BATCHES
+from aips_bench.errors import require_choice
 from aips_bench.registry import suite_names
 from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.intervals import Estimate
@@ -90,7 +91,7 @@ def why_unranked(suite: str, record: Record) -> str | None:
 
 def rank(listings: Sequence[Listing], suite: str) -> Standings:
     """An entry shares the rank above it unless the first entry of that rank is clearly ahead."""
-    load_suite(suite)  # Refuses an unknown name.
+    require_choice("suite", suite, suite_names())  # A user's suite file has no ranking.
     entries = [listing.entry for listing in listings if suite in listing.entry.suites]
     reasons = {entry.name: why_unranked(suite, entry.suites[suite]) for entry in entries}
     ranked = [entry for entry in entries if reasons[entry.name] is None]

@@ -7,13 +7,13 @@ from typing import Protocol
 import numpy as np
 
 from aips_bench.errors import InputError, require_choice, require_whole
+from aips_bench.registry.limits import MAX_PATHS
 from aips_bench.registry.suites import Suite
 from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import ENGINES, OBSERVE, ORDERS, System
 from aips_bench.tuning import BOUNDS, TUNERS
 
-MAX_PATHS = 20_000
 MAX_EFFORT = 1000
 
 

@@ -14,7 +14,7 @@ from aips_bench.simulation.system import MAX_ORDER, System
 
 _GRID_POINTS = {1: 32, 2: 20}
 """Along each parameter, by their number."""
-_VALLEYS = 8
+_VALLEYS, _MOST_ROUNDS = 8, 80
 
 
 @cache
@@ -87,11 +87,15 @@ def _best_on_grids(
         if not any(at_edge) or max(highs) > MAX_ORDER:
             break
         highs = [high * (1 + 3 * is_there) for high, is_there in zip(highs, at_edge, strict=True)]
-    while True:
-        is_finest, steps, leader = max(steps) == 1, [-(-step // 2) for step in steps], best[0]
-        best = ranked(*(_around(point, steps) for point in best[:_VALLEYS]))
-        if is_finest and best[0] == leader:
-            return leader, costs[leader]
+    steps = [-(-step // 2) for step in steps]
+    # A step is halved only when it gains nothing, or a long valley would be walked in small steps.
+    for _ in range(_MOST_ROUNDS):
+        leader, best = best[0], ranked(*(_around(point, steps) for point in best[:_VALLEYS]))
+        if best[0] == leader:
+            if max(steps) == 1:
+                break
+            steps = [-(-step // 2) for step in steps]
+    return best[0], costs[best[0]]
 
 
 def _around(point: tuple[int, ...], steps: list[int]) -> list[range]:

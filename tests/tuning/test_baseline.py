@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from aips_bench import instances
+from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.simulator import Simulator
+from aips_bench.simulation.system import System
 from aips_bench.tuning.baseline import baseline_policy, best_baseline
 
 
@@ -48,3 +50,13 @@ def test_the_pair_is_nearly_the_best_with_large_demand(order_cost):
     found = [excess(each, order_cost=order_cost) for each in instances("steady", "*_L2_CR5")]
     print(found)
     assert max(found) < 0.5
+
+
+def test_large_demand_takes_few_evaluations(monkeypatch):
+    system = System(2, 1, 5, starting_pipeline=30_000, order_cost=500)
+    demand = Demand(np.random.default_rng(0).poisson(30_000, (8, 40)).astype(float))
+    simulator, tried = Simulator(baseline_policy(system), system), []
+    run = simulator.mean_costs
+    monkeypatch.setattr(simulator, "mean_costs", lambda d, rows: tried.extend(rows) or run(d, rows))
+    assert best_baseline(simulator, demand).level == pytest.approx(90_000, rel=0.02)
+    assert len(tried) < 15_000
