@@ -11,9 +11,10 @@ from aips_bench.backtest.items import load_items
 from aips_bench.backtest.replay import warm_up
 from aips_bench.backtest.run import backtest_items, require_one_test_path
 from aips_bench.backtest.source import DemandSource
-from aips_bench.errors import InputError, SimulationError
+from aips_bench.errors import AipsError, InputError, SimulationError
 from aips_bench.explain.formula import Formula, formula_of
 from aips_bench.explain.influence import Influence, influences
+from aips_bench.explain.losses import Losses, losses_of, why_no_losses
 from aips_bench.explain.motifs import motifs_of
 from aips_bench.optimum.references import Reference, load_policy_or_reference
 from aips_bench.policy.loading import Policy, PolicyLike
@@ -38,9 +39,9 @@ class Scenario:
     """None for an item of a history."""
     system: System
     train: Demand = field(repr=False)
-    shown: Demand = field(repr=False)
-    """A held-out path to draw, of which the first `shown_from` periods are warm-up."""
-    shown_from: int
+    test: Demand = field(repr=False)
+    """Held-out paths, of which the first `test_from` periods are warm-up."""
+    test_from: int
     notes: tuple[str, ...] = ()
     history: History | None = field(default=None, repr=False)
 
@@ -65,6 +66,8 @@ class Explanation:
     formula: Formula | None
     motifs: tuple[str, ...] | None
     parameters: tuple[Influence, ...]
+    losses: Losses | None = None
+    why_no_losses: str | None = None
 
     @property
     def values(self) -> tuple[float, ...]:
@@ -82,6 +85,8 @@ class Explanation:
             "latex": self.formula and self.formula.latex,
             "motifs": None if self.motifs is None else list(self.motifs),
             "parameters": [dataclasses.asdict(parameter) for parameter in self.parameters],
+            "losses": self.losses and self.losses.to_json(),
+            "why_no_losses": self.why_no_losses,
             "result": dataclasses.asdict(scenario.result),
             "history": scenario.history and scenario.history.to_json(),
             "notes": list(scenario.notes),
@@ -89,11 +94,17 @@ class Explanation:
 
 
 def explain(
-    policy: PolicyLike, where: str | DemandSource, *, suite: str | None = None, **settings: Any
+    policy: PolicyLike,
+    where: str | DemandSource,
+    *,
+    suite: str | None = None,
+    losses: bool | None = None,
+    **settings: Any,
 ) -> Explanation:
     """`where` names one instance, or is a history with one item. `settings` are as for `evaluate`.
 
-    Raises SimulationError if the policy fails there.
+    `losses` says whether to solve the instance and find where the policy loses. By default that
+    is done where it is quick. Raises SimulationError if the policy fails there.
 
     >>> explain("capped", "Normal30_L2_CR5").motifs
     ('inventory-position', 'order-up-to', 'clipping')
@@ -102,31 +113,44 @@ def explain(
     if isinstance(loaded, Reference):
         raise InputError(f"{loaded.name} is a built-in reference, and has no formula to explain.")
     if isinstance(where, DemandSource):
+        obstacle = why_no_losses(None, chosen.orders, losses)
         scenario = _on_item(loaded, where, chosen)
     else:
-        scenario = _on_instance(loaded, suite, where, chosen)
+        instance = _only_instance(suite, where)
+        obstacle = why_no_losses(instance, chosen.orders, losses)
+        scenario = _on_instance(loaded, instance, where, chosen)
     result, system = scenario.result, scenario.system
     if result.error or result.params is None:
         raise SimulationError(f"{loaded.name} fails on {result.instance}: {result.error}")
-    values = tuple(result.params.values())
+    values, lost = tuple(result.params.values()), None
     with Simulator(loaded, system, chosen.engine) as simulator:
         parameters = influences(simulator, scenario.train, values, result.fitted_bounds)
+        if scenario.instance and not obstacle:
+            try:
+                lost = losses_of(simulator, values, scenario.instance, scenario.test, result)
+            except AipsError as error:  # The solver may meet a limit only as it widens its search.
+                if losses:
+                    raise
+                obstacle = str(error)
     formula = formula_of(loaded, values, system.inputs, system.orders == "integer")
     motifs = motifs_of(loaded, values, system, scenario.train)
-    return Explanation(loaded, scenario, formula, motifs, parameters)
+    return Explanation(loaded, scenario, formula, motifs, parameters, lost, obstacle)
 
 
-def _on_instance(policy: Policy, suite: str | None, name: str, settings: Settings) -> Scenario:
+def _only_instance(suite: str | None, name: str) -> Instance:
     matches = instances(suite, name)
     _require_one([each.name for each in matches], f"{name} matches", "instances", "--instance")
-    (instance,) = matches
+    return matches[0]
+
+
+def _on_instance(policy: Policy, instance: Instance, name: str, settings: Settings) -> Scenario:
     evaluation = evaluate(policy, instance.suite.reference, name, jobs=1, **vars(settings))
     return Scenario(
         evaluation.results[0],
         instance,
         settings.system(instance),
         instance.draw("train", settings.seed, settings.train_paths),
-        instance.draw("test", settings.seed, settings.test_paths).take([0]),
+        instance.draw("test", settings.seed, settings.test_paths),
         instance.suite.warm_up,
         evaluation.notes,
     )

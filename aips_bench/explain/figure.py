@@ -9,6 +9,7 @@ import numpy as np
 
 from aips_bench import plotting
 from aips_bench.explain.explanation import Explanation, Scenario
+from aips_bench.explain.loss_figure import draw_losses
 from aips_bench.explain.surface import Surface, placed_order
 from aips_bench.policy.inputs import ON_HAND, PIPELINE, STOCK_BY_AGE, InputShape
 from aips_bench.policy.loading import Policy
@@ -42,8 +43,11 @@ def draw(explanation: Explanation, path: Path) -> None:
     scenario, name = explanation.setting, explanation.policy.name
     baseline, perishes = _baseline(scenario), scenario.system.shelf_life is not None
     ours = _simulate(name, plotting.COLOURS[0], explanation.policy, explanation.values, scenario)
-    with plotting.drawing(10, 6.5 + perishes) as figure:
-        left, right = figure.subfigures(1, 2, width_ratios=(2, 3))
+    heights = [6.5 + perishes, *([3.8] if explanation.losses else [])]
+    with plotting.drawing(10, sum(heights)) as figure:
+        grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
+        rule = figure.add_subfigure(grid[0])
+        left, right = rule.subfigures(1, 2, width_ratios=(2, 3))
         by_stock, by_position = left.subplots(2)
         orders, stock, *waste = right.subplots(2 + perishes)
         _against_stock(by_stock, scenario.system.inputs, baseline, ours)
@@ -52,13 +56,15 @@ def draw(explanation: Explanation, path: Path) -> None:
         for axes in waste:
             _waste(axes, baseline, ours, scenario=scenario)
         figure.suptitle(f"{name[:60]} on {scenario.result.instance[:60]}", fontweight="bold")
-        labels = [rule.label[:60] for rule in (baseline, ours)]
-        figure.legend(
+        labels = [each.label[:60] for each in (baseline, ours)]
+        rule.legend(
             [*orders.lines[1:], orders.lines[0]],
             [*labels, "demand"],
             loc="outside lower center",
             ncols=3,
         )
+        if explanation.losses:
+            draw_losses(figure.add_subfigure(grid[1]), explanation.losses)
         plotting.save(figure, path)
 
 
@@ -78,11 +84,11 @@ def _simulate(
     with Simulator(policy, system) as simulator:
         paths = (train.take([row]) for row in range(count))
         decisions = [p for path in paths for p in simulator.trace(path, values)[system.warm_up :]]
-    with Simulator(policy, replace(system, warm_up=scenario.shown_from)) as simulator:
-        demand = scenario.shown.take(np.s_[:, : scenario.shown_from + _PERIODS])
-        path = simulator.trace(demand, values)[scenario.shown_from :]
+    with Simulator(policy, replace(system, warm_up=scenario.test_from)) as simulator:
+        demand = scenario.test.take(np.s_[:1, : scenario.test_from + _PERIODS])
+        path = simulator.trace(demand, values)[scenario.test_from :]
     order = placed_order(policy, values, system)
-    renumbered = [replace(each, period=each.period - scenario.shown_from) for each in path]
+    renumbered = [replace(each, period=each.period - scenario.test_from) for each in path]
     return _Drawn(label, colour, Surface(order) if order else None, decisions, renumbered)
 
 

@@ -95,7 +95,9 @@ def test_only_an_order_that_depends_on_ages_has_no_motifs():
 
 
 def test_influence_is_measured_on_the_paths_that_were_tuned_on():
-    found = explain("base-stock", MIXED.name, tuner="none", train_paths=2, test_paths=2)
+    found = explain(
+        "base-stock", MIXED.name, tuner="none", losses=False, train_paths=2, test_paths=2
+    )
     with Simulator(found.policy, MIXED.system) as simulator:
         cost = simulator.outcome(found.setting.train, found.values).costs.mean()
     assert MIXED.suite.reported(cost) == pytest.approx(found.setting.result.train_cost, rel=1e-12)
@@ -103,7 +105,15 @@ def test_influence_is_measured_on_the_paths_that_were_tuned_on():
 
 def test_the_report_and_the_figure_of_a_rule_that_reads_ages(run, tmp_path):
     files = ("--plot", tmp_path / "a.svg", "--json", tmp_path / "a.json")
-    result = run("explain", "bsp-low-ew", "--instance", "Mixed_SD2_M3_L1", "--tuner=none", *files)
+    result = run(
+        "explain",
+        "bsp-low-ew",
+        "--instance",
+        "Mixed_SD2_M3_L1",
+        "--tuner=none",
+        "--no-losses",
+        *files,
+    )
     report = " ".join(result.stdout.split())
     assert result.exit_code == 0
     assert "s1, s2, ... are the stock by age" in report
@@ -115,7 +125,7 @@ def test_the_report_and_the_figure_of_a_rule_that_reads_ages(run, tmp_path):
 
 
 def test_an_instance_of_a_suite_file_is_drawn_beside_its_own_baseline(run, write, tmp_path):
-    where = ("--suite", write(LOTS, "core.toml"), "--instance", "*")
+    where = ("--suite", write(LOTS, "core.toml"), "--instance", "*", "--no-losses")
     files = ("--plot", tmp_path / "a.svg", "--json", tmp_path / "a.json")
     report = " ".join(run("explain", "reorder-point", *where, *files).stdout.split())
     result = json.loads((tmp_path / "a.json").read_text())["result"]
@@ -126,3 +136,15 @@ def test_an_instance_of_a_suite_file_is_drawn_beside_its_own_baseline(run, write
     assert f"(s, S) = {pair}" in drawn
     ours, theirs = re.search(r"These periods cost ([\d,]+), and ([\d,]+) under", drawn).groups()
     assert ours == theirs  # The tuned rule is the baseline.
+
+
+def test_an_item_of_a_history_with_every_option(run, write, tmp_path):
+    sales = write("milk\n" + "".join(f"{n * n % 11}\n" for n in range(60)), "sales.csv")
+    flags = "--lead-time=1 --holding=1 --penalty=9 --shelf-life=3 --waste-cost=4 --fifo-share=0.5"
+    flags += " --order-cost=3 --capacity=9 --tuner=none --json=-"
+    arguments = ("capped", "--demand", sales, *flags.split())
+    explained = json.loads(run("explain", *arguments, "--plot", tmp_path / "a.svg").stdout)
+    assert [explained["result"]] == json.loads(run("evaluate", *arguments).stdout)["results"]
+    assert explained["motifs"]
+    assert "It wastes" in (drawn := (tmp_path / "a.svg").read_text())
+    assert "under (s, S)" in drawn

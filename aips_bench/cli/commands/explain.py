@@ -10,6 +10,7 @@ from aips_bench.cli import options, output
 from aips_bench.cli.options.demand import demand_options, protect_inputs, take_demand
 from aips_bench.cli.options.export import export_options, write_exports
 from aips_bench.cli.output import paragraph
+from aips_bench.cli.reports.losses import losses_report
 from aips_bench.explain import MOTIFS
 from aips_bench.tables import Row, Table
 from aips_bench.wording import exact, number
@@ -29,7 +30,18 @@ _MAX_LINES = 40
     options.suite,
 )
 @options.group("Tuning", options.tuner, options.effort, options.bounds, options.seed)
-@options.group("Output", options.json_file, options.plot_file, export_options)
+@options.group(
+    "Output",
+    click.option(
+        "--losses/--no-losses",
+        default=None,
+        help="Solve the instance, and show the states in which the rule loses most against the "
+        "optimum.  [default: only if it is quick to solve]",
+    ),
+    options.json_file,
+    options.plot_file,
+    export_options,
+)
 @options.simulation
 @demand_options
 def command(
@@ -45,7 +57,7 @@ def command(
 
     POLICY is tuned on one --instance, or on one --item of your own --demand. The report gives its
     formula, its motifs (building blocks, such as a cap on orders) and each parameter's effect on
-    the cost.
+    the cost. Where the optimum is known, it shows the states in which the rule loses most.
     """
     source = take_demand(choices)
     where = source or instance
@@ -88,6 +100,10 @@ def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
     if found.parameters:
         yield Table(list(map(_row, found.parameters)), left=("Parameter", "Effect")).to_terminal()
         yield "Training cost when one parameter moves by 10% (a quantity by at least 1)."
+    if found.losses and setting.instance:
+        yield from losses_report(found.losses, setting.instance.suite.per_period)
+    elif setting.instance:
+        yield paragraph(f"Where it loses is not shown. {found.why_no_losses}")
     if setting.history is not None:
         from aips_bench.backtest.results import CENSORING
         from aips_bench.cli.reports.history import how_read
