@@ -47,7 +47,8 @@ def draw(explanation: Explanation, path: Path) -> None:
     with plotting.drawing(10, sum(heights)) as figure:
         grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
         rule = figure.add_subfigure(grid[0])
-        left, right = rule.subfigures(1, 2, width_ratios=(2, 3))
+        columns = rule.add_gridspec(1, 2, width_ratios=(2, 3))
+        left, right = rule.add_subfigure(columns[0]), rule.add_subfigure(columns[1])
         by_stock, by_position = left.subplots(2)
         orders, stock, *waste = right.subplots(2 + perishes)
         _against_stock(by_stock, scenario.system.inputs, baseline, ours)
