@@ -133,7 +133,10 @@ class Training:
             float(np.std(costs)),
             outcome.mean_costs["holding"] / periods,
             outcome.mean_costs["penalty"] / periods,
-            *(float(summary(outcome.costs)) for summary in (np.mean, np.std, np.min, np.max)),
+            float(outcome.costs.mean()),
+            float(outcome.costs.std()),
+            float(outcome.costs.min()),
+            float(outcome.costs.max()),
             {c.label: outcome.mean_costs[c.name] / periods for c in fitting.system.components},
         )
 

@@ -199,7 +199,7 @@ class PolicyTest(pytest.Item):
 
     def _score(self, policy: "aips_bench.Policy", plugin: PolicyPlugin) -> None:
         key, jobs = self._key(), 1 if plugin.is_worker else None
-        chosen = selection(self.config) | {"suite": plugin.suite}
+        chosen: dict[str, Any] = selection(self.config) | {"suite": plugin.suite}
         results = aips_bench.evaluate(policy, jobs=jobs, **chosen).results
         if failed := [result for result in results if result.error]:
             raise AipsError(

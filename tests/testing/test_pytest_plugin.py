@@ -131,6 +131,7 @@ def test_a_missing_input_is_skipped_in_a_folder_unless_the_policy_is_meant_for_t
         result.stdout.fnmatch_lines(["*suites that offer it are: perishable."])
 
 
+@pytest.mark.slow
 def test_a_suite_file_is_known_by_its_content(project):
     project.path.joinpath("policies/rule.py").write_text(BY_AGE)
     project.path.joinpath("policies/late.py").write_text(source_of("return pipeline_orders[0]"))
