@@ -46,7 +46,7 @@ def deviation(instance: Instance) -> float:
 
 
 def critical_ratio(instance: Instance) -> float:
-    return instance.penalty / (instance.penalty + instance.holding_cost)
+    return instance.penalty and instance.penalty / (instance.penalty + instance.holding_cost)
 
 
 def newsvendor_level(instance: Instance, periods: int = 1) -> int:

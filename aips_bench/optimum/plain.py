@@ -64,7 +64,7 @@ class Bellman:
 
     def __call__(self, values: Floats, scored: bool = True) -> tuple[Floats, Choices]:
         """From the next period's values, this period's, and the best order in each state."""
-        assert scored
+        assert scored, "`is_plain` leaves out horizons with a warm-up."
         box, tables = self._box, self._tables
         rows = values.reshape(box.orders if self._lead_time > 1 else 1, -1, box.stocks)
         best = np.empty((rows.shape[1], box.orders, box.stocks))

@@ -6,6 +6,7 @@
 
 import ast
 import difflib
+import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -87,8 +88,9 @@ def _require_plain(reference: Reference, instance: Instance) -> None:
 def _highest_level(instance: Instance) -> float:
     """Where the search for a level or a quantity ends: well above the level under backorders."""
     mean, lead_time = instance.demand.mean, instance.lead_time
+    capacity = instance.system.capacity
     with_backorders = newsvendor_level(instance, lead_time + 1) - lead_time * mean
-    return max(with_backorders, mean) + 2 * deviation(instance)
+    return min(max(with_backorders, mean) + 2 * deviation(instance), capacity or math.inf)
 
 
 def _most_stock(instance: Instance) -> int:
@@ -144,5 +146,9 @@ class ReferenceSimulator:
         if is_rounded and spread < _COARSE_DEMAND:
             for tenths in range(-6, 7):
                 cost(min(found.x + tenths / 10, _highest_level(self.instance)))
+        if self.instance.system.order_cost:  # Only an order of exactly 0 escapes it.
+            cost(0)
+        if capacity := self.instance.system.capacity:  # The search never tries its own ends.
+            cost(capacity)
         best = min(costs, key=costs.__getitem__)
         return {self.parameter: best}, costs[best], len(costs)

@@ -4,8 +4,9 @@ import csv
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ BATCHES = 40
 class Optimum:
     cost: float
     truncation: list[int]
-    """The least order, the largest order and the largest stock."""
+    """The least order, the largest order and the largest stock, as in `Truncation`."""
     widened_cost: float | None
     """The optimum under a wider truncation."""
     gap_demand: int
@@ -82,17 +83,22 @@ def store(instance: Instance, optimum: Optimum) -> None:
 def lower_bound(instance: Instance) -> Bound | None:
     """For an unsolved instance, the optimum at the longest shorter lead time that is solved.
 
-    With the shorter lead time one could hold each order back, and so copy any policy.
+    With the shorter lead time one could hold each order back, and so copy any policy: shelf life
+    starts at the arrival. But an order held back past the planning periods is no longer free, so a
+    finite horizon with an order cost has no such bound.
     """
     known = optima(instance.suite)
     if not known or instance.name in known:
         return None
+    if instance.system.order_cost and instance.starting_pipeline is None:
+        return None
+    same = attrgetter("demand", "holding_cost", "penalty", "options")
     shorter = [
         other
         for other in instance.suite.instances
         if other.name in known
         and other.lead_time < instance.lead_time
-        and replace(other, name=instance.name, lead_time=instance.lead_time) == instance
+        and same(other) == same(instance)
     ]
     if not shorter:
         return None
@@ -136,6 +142,8 @@ def paired_gap(path_costs: Floats, optimum: Optimum) -> dict[str, float]:
     """
     excess = batch_means(path_costs) - np.array(optimum.gap_costs)
     mean, error = float(excess.mean()), float(excess.std(ddof=1)) / math.sqrt(BATCHES)
+    if not optimum.cost:
+        return {"expected_cost": mean}
     return {
         "expected_cost": optimum.cost + mean,
         "optimality_gap": 100 * mean / optimum.cost,

@@ -166,9 +166,7 @@ def require_small(instance: Instance, box: Truncation) -> None:
         )
 
 
-def is_solvable(instance: Instance) -> bool:
-    try:
-        truncation(instance)
-    except InputError:
-        return False
-    return True
+def require_solvable(instance: Instance, widen: bool) -> None:
+    box = truncation(instance)
+    if widen and not is_plain(instance):
+        require_small(instance, box.widened(instance))

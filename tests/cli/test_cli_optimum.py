@@ -65,3 +65,17 @@ def test_the_report_tells_gaps_from_bounds(run):
     assert max(map(len, lines)) <= 100
     assert any(line.startswith("Optimality gap") and "1 solved of 2" in line for line in lines)
     assert ["<" in line for line in lines if line.startswith("Geometric")] == [False, True]
+
+
+def test_a_suite_file_is_solved_as_far_as_it_can_be(run, tmp_path):
+    file = tmp_path / "classic.toml"
+    demand = '[[demand]]\nfamily = "poisson"\ngrid = { mean = [5] }'
+    grid = "lead_times = [2, 20]\npenalties = [14]\norder_costs = [5]"
+    file.write_text(f"schema = 1\n{grid}\n{demand}")
+    document = json.loads(run("optimum", "--suite", file, "--json", "-").stdout)
+    (row,) = document["results"]
+    assert (row["optimal_cost"], row["stored_cost"]) == (pytest.approx(11.46, abs=0.005), None)
+    assert document["skipped"] == ["Poisson_L20_CR14"]
+    assert "Poisson_L20_CR14 is too large" in run("optimum", "--suite", file).stdout
+    file.write_text(file.read_text().replace("2, 20", "20"))
+    assert run("optimum", "--suite", file).exit_code == 2

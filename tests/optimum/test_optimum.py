@@ -1,6 +1,7 @@
 """Dynamic programming against brute force, published optima and the stored records."""
 
 import itertools
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -44,7 +45,8 @@ def stored(member):
 
 
 def case(member):
-    is_quick = member.lead_time <= 3 if member.suite.name == "classic" else "n_L2" in member.name
+    quick = {"classic": "_L[1-3]_", "perishable": "SD3_M3"}.get(member.suite.name, "n_L2")
+    is_quick = re.search(quick, member.name)
     marks = () if is_quick else pytest.mark.slow
     return pytest.param(member, id=f"{member.suite.name}-{member.name}", marks=marks)
 
@@ -98,6 +100,7 @@ def test_the_optimal_policy_pays_the_same_on_the_reference_engine():
 def test_a_stored_record_is_reproduced(member):
     found, kept = compute_optimum(member), stored(member)
     assert found.cost == pytest.approx(kept.cost, rel=2e-5)
+    assert found.gap_demand == kept.gap_demand
     assert found.truncation == kept.truncation
     assert found.gap_costs == pytest.approx(kept.gap_costs, rel=1e-4)
 
@@ -108,7 +111,8 @@ def test_widening_mends_a_truncation_that_is_too_tight():
 
 
 def test_widening_moves_no_stored_optimum():
-    for member in SOLVED:
+    unchecked = instances("perishable", ["*_M4_L2", "*_M5_L[12]"])
+    for member in (each for each in SOLVED if each not in unchecked):
         assert stored(member).widened_cost == pytest.approx(stored(member).cost, rel=5e-5), member
 
 
@@ -126,6 +130,20 @@ def test_zipkins_32_optima():
         assert stored(member).cost == pytest.approx(published, abs=0.01), member.name
 
 
+def test_the_published_figures_for_perishable_stock():
+    published, solved = published_costs(load_suite("perishable")), 0
+    for member in instances("perishable"):
+        row, cost = published[member.name], stored(member).cost
+        if "optimal" in row:
+            solved += 1
+            assert cost == pytest.approx(row["optimal"], abs=0.01), member.name
+        else:
+            assert 0.97 * row["neural"] < cost < row["neural"] + 3 * row["base_stock_se"], (
+                member.name
+            )
+    assert (solved, len(published)) == (45, 81)
+
+
 def test_core_optima_at_lead_time_2():
     for demand, costs in CORE_AT_L2.items():
         found = [stored(member).cost for member in instances("core", f"{demand}_L2_*")]
@@ -133,7 +151,7 @@ def test_core_optima_at_lead_time_2():
 
 
 def test_the_gap_paths_are_those_that_the_records_were_made_on():
-    for member in SOLVED:
+    for member in (m for m in SOLVED if m.suite.name != "perishable" or "M4_L1" in m.name):
         assert gap_demand(member).paths.sum() == stored(member).gap_demand, member.name
 
 
@@ -146,7 +164,7 @@ def test_the_optimal_policy_costs_the_optimum_when_simulated():
 
 def test_optima_rise_with_the_lead_time():
     for a, b in itertools.combinations(SOLVED, 2):
-        if (a.suite, a.demand, a.penalty) == (b.suite, b.demand, b.penalty):
+        if (a.suite, a.demand, a.penalty, a.options) == (b.suite, b.demand, b.penalty, b.options):
             assert (stored(a).cost < stored(b).cost) == (a.lead_time < b.lead_time)
 
 

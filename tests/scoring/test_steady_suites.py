@@ -29,7 +29,8 @@ def assert_not_below_the_floor(evaluation):
 
 @pytest.mark.parametrize("suite", SOLVED_SUITES)
 def test_no_policy_beats_an_optimum_or_a_bound(suite):
-    patterns = ["Poisson_*_CR4"] if suite == "classic" else ["Poisson_*_CR2", "Exp*_CR5"]
+    few = {"classic": ["Poisson_*_CR4"], "perishable": ["Mixed_SD2_M3_L[02]"]}
+    patterns = few.get(suite, ["Poisson_*_CR2", "Exp*_CR5"])
     policies = ["capped", "base-stock", "fractional-constant-order"]
     for evaluation in compare(policies, suite, patterns, jobs=1).evaluations:
         assert_not_below_the_floor(evaluation)

@@ -24,19 +24,27 @@ def command(
 ) -> None:
     """Compute the lowest expected cost that any policy can reach.
 
-    Without --instance, it recomputes the suite's stored optima. An instance that is too large to
-    solve is refused.
+    Without --instance, it recomputes a bundled suite's stored optima, or solves all that it can of
+    a suite file. A named instance that is too large to solve is refused.
     """
     from aips_bench.optimum.stored import optima, store
 
-    members, skipped = _choose(suite, instance, write)
+    members, skipped = _choose(suite, instance, widen, write)
+    output.warn(members[0].suite.notes)
     from aips_bench.optimum.solver import compute_optimum
 
     rows: list[dict[str, Any]] = []
     with output.progress_bar() as progress:
-        for member in members:
-            progress(len(rows), len(members))
-            before, found = optima(member.suite).get(member.name), compute_optimum(member, widen)
+        for done, member in enumerate(members):
+            progress(done, len(members))
+            before = optima(member.suite).get(member.name)
+            try:
+                found = compute_optimum(member, widen)
+            except InputError as error:  # Its truncation had to grow past the limits.
+                skipped[member.name] = str(error)
+                if instance or (not rows and member is members[-1]):
+                    raise
+                continue
             if write:
                 store(member, found)
             row = {
@@ -47,35 +55,41 @@ def command(
                 "truncation": found.truncation,
             }
             rows.append(row)
-    document = {"schema": 1, "suite": members[0].suite.name, "results": rows, "skipped": skipped}
+    document = {"schema": 1, **members[0].suite.origin, "results": rows, "skipped": [*skipped]}
     output.deliver(lambda: _report(rows, skipped), json_file, lambda: document)
 
 
 def _choose(
-    suite: str | None, patterns: tuple[str, ...], write: bool
-) -> tuple[list["Instance"], list[str]]:
-    """The instances to solve, and the names of those left out. Refusals come before any work."""
+    suite: str | None, patterns: tuple[str, ...], widen: bool, write: bool
+) -> tuple[list["Instance"], dict[str, str]]:
+    """The instances to solve, and why each other is left out. Refusals come before any work."""
     from aips_bench import instances
     from aips_bench.optimum.stored import optima
-    from aips_bench.optimum.truncation import is_solvable, truncation
+    from aips_bench.optimum.truncation import require_solvable
 
     members = instances(suite, patterns)
-    if members[0].suite.optima is None:
-        name = members[0].suite.name
+    owner = members[0].suite
+    if owner.optima is None:
         if write:
-            raise InputError(f"Optima are not stored for {name}: its file has no key `optima`.")
-        if not patterns:
-            raise InputError(f"{name} has {len(members):,} instances. Name some with --instance.")
-    if patterns:
-        for member in members:
-            truncation(member)
-        return list(members), []
-    known = optima(members[0].suite)
-    chosen = [m for m in members if (m.name in known if known else is_solvable(m))]
-    return chosen, [member.name for member in members if member not in chosen]
+            cause = "only bundled suites have them" if owner.digest else "its file has no `optima`"
+            raise InputError(f"Optima are not stored for {owner.name}: {cause}. Use --json.")
+        if not patterns and not owner.digest:
+            raise InputError(
+                f"{owner.name} has {len(members):,} instances. Name some with --instance."
+            )
+    known = None if patterns or owner.digest else optima(owner)
+    skipped = {m.name: "" for m in members if known and m.name not in known}
+    for member in (each for each in members if each.name not in skipped):
+        try:
+            require_solvable(member, widen)
+        except InputError as error:
+            skipped[member.name] = str(error)
+            if patterns or len(skipped) == len(members):
+                raise
+    return [member for member in members if member.name not in skipped], skipped
 
 
-def _report(rows: list[dict[str, Any]], skipped: list[str]) -> str:
+def _report(rows: list[dict[str, Any]], skipped: dict[str, str]) -> str:
     cells = [
         {
             "Instance": row["instance"],
@@ -87,5 +101,9 @@ def _report(rows: list[dict[str, Any]], skipped: list[str]) -> str:
         }
         for row in rows
     ]
-    note = f"\n\nLeft out {len(skipped)} instances that have not been solved." if skipped else ""
-    return Table(cells, left=["Instance"]).to_terminal() + note
+    table = Table(cells, left=["Instance"]).to_terminal()
+    if not skipped:
+        return table
+    first_cause = next(iter(skipped.values()))
+    note = f"Left out as unsolved: {len(skipped):,} of {len(rows) + len(skipped):,}. {first_cause}"
+    return f"{table}\n\n{output.paragraph(note)}"
