@@ -1,5 +1,7 @@
 """Dynamic programming for any system: shelf life, issuing, order cost, capacity, lead time 0."""
 
+from typing import Any
+
 import numba
 import numpy as np
 from numpy.typing import NDArray
@@ -105,7 +107,7 @@ class Bellman:
         return best, choices
 
 
-def _by_sum(simplex: Simplex) -> tuple[Ints, Ints]:
+def _by_sum(simplex: Simplex) -> tuple[NDArray[Any], Ints]:
     columns = simplex.columns()
     sums = columns.sum(axis=0)
     order = sums.argsort(kind="stable")

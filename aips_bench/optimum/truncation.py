@@ -115,6 +115,10 @@ def _first_guess(instance: Instance) -> Truncation:
         ratio = system.penalty and system.penalty / (system.penalty + _surplus_cost(instance))
         most_order = quantile(instance, life, ratio) + 1
         most_stock = min(most_stock, quantile(instance, life + lead_time + 1, ratio))
+        if system.order_cost and system.starting_pipeline is None and life > 1:
+            # The last order is never wasted, and may be the only one that is worth its cost.
+            last_order = newsvendor_level(instance, life - 1) + 1
+            most_order, most_stock = max(most_order, last_order), max(most_stock, last_order)
     return _general(instance, most_order, max(most_stock, 1))
 
 

@@ -129,6 +129,13 @@ def test_a_first_guess_that_is_too_tight_is_widened(suite):
     assert solve(member).cost == pytest.approx(roomy, rel=1e-4)
 
 
+def test_an_order_that_pays_only_at_the_end_of_the_horizon_is_found(suite):
+    keys = {"shelf_lives": [2], "waste_cost": 30, "order_costs": [10], "penalties": [9]}
+    (member,) = instances(suite(("geometric", f"q = [{1 / 3}]"), lead_times=[0], **SHORT, **keys))
+    roomy = solve(member, Truncation(0, 20, 30)).cost
+    assert solve(member).cost == pytest.approx(roomy) and roomy < 4 * 9 * 2 - 1
+
+
 def test_with_no_penalty_nothing_is_ordered(suite):
     for keys in ({}, {"shelf_lives": [2]}, {"order_costs": [3]}):
         for member in instances(suite(lead_times=[0, 2], penalties=[0], **keys)):
