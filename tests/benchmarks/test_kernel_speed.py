@@ -2,6 +2,8 @@
 
 import statistics
 import time
+from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 import pytest
@@ -50,3 +52,25 @@ def test_kernel_against_baselines(benchmark, report, name):
         nanoseconds = statistics.median(times) / (100 * 56) * 1e9
         benchmark.extra_info[label] = ratio
         report(f"{name}, {label}: {nanoseconds:.2f} ns a path and period, {ratio:.1f} x the kernel")
+
+
+def pass_of(policy, system):
+    simulator, demand = Simulator(policy, system), Demand(PATHS)
+    vectors = np.array([policy.initial_values] * BATCH, dtype=float)
+    return lambda: simulator.mean_costs(demand, vectors)
+
+
+def time_ratio(first, second):
+    """The median, over runs that take turns."""
+    return statistics.median(timeit(first, number=1) / timeit(second, number=1) for _ in range(25))
+
+
+def test_the_slowest_policies_against_capped(benchmark, report):
+    system, paths = System(*SYSTEM), sorted(Path(__file__).parents[1].glob("corpus/*.py"))
+    capped, policies = pass_of(load_policy("capped"), system), map(load_policy, paths)
+    compiled = (policy for policy in policies if Simulator(policy, system).engine == "compiled")
+    ratios = {policy.name: time_ratio(pass_of(policy, system), capped) for policy in compiled}
+    benchmark(capped)
+    report(f"median of {len(ratios)} policies: {statistics.median(ratios.values()):.1f} x capped")
+    for name in sorted(ratios, key=ratios.get)[-3:]:
+        report(f"{name}: {ratios[name]:.1f} x capped")
