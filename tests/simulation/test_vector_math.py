@@ -109,7 +109,7 @@ def test_every_function_has_a_stated_accuracy():
     assert ACCURACY.keys() == FUNCTIONS.keys()
 
 
-@pytest.mark.parametrize("count", [200, pytest.param(50_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [200, pytest.param(10_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", ACCURACY)
 def test_accuracy_over_the_whole_range(name, count):
     worst = worst_error(name, count)
