@@ -26,7 +26,7 @@ EXACT = [
     *(f"statistics.{f}(q)" for f in ["mean", "fmean", "median", "median_low", "median_high"]),
     *(f"statistics.{f}(q)" for f in ["mode", "variance", "pvariance"]),
     *("statistics.mean([v * 0.1 for v in q])", "statistics.fmean(q, range(1, 11))"),
-    *("statistics.median([v for v in q if v > 3] + [t])"),
+    "statistics.median([v for v in q if v > 3] + [t])",
     *(f"np.{f}(a * 0.1)" for f in ["sum", "mean", "std", "var", "min", "amax", "ptp", "median"]),
     *(f"np.{f}(a - 3)" for f in ["argmax", "argmin", "any", "all", "count_nonzero", "average"]),
     *(f"np.{f}(a - 3.5)[2]" for f in ["abs", "ceil", "floor", "rint", "round", "trunc", "square"]),
