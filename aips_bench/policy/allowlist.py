@@ -63,6 +63,9 @@ def requested_inputs(tree: ast.Module, origin: str) -> tuple[Input, ...]:
         cause = f"wrong signature: {vocabulary.ENTRY_POINT}({ast.unparse(arguments)})"
         fix = f"Write `{_SIGNATURE}`, and assign parameters in its body"
         raise PolicyError(origin, entries[0].lineno, cause, fix)
+    if early := [name for name in names[: len(POSITIONAL)] if name in BY_NAME]:
+        cause = f"wrong signature: {early[0]} stands where stock or the pipeline is passed"
+        raise PolicyError(origin, entries[0].lineno, cause, "Put it after those two")
     later = names[len(POSITIONAL) :]
     if unknown := [name for name in later if name not in BY_NAME or later.count(name) > 1]:
         cause = f"wrong signature: the argument {unknown[0]} is not an input that can be asked for"

@@ -68,7 +68,7 @@ class InputShape:
     @classmethod
     def typical(cls, open_orders: int) -> "InputShape":
         """Offers every input, for studying a policy apart from any system. Keys depend on it."""
-        return cls.of(open_orders, ages=4)
+        return cls.of(open_orders, ages=open_orders)
 
     @property
     def offered(self) -> tuple[Input, ...]:

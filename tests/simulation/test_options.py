@@ -166,5 +166,11 @@ def test_options_that_make_no_sense_are_refused(options, words):
 def test_an_input_that_is_unknown_or_not_offered_is_refused():
     with pytest.raises(PolicyError, match="choose from stock_by_age"):
         parse_policy(BY_AGE.source.replace("stock_by_age", "ages"))
+    with pytest.raises(PolicyError, match="after those two"):
+        parse_policy(
+            BY_AGE.source.replace("stock, pipeline, stock_by_age", "stock, stock_by_age").replace(
+                "pipeline", "[]"
+            )
+        )
     with pytest.raises(PolicyError, match="only where there is a shelf life"):
         simulate(BY_AGE, [[1]], lead_time=1, holding=1, penalty=1)
