@@ -1,5 +1,6 @@
 """The optimal cost and policy of an instance, over a finite horizon or in the long run."""
 
+import math
 from dataclasses import astuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from aips_bench.optimum.dynamics import Dynamics
 from aips_bench.optimum.general import GeneralSpace
 from aips_bench.optimum.plain import PlainSpace
 from aips_bench.optimum.solution import TOLERANCE, Solution, Space, backward_induction
-from aips_bench.optimum.stored import Optimum, batch_means, gap_demand
+from aips_bench.optimum.stored import Optimum, batch_means, gap_demand, gap_paths
 from aips_bench.optimum.truncation import Truncation, is_plain, require_small, truncation
 from aips_bench.registry.suites import Instance
 
@@ -88,10 +89,11 @@ def compute_optimum(instance: Instance, widen: bool = False) -> Optimum:
     """Solve an instance, and keep what scoring needs of the solution."""
     solution = solve(instance)
     cost, box, demand, batches = solution.cost, solution.box, 0, []
-    if instance.suite.gap_paths:
+    digits = _DIGITS + (int(-math.log10(cost)) if 0 < cost < 1 else 0)
+    if gap_paths(instance.suite):
         gap = gap_demand(instance)
         demand = int(gap.paths.sum())
-        batches = batch_means(solution.path_costs(gap)).round(_DIGITS).tolist()
+        batches = batch_means(solution.path_costs(gap)).round(digits).tolist()
     del solution  # Its tables can take half a gigabyte.
-    widened = round(solve(instance, box.widened(instance)).cost, _DIGITS) if widen else None
-    return Optimum(round(cost, _DIGITS), [*astuple(box)], widened, demand, batches)
+    widened = round(solve(instance, box.widened(instance)).cost, digits) if widen else None
+    return Optimum(round(cost, digits), [*astuple(box)], widened, demand, batches)

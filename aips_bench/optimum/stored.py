@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from operator import attrgetter
-from pathlib import Path
 
 import numpy as np
 
@@ -39,26 +38,38 @@ class Bound:
     source: str
 
 
-def _path(suite: Suite) -> Path:
-    assert suite.optima is not None
-    return suite.file.with_name(suite.optima)
-
-
 @cache
 def optima(suite: Suite) -> Mapping[str, Optimum]:
-    """By instance name. Those of another version of the suite do not count."""
-    if suite.optima is None or not _path(suite).exists():
+    """By instance name. Those of another version or content of the suite do not count."""
+    return _parse(suite, suite.own_optima) if suite.digest else _on_disk(suite)
+
+
+def _on_disk(suite: Suite) -> dict[str, Optimum]:
+    path = suite.optima_file
+    return _parse(suite, path.read_text(encoding="utf-8-sig")) if path and path.exists() else {}
+
+
+def _parse(suite: Suite, text: str | None) -> dict[str, Optimum]:
+    if text is None:
         return {}
     try:
-        document = json.loads(_path(suite).read_text(encoding="utf-8"))
-        if document["suite_version"] != suite.version:
+        document = json.loads(text)
+        if (document["suite_version"], document.get("suite_digest")) != (
+            suite.version,
+            suite.digest,
+        ):
             return {}
-        return {name: Optimum(**record) for name, record in document["optima"].items()}
-    except (ValueError, KeyError, TypeError) as error:
+        found = {name: Optimum(**record) for name, record in document["optima"].items()}
+        for name, each in found.items():
+            costs = [each.cost, *each.gap_costs]
+            if len(costs) != 1 + BATCHES or not all(0 <= cost < math.inf for cost in costs):
+                raise ValueError(f"the costs of {name}")
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
-            f"{_path(suite)} is damaged ({error}). Restore it, or delete it and run "
+            f"{suite.optima_file} is damaged ({error}). Restore it, or delete it and run "
             f"`{_command(suite)}`."
         ) from None
+    return found
 
 
 def _command(suite: Suite) -> str:
@@ -68,15 +79,16 @@ def _command(suite: Suite) -> str:
 def store(instance: Instance, optimum: Optimum) -> None:
     """Add or replace one instance's record. The file has a line for each."""
     suite = instance.suite
-    optima.cache_clear()
-    records = {**optima(suite), instance.name: optimum}
+    assert suite.optima_file is not None
+    records = {**_on_disk(suite), instance.name: optimum}
     names = (member.name for member in suite.instances if member.name in records)
     lines = ",\n".join(f'  "{name}": {json.dumps(vars(records[name]))}' for name in names)
+    digest = f' "suite_digest": "{suite.digest}",\n' if suite.digest else ""
     text = (
-        f'{{\n "schema": 1,\n "suite_version": {suite.version},\n'
-        f' "command": "{_command(suite)}",\n "optima": {{\n{lines}\n }}\n}}\n'
+        f'{{\n "schema": 1,\n "suite_version": {suite.version},\n{digest}'
+        f' "command": {json.dumps(_command(suite))},\n "optima": {{\n{lines}\n }}\n}}\n'
     )
-    write_result(_path(suite), text.encode())
+    write_result(suite.optima_file, text.encode())
     optima.cache_clear()
 
 
@@ -126,9 +138,14 @@ def best_published_cost(instance: Instance) -> float | None:
     return min(published_costs(instance.suite).get(instance.name, {}).values(), default=None)
 
 
+def gap_paths(suite: Suite) -> int:
+    """For a user's suite, about half as many as its test paths."""
+    return max(1, suite.test_paths // 2 // BATCHES) * BATCHES if suite.digest else suite.gap_paths
+
+
 def gap_demand(instance: Instance) -> Demand:
     """The same for every seed. Nothing is tuned on them."""
-    return instance.draw("gap", 0, instance.suite.gap_paths)
+    return instance.draw("gap", 0, gap_paths(instance.suite))
 
 
 def batch_means(path_costs: Floats) -> Floats:

@@ -99,7 +99,7 @@ def read_suite_file(path: Path, defaults: Document) -> tuple[dict[str, Any], tup
     _check_names(file, document, _check_demands(file, document))
 
     unused = ", ".join(key for key in BUNDLED_ONLY if key in given)
-    note = f"Only bundled suites have stored optima and ranks, so these keys are unused: {unused}."
+    note = f"These keys count only in bundled suites, so they are unused: {unused}."
     return document, (note,) if unused else ()
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from aips_bench import fingerprint
 from aips_bench.errors import InputError
-from aips_bench.files import data_folder
+from aips_bench.files import data_folder, read_text
 from aips_bench.registry import is_suite_file, suite_names
 from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.grid import demands, points
@@ -23,6 +23,7 @@ from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import System
 from aips_bench.wording import printable
 
+_OPTIMA_SUFFIX, _MAX_OPTIMA_BYTES = ".optima.json", 20_000_000
 _DEFAULTS = "steady"
 """The suite that gives the keys which a user's file leaves out."""
 
@@ -75,6 +76,8 @@ class Suite:
     """The full path of a user's file. It is text, since a worker may run on another system."""
     definition: str | None = field(default=None, repr=False, compare=False)
     """The checked content of a user's file, as JSON, so that nothing reads the file again."""
+    own_optima: str | None = None
+    """The text of a user's `optima_file`. Held here, it reaches workers and the cache's key."""
     notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     @property
@@ -85,6 +88,12 @@ class Suite:
     @property
     def file(self) -> Path:
         return Path(self.location) if self.location else _bundled_file(self.name)
+
+    @property
+    def optima_file(self) -> Path | None:
+        if self.location:
+            return self.file.with_suffix(_OPTIMA_SUFFIX)
+        return self.file.with_name(self.optima) if self.optima else None
 
     @property
     def title(self) -> str:
@@ -206,13 +215,19 @@ def _from_file(path: Path) -> Suite:
     document, notes = read_suite_file(path, _bundled_document(_DEFAULTS))
     description = printable(" ".join(document.pop("description").split()))
     definition = json.dumps(document)
+    digest, beside = fingerprint.digest(definition), path.with_suffix(_OPTIMA_SUFFIX)
+    own_optima = read_text(beside, _MAX_OPTIMA_BYTES) if beside.is_file() else None
+    if own_optima is not None and digest not in own_optima:
+        stale = f"{printable(beside.name)} is not for this content of the suite, so it is unused."
+        notes += (f"{stale} `aips-bench optimum --write` renews it.",)
     return Suite(
         printable(path.name),
         description=description,
         **_protocol(document),
-        digest=fingerprint.digest(definition),
+        digest=digest,
         location=str(path.parent.resolve() / path.name),
         definition=definition,
+        own_optima=own_optima,
         notes=notes,
     )
 

@@ -79,3 +79,34 @@ def test_a_suite_file_is_solved_as_far_as_it_can_be(run, tmp_path):
     assert "Poisson_L20_CR14 is too large" in run("optimum", "--suite", file).stdout
     file.write_text(file.read_text().replace("2, 20", "20"))
     assert run("optimum", "--suite", file).exit_code == 2
+
+
+def test_a_suite_files_optima_hold_only_for_its_content(run, tmp_path):
+    file, beside = tmp_path / "core.toml", tmp_path / "core.optima.json"
+    demand = '[[demand]]\nfamily = "poisson"\ngrid = { mean = [5] }'
+    file.write_text(f"schema = 1\nlead_times = [1, 2, 4]\npenalties = [4]\n{demand}")
+
+    def evaluate():
+        return run("evaluate", "base-stock", "--suite", file, "--jobs", 1, "--json", "-")
+
+    def column(key):
+        return [result[key] for result in json.loads(evaluate().stdout)["results"]]
+
+    assert column("optimal_cost") == [None] * 3
+    for lead_time in (1, 2):
+        run("optimum", "--suite", file, "--instance", f"*_L{lead_time}_*", "--write")
+    assert column("optimal_cost")[:2] == pytest.approx([4.04, 4.40], abs=0.01)
+    assert column("optimality_gap")[:2] == pytest.approx([3.0, 5.5], abs=0.5)
+    assert column("lower_bound")[2] == pytest.approx(4.40, abs=0.01)
+
+    loaded, text = suites.load_suite(file), beside.read_text()
+    beside.write_text(text.replace('"gap_costs": [', '"gap_costs": [1, '))
+    assert "core.optima.json is damaged" in evaluate().stderr
+    assert len(stored.optima.__wrapped__(loaded)) == 2, "A worker must not need the file."
+
+    beside.write_text(text)
+    file.write_text(f"holding_cost = 2\n{file.read_text()}")
+    assert column("optimal_cost") == [None] * 3
+    assert "core.optima.json is not for this content" in evaluate().stderr
+    run("optimum", "--suite", file, "--instance", "*_L1_*", "--write")
+    assert [cost is None for cost in column("optimal_cost")] == [False, True, True]

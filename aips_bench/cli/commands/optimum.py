@@ -6,6 +6,7 @@ import click
 
 from aips_bench.cli import options, output
 from aips_bench.errors import InputError
+from aips_bench.files import require_writable_folder
 from aips_bench.tables import Table
 from aips_bench.wording import number
 
@@ -69,14 +70,14 @@ def _choose(
 
     members = instances(suite, patterns)
     owner = members[0].suite
-    if owner.optima is None:
+    if owner.optima_file is None:
+        name = owner.name
         if write:
-            cause = "only bundled suites have them" if owner.digest else "its file has no `optima`"
-            raise InputError(f"Optima are not stored for {owner.name}: {cause}. Use --json.")
-        if not patterns and not owner.digest:
-            raise InputError(
-                f"{owner.name} has {len(members):,} instances. Name some with --instance."
-            )
+            raise InputError(f"Optima are not stored for {name}: its file has no key `optima`.")
+        if not patterns:
+            raise InputError(f"{name} has {len(members):,} instances. Name some with --instance.")
+    elif write:
+        require_writable_folder(owner.optima_file.parent)
     known = None if patterns or owner.digest else optima(owner)
     skipped = {m.name: "" for m in members if known and m.name not in known}
     for member in (each for each in members if each.name not in skipped):
