@@ -62,7 +62,7 @@ def by_kernel(policy, system, paths, values):
     simulator = Simulator(policy, system, "compiled")
     demand = Demand(np.array(paths, dtype=float))
     totals, (status,) = simulator._run_kernel(demand, np.array([values]), 0, len(paths))
-    by_path = totals[:, 0]
+    by_path = totals[:-1, 0]
     return "failed" if status & layout.FAILED else "unsure" if status else by_path.T.tolist()
 
 

@@ -191,10 +191,10 @@ class Training:
         """Without tuning, other numbers in the same structure are another proposal."""
         key = structure_key(policy)
         if STOCK_BY_AGE in policy.inputs:
-            # That key sees only the first few ages, and classes may differ in the later ones.
+            # That key is for other shelf lives, and classes may differ only at this one.
             longest = max(self.plan.shapes, key=_ages)
             graph = specialise(policy, longest).graph
-            if graph and _ages(longest) > _ages(InputShape.typical(0)):
+            if graph:
                 place = {node: index for index, node in enumerate(reachable([graph.order]))}
                 key = digest(key, [(n.signature, [place[arg] for arg in n.args]) for n in place])
         return digest(key, sorted(policy.initial_values)) if self.plan.tuner == "none" else key

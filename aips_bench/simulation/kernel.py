@@ -31,6 +31,7 @@ from aips_bench.simulation.layout import (
     BLOCKS,
     ON_HAND,
     ORDERS,
+    PRICES,
     RING,
     TILE,
     TOTALS,
@@ -74,6 +75,7 @@ def simulate_vectors(
 ) -> None:
     """Fill `totals`, by cost component, parameter vector and path, and each vector's `status`.
 
+    After the components, `totals` gets their cost.
     `demand` has `streams` x `rows` x `columns` numbers, and `vectors` has `count` x `parameters`.
     A tile takes the next blocks whatever their vector, so a few paths each still fill it.
     """
@@ -183,10 +185,13 @@ def simulate_vectors(
         while block < used:
             row, component = blocks[BLOCK_VECTOR + block], 0
             status[row] |= blocks[BLOCK_STATUS + block]
+            at, cost = row * paths + blocks[BLOCK_PATH + block], zero
             while component < components:
-                at = (component * count + row) * paths + blocks[BLOCK_PATH + block]
-                store(totals, at, load(workspace, TOTALS + component * TILE + block * WIDTH))
-                component += 1
+                total = load(workspace, TOTALS + component * TILE + block * WIDTH)
+                store(totals, at, total)
+                cost = cost + every_lane(workspace[PRICES + component]) * total
+                at, component = at + count * paths, component + 1
+            store(totals, at, cost)
             block += 1
 
 

@@ -46,6 +46,7 @@ def _define_operator(function: Callable[..., Any], instruction: str) -> None:
 
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
 
 
 @intrinsic

@@ -17,7 +17,7 @@ MAX_VECTORS = 16 * WIDTH
 
 ON_HAND, TOTALS = 0, TILE
 ORDERS, AGES = (TOTALS + (len(COSTS) + row) * TILE for row in range(2))
-RING = AGES + MAX_SHELF_LIFE * TILE
+PRICES, RING = (AGES + (MAX_SHELF_LIFE + row) * TILE for row in range(2))
 """Where each row starts in the kernel's workspace. TOTALS has a row for each cost component,
 and AGES one for each age of perishable stock, oldest first.
 

@@ -81,6 +81,7 @@ class Simulator:
         self._operations = len(graph.nodes) if graph else 0
         if code := self._code:
             self._scratch = layout.aligned(code.workspace_size), layout.aligned(layout.BLOCK_TABLE)
+            self._scratch[0][layout.PRICES :][: len(system.prices)] = system.prices
             self._kernel = partial(
                 compiled_kernel(system.shelf_life is not None, bool(system.order_cost)),
                 *(*code.routines, code.terms, int(system.lead_time)),
@@ -100,7 +101,7 @@ class Simulator:
     def mean_costs(self, demand: Demand, vectors: Floats) -> Floats:
         """The mean cost of a path for each row of parameters; infinity where it is invalid."""
         totals, invalid = self._totals(demand, vectors, 0, len(demand.paths))
-        costs = self.system.cost(totals.sum(axis=2)) / len(demand.paths)
+        costs = self.system.cost(totals[:-1].sum(axis=2)) / len(demand.paths)
         if invalid:
             costs[invalid] = np.inf
         return costs
@@ -111,7 +112,7 @@ class Simulator:
         `start` is a multiple of `layout.WIDTH`.
         """
         totals, invalid = self._totals(demand, vectors, start, stop)
-        costs = self.system.cost(totals)
+        costs = totals[-1]
         if invalid:
             costs[invalid] = np.inf
         return costs
@@ -126,8 +127,8 @@ class Simulator:
             )
             if run.error:
                 raise run.error
-            totals[:, 0] = np.transpose(run.totals)
-        return Outcome(self.system, demand, totals[:, 0])
+            totals[:-1, 0] = np.transpose(run.totals)
+        return Outcome(self.system, demand, totals[:-1, 0])
 
     def trace(self, path: Floats | Demand, values: Sequence[float]) -> tuple[Period, ...]:
         """Every period of one path, from the reference engine."""
@@ -142,7 +143,7 @@ class Simulator:
     def _totals(
         self, demand: Demand, vectors: Floats, start: int, stop: int
     ) -> tuple[Floats, list[int]]:
-        """By cost component, vector and path, and the rows of the invalid vectors."""
+        """By component (the cost last), vector and path, and the rows of the invalid vectors."""
         totals, status = self._run_kernel(demand, vectors, start, stop)
         if not np.count_nonzero(status):
             return totals, []
@@ -151,7 +152,8 @@ class Simulator:
             runs = self._sandbox.run(self.system, paths, vectors[unsure].tolist())
             for row, run in zip(unsure, runs, strict=True):
                 status[row] = layout.FAILED if run.error else 0
-                totals[:, row] = 0 if run.error else np.transpose(run.totals)
+                totals[:-1, row] = 0 if run.error else np.transpose(run.totals)
+                totals[-1, row] = self.system.cost(totals[:-1, row])
         return totals, np.flatnonzero(status).tolist()
 
     def _run_kernel(
@@ -163,7 +165,7 @@ class Simulator:
             raise InputError(f"{self.policy.name} has {len(self.policy.parameters)} parameters.")
         assert 0 <= start < stop <= len(demand.paths) and start % layout.WIDTH == 0
         if self._code is None or not len(vectors):
-            shape = (len(self.system.prices), len(vectors), stop - start)
+            shape = (len(self.system.prices) + 1, len(vectors), stop - start)
             return np.zeros(shape), np.full(len(vectors), layout.UNSURE)
         table, paths = demand.by_period(self.system.fifo_share), layout.padded(stop - start)
         batch = int(_OPERATIONS_PER_CALL / (table.shape[1] * paths * self._operations))
@@ -171,7 +173,7 @@ class Simulator:
         status = np.zeros(len(vectors), dtype=np.int64)
         for first in range(0, len(vectors), batch):
             rows = vectors[first : first + batch]
-            parts.append(np.empty((len(self.system.prices), len(rows), paths)))
+            parts.append(np.empty((len(self.system.prices) + 1, len(rows), paths)))
             arrays = (table, rows, parts[-1], status[first:])
             self._kernel(*map(_address, arrays), *table.shape, start, paths, *rows.shape)
         totals = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)

@@ -77,24 +77,25 @@ class Islands:
     def _still_searching(self, ranked: Rows, totals: Floats, tolerance: float) -> Rows:
         """The members of the islands that have not settled, and could still take the lead."""
         leaders, middles = ranked[:, 0], ranked[:, ranked.shape[1] // 2]
-        bests, winner = totals.take(leaders).tolist(), leaders[totals.take(leaders).argmin()]
+        bests = totals[leaders].tolist()
         lowest = min(bests)
         going = [
             middle - best > max(tolerance * lowest, (best - lowest) / 2)
-            for best, middle in zip(bests, totals.take(middles).tolist(), strict=True)
+            for best, middle in zip(bests, totals[middles].tolist(), strict=True)
         ]
         if all(going) and self.costs.shape[1] == self._objective.paths:
+            winner = leaders[bests.index(lowest)]
             distances = np.abs(self.points.take(leaders, axis=0) - self.points[winner]).max(axis=1)
             going = ((distances > _SAME_VALLEY) | (leaders == winner)).tolist()
-        return ranked[going].ravel()
+        return (ranked if all(going) else ranked[going]).ravel()
 
     def _race(self, rows: Rows, values: Floats, stops: list[int]) -> tuple[Rows, Floats]:
         """The rows whose trial is no worse than its parent, and the trials' costs by path."""
         found = np.empty((len(rows), 0))
         for stop in stops:
             more = self._objective.by_path(values.take(rows, axis=0), found.shape[1], stop)
-            found = np.concatenate([found, more], axis=1)
-            excess = found - self.costs.take(rows, axis=0)[:, :stop]
+            found = np.concatenate([found, more], axis=1) if found.shape[1] else more
+            excess = found - self.costs[rows, :stop]
             kept = excess.sum(axis=1) <= 0 if stop == stops[-1] else may_be_better(excess, _MARGIN)
             rows, found = rows[kept], found.compress(kept, axis=0)
         return rows, found

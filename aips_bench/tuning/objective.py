@@ -29,12 +29,12 @@ class Objective:
 
     def __call__(self, vectors: Floats, prefer: bool = False) -> Floats:
         """The cost of each row; infinity where it is invalid. Ties go to `prefer`red vectors."""
-        vectors = self._rounded(vectors)
+        vectors = self._rounded(vectors + 0.0)  # Adding zero turns -0.0 into 0.0.
         costs = self._simulator.mean_costs(self._demand, vectors)
         winner = costs.argmin()
         first = self.paths_run == 0
         if first or costs[winner] < self.best_cost or (prefer and costs[winner] == self.best_cost):
-            self.best, self.best_cost = vectors[winner] + 0.0, float(costs[winner])
+            self.best, self.best_cost = vectors[winner], float(costs[winner])
         self.paths_run += len(vectors) * self.paths
         return costs
 
@@ -44,7 +44,7 @@ class Objective:
             self._interleaved, self._rounded(vectors), start, min(stop, self.paths)
         )
         self.paths_run += costs.size
-        return np.minimum(costs, INVALID, out=costs)
+        return np.minimum(costs, INVALID)
 
     def screened(self, vectors: Floats) -> Floats:
         """As a call, but rows that a few paths show to be worse than the best get an estimate."""
@@ -64,8 +64,8 @@ class Objective:
         return self._demand.take(paths.sum(axis=1).argsort(kind="stable")[ranks])
 
     def _rounded(self, vectors: Floats) -> Floats:
-        vectors = vectors + 0.0
         if len(self._whole):
+            vectors = vectors.copy()
             vectors[:, self._whole] = np.rint(vectors[:, self._whole]) + 0.0
         return vectors
 
