@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from typing import Any
 
 from aips_bench.board.entry import Entry, Method, Record, Row, Score
@@ -52,7 +53,9 @@ def _record_document(record: Record) -> dict[str, Any]:
     }
 
 
+@lru_cache(maxsize=16)
 def loads(text: str, origin: str) -> Entry:
+    """Cached, since one submission reads the whole board several times."""
     try:
         document = json.loads(text)
         if (schema := load(int, document["schema"])) <= SCHEMA:

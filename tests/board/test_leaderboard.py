@@ -146,12 +146,12 @@ def forge(board, evaluation, instances=None):
 
 @pytest.fixture(scope="module")
 def fitted_to_test_paths():
-    paths = Instance.paths
+    draw = Instance.draw
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
             Instance,
-            "paths",
-            lambda self, use, *rest: paths(self, use.replace("train", "test"), *rest),
+            "draw",
+            lambda self, use, *rest: draw(self, use.replace("train", "test"), *rest),
         )
         return evaluate(parse_policy(SOURCE), cache=False, jobs=1)
 

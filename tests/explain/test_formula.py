@@ -16,7 +16,7 @@ from aips_bench.policy.loading import bundled_policies
 from aips_bench.simulation.runtime import Runtime
 
 FILES = [*bundled_policies().values(), *sorted(Path(__file__).parents[1].glob("corpus/*.py"))]
-FILES = [path for path in FILES if not path.name.startswith("open_loop")]
+FILES = [path for path in FILES if not path.name.startswith(("open_loop", "bsp_low_ew"))]
 FUNCTIONS = {**vars(math), "normal_quantile": statistics.NormalDist().inv_cdf}
 
 

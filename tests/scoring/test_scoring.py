@@ -6,6 +6,7 @@ from support import capped_source, policy_of
 
 from aips_bench import compare, evaluate, parse_policy, simulate
 from aips_bench.scoring.intervals import mean_over_instances, reduction, saving_error
+from aips_bench.simulation.demand import Demand
 
 
 def test_capped_on_core():
@@ -60,7 +61,9 @@ def test_intervals_cover_the_truth_95_times_in_100():
 
 
 def test_the_reduction_is_null_where_the_baseline_costs_nothing(monkeypatch):
-    monkeypatch.setattr("aips_bench.registry.suites.Instance.paths", lambda *_: np.zeros((4, 50)))
+    monkeypatch.setattr(
+        "aips_bench.registry.suites.Instance.draw", lambda *_: Demand(np.zeros((4, 50)))
+    )
     result = evaluate("capped", instance="Poisson_L6_CR2", cache=False)
     assert (result.results[0].test_cost, result.results[0].test_reduction) == (0, None)
     assert (result.summary.test_reduction, result.summary.failed) == (None, 0)

@@ -205,9 +205,11 @@ def test_tuning_never_sees_test_paths(monkeypatch):
         (result,) = evaluate("discounted-pipeline", instance="Normal50_L4_CR5", cache=False).results
         return result.params, result.train_cost, result.baseline_level, result.test_cost
 
-    usual, paths = tuned(), Instance.paths
+    usual, draw = tuned(), Instance.draw
     monkeypatch.setattr(
-        Instance, "paths", lambda self, use, *a: paths(self, use, *a) * (1 + (use == "test"))
+        Instance,
+        "draw",
+        lambda self, use, *a: Demand(draw(self, use, *a).paths * (1 + (use == "test"))),
     )
     changed = tuned()
     assert changed[:3] == usual[:3] and changed[3] != usual[3]

@@ -10,7 +10,6 @@ from aips_bench.cli import options, output
 from aips_bench.cli.options.demand import demand_options, protect_inputs, take_demand
 from aips_bench.cli.options.export import export_options, write_exports
 from aips_bench.cli.output import paragraph
-from aips_bench.cli.reports.losses import losses_report
 from aips_bench.explain import MOTIFS
 from aips_bench.tables import Row, Table
 from aips_bench.wording import exact, number
@@ -86,6 +85,8 @@ def command(
 
 
 def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
+    from aips_bench.cli.reports.losses import losses_report
+
     setting, result = found.setting, found.setting.result
     where = result.instance + (f" ({setting.instance.suite.title})" if setting.instance else "")
     yield paragraph(
