@@ -134,6 +134,25 @@ def simulate_vectors(
             selling = period - planning + 1 if period >= planning else 0
             oldest = RING + (period & (ring_size - 1)) * TILE
             newest = RING + ((period + lead_time) & (ring_size - 1)) * TILE
+            # Those who take the newest units come first, in a loop of their own so that the blocks
+            # overlap in the processor. What they lack waits in ON_HAND, which is added up anew.
+            block = 0
+            while PERISHES and streams > 1 and block < active:
+                lane = block * WIDTH
+                order = lesser(greater(load(workspace, ORDERS + lane), zero), largest)
+                store(workspace, newest + lane, nearest(order) if whole_orders else order)
+                at = AGES + (shelf_life - 1) * TILE + lane
+                store(workspace, at, load(workspace, oldest + lane))
+                place = (rows + selling) * columns + first_path + blocks[BLOCK_PATH + block]
+                wanted = load(demand, place)
+                while at >= AGES:
+                    stock = load(workspace, at)
+                    sold = lesser(stock, wanted)
+                    store(workspace, at, stock - sold)
+                    wanted, at = wanted - sold, at - TILE
+                store(workspace, ON_HAND + lane, wanted)
+                block += 1
+
             block = 0
             while block < active:
                 lane = block * WIDTH
@@ -145,16 +164,11 @@ def simulate_vectors(
                 place = selling * columns + first_path + blocks[BLOCK_PATH + block]
                 wanted = load(demand, place)
                 if PERISHES:
-                    youngest = AGES + (shelf_life - 1) * TILE + lane
-                    store(workspace, youngest, arrival)
-                    lost, at = zero, youngest
+                    youngest, lost = AGES + (shelf_life - 1) * TILE + lane, zero
                     if streams > 1:
-                        lost = load(demand, rows * columns + place)
-                        while at >= AGES:
-                            stock = load(workspace, at)
-                            sold = lesser(stock, lost)
-                            store(workspace, at, stock - sold)
-                            lost, at = lost - sold, at - TILE
+                        lost = load(workspace, ON_HAND + lane)
+                    else:
+                        store(workspace, youngest, arrival)
                     stock = load(workspace, AGES + lane)
                     sold = lesser(stock, wanted)
                     wasted, wanted, left, at = stock - sold, wanted - sold, zero, AGES + lane
