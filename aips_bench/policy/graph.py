@@ -14,7 +14,8 @@ from functools import cached_property
 from aips_bench.fingerprint import digest
 from aips_bench.policy.inputs import Entry
 
-MAX_NODES = 100_000
+MAX_NODES = 20_000
+"""LLVM crashes on some graphs that are several times as large."""
 MAX_INPUT = 1e30
 """Beyond any stock or parameter that the limits on orders, demand and bounds allow."""
 
