@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from aips_bench.backtest.history import grid, limits
 from aips_bench.backtest.history.reading import read_history
 from aips_bench.backtest.history.records import Reading
-from aips_bench.cli.options.demand import reading_options, take_reading
+from aips_bench.cli.options.reading import reading_options, take_reading
 from aips_bench.cli.reports.history import how_read
 from aips_bench.errors import InputError
 from history.sales_files import as_text, as_workbook, dated, days, noted, reasons, sold
