@@ -10,7 +10,7 @@ from aips_bench.policy.inputs import STOCK_BY_AGE
 from aips_bench.policy.loading import Policy
 from aips_bench.simulation.system import System
 
-_SERVED = ("observe", "orders", "shelf_life", "capacity")
+_SERVED = ("observe", "orders", "shelf_life", "capacity", "history", "season")
 _ONLY_IN_TUNING = ("waste_cost", "fifo_share", "order_cost")
 """These options shaped the tuned values, and play no further part in an order."""
 
@@ -25,6 +25,12 @@ class TunedRule:
     system: System
     period: str | None = None
     """`day`, `week` or `month`, if the history said."""
+    recent_demand: tuple[float, ...] = ()
+    """The item's latest `system.history` demands, oldest first."""
+    last_period: str | None = None
+    """The label of the newest of them."""
+    tested_values: tuple[float, ...] | None = None
+    """If given, these were tested, and `values` were then fitted again on the whole history."""
 
     def __post_init__(self) -> None:
         self.system.require_only(*_SERVED, *_ONLY_IN_TUNING, user="An export")
@@ -32,11 +38,12 @@ class TunedRule:
         if self.period is not None:
             require_choice("period", self.period, ("day", "week", "month"))
         count = len(self.policy.parameters)
-        if len(self.values) != count or not all(map(math.isfinite, self.values)):
-            raise InputError(
-                f"{self.policy.name} takes {count} finite values, and {self.item!r} has "
-                f"{self.values!r}."
-            )
+        for values in (self.values, self.tested_values):
+            if values is not None and (len(values) != count or not all(map(math.isfinite, values))):
+                raise InputError(
+                    f"{self.policy.name} takes {count} finite values, and {self.item!r} has "
+                    f"{values!r}."
+                )
 
     @property
     def takes_ages(self) -> bool:
