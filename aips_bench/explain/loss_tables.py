@@ -98,7 +98,7 @@ def by_state(decisions: Decisions) -> tuple[Loss, ...]:
 
     def described(first: int) -> tuple[str, dict[str, Any]]:
         state = [int(x) for x in decisions.states[first]]
-        parts = zip(decisions.inputs.offered, decisions.inputs.arguments(state), strict=True)
+        parts = zip(decisions.inputs.varying, decisions.inputs.arguments(state), strict=True)
         where: dict[str, Any] = {each.name: value for each, value in parts}
         words = [
             f"{each.label.format('')} {' '.join(map(str, np.atleast_1d(where[each.name])))}"

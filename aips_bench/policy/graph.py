@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from aips_bench.fingerprint import digest
-from aips_bench.policy.inputs import Entry
+from aips_bench.policy.inputs import RECENT_DEMAND, Entry
 
 MAX_NODES = 20_000
 """LLVM crashes on some graphs that are several times as large."""
@@ -124,6 +124,12 @@ class Graph:
     @cached_property
     def nodes(self) -> list[Node]:
         return reachable([self.order, self.failed, self.unsure])
+
+    def window(self, history: int) -> int:
+        """How many periods back it reads, in a `recent_demand` of this length."""
+        entries = (node.entry for node in self.nodes if node.entry)
+        read = [entry.position for entry in entries if entry.input == RECENT_DEMAND]
+        return history - min(read, default=history)
 
     @cached_property
     def structure_hash(self) -> str:

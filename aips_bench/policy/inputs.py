@@ -38,9 +38,23 @@ STOCK_BY_AGE = Input(
     "the stock by age, oldest first; entry 0 is discarded at the end of this period",
     "where there is a shelf life",
 )
+RECENT_DEMAND = Input(
+    "recent_demand",
+    "recent_demand",
+    True,
+    True,
+    "d{}",
+    "d_{{{}}}",
+    "the demand of the last periods, oldest first, lost sales included; never this period's",
+    "where there is a demand history",
+)
+SEASON_LENGTH = Input(
+    "season_length", "season_length", False, False, "season", "m", "the periods in a season, or 1"
+)
+"""It is a constant of the compiled code, and so no part of a state."""
 POSITIONAL = (ON_HAND, PIPELINE)
 """Every policy takes these first, under any names."""
-BY_NAME = {each.name: each for each in (STOCK_BY_AGE,)}
+BY_NAME = {each.name: each for each in (STOCK_BY_AGE, RECENT_DEMAND, SEASON_LENGTH)}
 """A policy may ask for these after them, in any order."""
 INPUTS = (*POSITIONAL, *BY_NAME.values())
 
@@ -59,19 +73,28 @@ class InputShape:
     """The inputs that a system offers, and how many numbers each has. Code is compiled for each."""
 
     lengths: tuple[tuple[Input, int], ...]
+    """Of the inputs that make up a state."""
+    season: int = 1
 
     @classmethod
-    def of(cls, open_orders: int, ages: int | None = None) -> "InputShape":
+    def of(
+        cls, open_orders: int, ages: int | None = None, history: int = 0, season: int = 1
+    ) -> "InputShape":
         by_age = () if ages is None else ((STOCK_BY_AGE, ages),)
-        return cls(((ON_HAND, 1), (PIPELINE, open_orders), *by_age))
+        recent = ((RECENT_DEMAND, history),) if history else ()
+        return cls(((ON_HAND, 1), (PIPELINE, open_orders), *by_age, *recent), season)
 
     @classmethod
     def typical(cls, open_orders: int) -> "InputShape":
         """Offers every input, for studying a policy apart from any system. Keys depend on it."""
-        return cls.of(open_orders, ages=open_orders)
+        return cls.of(open_orders, ages=open_orders, history=28, season=7)
 
     @property
     def offered(self) -> tuple[Input, ...]:
+        return (*self.varying, SEASON_LENGTH)
+
+    @property
+    def varying(self) -> tuple[Input, ...]:
         return tuple(each for each, _ in self.lengths)
 
     @property
@@ -84,7 +107,7 @@ class InputShape:
         return tuple(Entry(*place, column) for column, place in enumerate(places))
 
     def arguments(self, state: Sequence[_Value]) -> list[_Value | list[_Value]]:
-        """A state as the value of each input that is offered.
+        """A state as the value of each `varying` input.
 
         >>> InputShape.of(2).arguments([7, 3, 4])
         [7, [3, 4]]

@@ -7,10 +7,10 @@ from aips_bench.errors import PolicyError
 from aips_bench.policy.allowlist import NO_STATE
 from aips_bench.policy.annotations import placeholder
 from aips_bench.policy.graph import FALSE, Graph, Node, NoGraph
-from aips_bench.policy.inputs import InputShape
+from aips_bench.policy.inputs import SEASON_LENGTH, InputShape
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.tracing.flow import Flow, PathEnds
-from aips_bench.policy.tracing.scalars import Number
+from aips_bench.policy.tracing.scalars import Number, literal
 from aips_bench.policy.tracing.statements import Tracer
 from aips_bench.policy.tracing.values import ChangesConstant, Items, Value, distribute
 from aips_bench.policy.vocabulary import ENTRY_POINT
@@ -57,7 +57,8 @@ def _trace(flow: Flow, policy: Policy, inputs: InputShape) -> Graph:
 
     try:
         module = Tracer(flow).run_module(policy.tree, parameters)
-        offered = dict(zip(inputs.offered, inputs.arguments(state), strict=True))
+        offered = dict(zip(inputs.varying, inputs.arguments(state), strict=True))
+        offered[SEASON_LENGTH] = literal(flow, inputs.season)
         arguments = [
             Items.of(flow, "list", each) if isinstance(each, list) else each
             for each in map(offered.get, policy.inputs)

@@ -57,8 +57,10 @@ def simulate(
     fifo_share: float = 1.0,
     order_cost: float = 0.0,
     capacity: float | None = None,
+    history: int = 0,
+    season: int = 1,
 ) -> Simulation:
-    """`paths` is a CSV file or an array, one path a row, selling periods only.
+    """`paths` is a CSV file or an array, one path a row: `history` periods, then selling periods.
 
     `params` replaces initial values by name. `trace` is the number of a path, from 1, to be
     returned period by period.
@@ -79,6 +81,8 @@ def simulate(
         fifo_share=fifo_share,
         order_cost=order_cost,
         capacity=capacity,
+        history=history,
+        season=season,
     )
     values = _values(policy, params or {})
     table = read_paths(Path(paths)) if isinstance(paths, str | os.PathLike) else as_paths(paths)
@@ -92,7 +96,7 @@ def simulate(
         engine=simulator.engine,
         params=policy.named(values),
         paths=table.shape[0],
-        periods=table.shape[1],
+        periods=table.shape[1] - history,
         mean_cost=float(outcome.costs.mean()),
         **{f"mean_{name}_cost": cost for name, cost in outcome.mean_costs.items()},
         fill_rate=outcome.fill_rate,

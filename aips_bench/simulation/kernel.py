@@ -36,6 +36,7 @@ from aips_bench.simulation.layout import (
     TILE,
     TOTALS,
     WIDTH,
+    WINDOW_START,
 )
 from aips_bench.simulation.system import HELD, LOST, WASTED
 
@@ -43,7 +44,7 @@ PERISHES = COUNTS_ORDERS = False
 """numba takes globals for constants. `kernel_ir` sets them for each variant."""
 _DOUBLES, _WORDS = CPointer(float64), CPointer(int64)
 _ARRAYS = (_DOUBLES, _WORDS, _DOUBLES, _DOUBLES, _DOUBLES, _WORDS)
-_SIGNATURE = void(*[int64] * 9, float64, float64, *_ARRAYS, *[int64] * 7)
+_SIGNATURE = void(*[int64] * 12, float64, float64, *_ARRAYS, *[int64] * 7)
 """`machine_code.compiled_kernel` says the same to ctypes."""
 
 
@@ -57,6 +58,9 @@ def simulate_vectors(
     planning: int,
     warm_up: int,
     shelf_life: int,
+    history: int,
+    window: int,
+    demand_ring: int,
     starting_pipeline: float,
     largest_order: float,
     workspace: Any,
@@ -77,6 +81,7 @@ def simulate_vectors(
 
     After the components, `totals` gets their cost.
     `demand` has `streams` x `rows` x `columns` numbers, and `vectors` has `count` x `parameters`.
+    The policy reads the last `window` of the `history`, from the rows at `demand_ring`.
     A tile takes the next blocks whatever their vector, so a few paths each still fill it.
     """
     vector, terms_start = 0, RING + ring_size * TILE
@@ -109,7 +114,7 @@ def simulate_vectors(
             store(workspace, at, every_lane(starting_pipeline))
             at += WIDTH
 
-        # Until demand starts all paths are alike, so at first there is one block for each vector.
+        # Until the policy meets demand all paths are alike, so each vector has just one block.
         active, block = blocks[BLOCK_VECTOR + used - 1] - first_vector + 1, 0
         while block < active:
             row = first_vector + block
@@ -117,9 +122,9 @@ def simulate_vectors(
             blocks[BLOCK_STATUS + block] = 0
             block += 1
 
-        period = 0
-        while period < planning + rows - 1:
-            if period == planning:
+        period, remembered = 0, history - window
+        while period < planning + rows - 1 - history:
+            if period == (0 if window else planning):
                 active = block = used
                 while block > 0:
                     block -= 1
@@ -130,8 +135,22 @@ def simulate_vectors(
                         at = RING + slot * TILE
                         store(workspace, at + block * WIDTH, load(workspace, at + source * WIDTH))
                         slot += 1
-            call_routine(decide, workspace, blocks, period, active)
             selling = period - planning + 1 if period >= planning else 0
+            today = history + selling if selling else 0
+            # The first round takes in the whole window, and each later one the last period.
+            while window and remembered < max(history, today - 1):
+                at, block = demand_ring + remembered % window * TILE, 0
+                remembered += 1
+                while block < active:
+                    place = remembered * columns + first_path + blocks[BLOCK_PATH + block]
+                    wanted = load(demand, place)
+                    if PERISHES and streams > 1:
+                        wanted = wanted + load(demand, place + rows * columns)
+                    store(workspace, at + block * WIDTH, wanted)
+                    store(workspace, at + window * TILE + block * WIDTH, wanted)
+                    block += 1
+                blocks[WINDOW_START] = demand_ring + remembered % window * TILE
+            call_routine(decide, workspace, blocks, period, active)
             oldest = RING + (period & (ring_size - 1)) * TILE
             newest = RING + ((period + lead_time) & (ring_size - 1)) * TILE
             # Those who take the newest units come first, in a loop of their own so that the blocks
@@ -143,7 +162,7 @@ def simulate_vectors(
                 store(workspace, newest + lane, nearest(order) if whole_orders else order)
                 at = AGES + (shelf_life - 1) * TILE + lane
                 store(workspace, at, load(workspace, oldest + lane))
-                place = (rows + selling) * columns + first_path + blocks[BLOCK_PATH + block]
+                place = (rows + today) * columns + first_path + blocks[BLOCK_PATH + block]
                 wanted = load(demand, place)
                 while at >= AGES:
                     stock = load(workspace, at)
@@ -161,7 +180,7 @@ def simulate_vectors(
                 store(workspace, newest + lane, order)
 
                 arrival = load(workspace, oldest + lane)
-                place = selling * columns + first_path + blocks[BLOCK_PATH + block]
+                place = today * columns + first_path + blocks[BLOCK_PATH + block]
                 wanted = load(demand, place)
                 if PERISHES:
                     youngest, lost = AGES + (shelf_life - 1) * TILE + lane, zero

@@ -22,11 +22,14 @@ PRICES, RING = (AGES + (MAX_SHELF_LIFE + row) * TILE for row in range(2))
 and AGES one for each age of perishable stock, oldest first.
 
 The pipeline is a ring of rows from RING on. After it come the parameters and the terms that depend
-on them alone, in rows of WIDTH parameter vectors. Last come the rows that pass between `stages`.
+on them alone, in rows of WIDTH parameter vectors. Then come the rows that pass between `stages`.
+Last is the window of recent demand that the policy reads. It is a ring, stored twice over so that
+the window is always in one piece.
 """
 
-BLOCK_TERMS, BLOCK_STATUS, BLOCK_VECTOR, BLOCK_PATH, BLOCK_TABLE = range(0, 5 * BLOCKS, BLOCKS)
-"""The rows of the table that describes a tile's blocks, and its size."""
+BLOCK_TERMS, BLOCK_STATUS, BLOCK_VECTOR, BLOCK_PATH, WINDOW_START = range(0, 5 * BLOCKS, BLOCKS)
+BLOCK_TABLE = WINDOW_START + 1
+"""The rows of the table that describes a tile's blocks, a last cell for all, and its size."""
 
 UNSURE, FAILED = 1, 2
 

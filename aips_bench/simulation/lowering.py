@@ -15,7 +15,7 @@ from typing import Any
 from llvmlite import ir
 
 from aips_bench.policy.graph import FALSE, LIBM_FUNCTIONS, TRUE, Graph, Node
-from aips_bench.policy.inputs import ON_HAND, PIPELINE, STOCK_BY_AGE
+from aips_bench.policy.inputs import ON_HAND, PIPELINE, RECENT_DEMAND, STOCK_BY_AGE
 from aips_bench.simulation import layout, vector_math
 from aips_bench.simulation.layout import WIDTH
 from aips_bench.simulation.stages import stages_of
@@ -114,10 +114,17 @@ class Lowering:
     """One graph on one system, and where it keeps things in the workspace."""
 
     def __init__(
-        self, graph: Graph, parameters: int, lead_time: int, sees_arrival: bool, ages: int = 0
+        self,
+        graph: Graph,
+        parameters: int,
+        lead_time: int,
+        sees_arrival: bool,
+        ages: int = 0,
+        history: int = 0,
     ) -> None:
         """`ages` counts those of the stock before the arrival."""
-        self._ages = ages
+        self._ages, self._history = ages, history
+        self.window = graph.window(history)
         self._graph, self._lead_time, self._sees_arrival = graph, lead_time, sees_arrival
         needed = [arg for node in graph.nodes if node.varies for arg in node.args]
         needed += [graph.order, graph.failed, graph.unsure]
@@ -128,7 +135,8 @@ class Lowering:
         self.terms = parameters + len(terms)
         """How many numbers are kept for each parameter vector."""
         self._waiting = layout.terms_start(lead_time) + layout.MAX_VECTORS * self.terms
-        self.workspace_size = self._waiting + self._stages.row_count * layout.TILE
+        self.demand_ring = self._waiting + self._stages.row_count * layout.TILE
+        self.workspace_size = self.demand_ring + 2 * self.window * layout.TILE
 
     def module(self) -> str:
         module = ir.Module()
@@ -160,6 +168,7 @@ class Lowering:
             return builder.add(builder.mul(index, INT64(layout.TILE)), INT64(layout.RING))
 
         slots = [slot(position) for position in range(self._lead_time)]
+        window = builder.load(builder.gep(blocks, [INT64(layout.WINDOW_START)]))
         # Each number that the policy is told is the sum of these rows of the workspace.
         inputs = {
             ON_HAND: [[INT64(layout.ON_HAND), *slots[: self._sees_arrival]]],
@@ -180,7 +189,11 @@ class Lowering:
         def fetch(node: Node) -> Any:
             if node in (TRUE, FALSE):
                 return _emit(builder, node, [])
-            if node.entry:
+            if node.entry and node.entry.input == RECENT_DEMAND:
+                row = node.entry.position - (self._history - self.window)
+                start = builder.gep(here, [window])
+                loaded = builder.load(_lanes(builder, start, INT64(row * layout.TILE)))
+            elif node.entry:
                 rows = inputs[node.entry.input][node.entry.position]
                 loaded = reduce(builder.fadd, (builder.load(lanes(row)) for row in rows))
             elif node.varies:

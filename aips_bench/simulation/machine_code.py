@@ -27,6 +27,9 @@ class PolicyCode:
     routines: tuple[int, ...]
     terms: int
     """How many numbers they keep for each parameter vector."""
+    window: int
+    demand_ring: int
+    """How many recent demands they read, and where."""
     workspace_size: int
     owner: Any
 
@@ -71,7 +74,7 @@ def compiled_kernel(perishes: bool, counts_orders: bool) -> Callable[..., object
 
     engine = _load(_cache_key("kernel", perishes, counts_orders), make_ir)
     word, address = ctypes.c_int64, ctypes.c_void_p
-    arguments: list[Any] = [*[word] * 9, *[ctypes.c_double] * 2, *[address] * 6, *[word] * 7]
+    arguments: list[Any] = [*[word] * 12, *[ctypes.c_double] * 2, *[address] * 6, *[word] * 7]
     function = ctypes.CFUNCTYPE(ctypes.c_int32, address, address, *arguments)(
         engine.get_function_address("kernel")
     )
@@ -82,12 +85,12 @@ def compiled_kernel(perishes: bool, counts_orders: bool) -> Callable[..., object
 
 def compiled_policy(graph: Graph, parameters: int, system: System) -> PolicyCode:
     timing = int(system.lead_time), bool(system.sees_arrival), int(system.shelf_life or 1) - 1
-    return _compiled_policy(graph, parameters, *timing)
+    return _compiled_policy(graph, parameters, *timing, int(system.history))
 
 
 @lru_cache(maxsize=256)
 def _compiled_policy(
-    graph: Graph, parameters: int, lead_time: int, sees_arrival: bool, ages: int
+    graph: Graph, parameters: int, lead_time: int, sees_arrival: bool, ages: int, history: int
 ) -> PolicyCode:
     if any(node.op == "normal_quantile" for node in graph.nodes):
         from numba.extending import get_cython_function_address
@@ -95,11 +98,12 @@ def _compiled_policy(
         ndtri = get_cython_function_address("scipy.special.cython_special", "ndtri")
         llvm.add_symbol(NORMAL_QUANTILE, ndtri)
     # The LLVM that numba ships, used directly: numba's front end would take thirty times as long.
-    lowering = Lowering(graph, parameters, lead_time, sees_arrival, ages)
-    key = _cache_key(graph.structure_hash, parameters, lead_time, sees_arrival, ages)
+    lowering = Lowering(graph, parameters, lead_time, sees_arrival, ages, history)
+    key = _cache_key(graph.structure_hash, parameters, lead_time, sees_arrival, ages, history)
     engine = _load(key, lowering.module)
     routines = map(engine.get_function_address, ("prepare", "decide"))
-    return PolicyCode(tuple(routines), lowering.terms, lowering.workspace_size, engine)
+    places = (lowering.terms, lowering.window, lowering.demand_ring, lowering.workspace_size)
+    return PolicyCode(tuple(routines), *places, engine)
 
 
 def target_machine(processor: tuple[str, str] | None = None) -> Any:

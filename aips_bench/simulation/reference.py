@@ -9,7 +9,7 @@ from typing import Any
 from aips_bench.simulation.system import Period, System
 
 OrderFunction = Callable[..., Any]
-"""It gets stock and the pipeline, and then any further `System.inputs` by name."""
+"""It gets stock and the pipeline, and then the inputs of the options that are on, by name."""
 
 
 class InvalidOrder(Exception):
@@ -26,7 +26,8 @@ def run_path(
 ) -> tuple[float, ...]:
     """The total of each cost component's quantity over the scored periods of one path.
 
-    `demands` take the oldest units first, and `newest_first` is further demand.
+    `demands` take the oldest units first, and `newest_first` is further demand. Both start with
+    the system's `history`.
     Ordering 5 every period, with lead time 1: 2 are left, then 7 meet a demand of 9.
 
     >>> run_path(lambda on_hand, pipeline: 5, System(1, 1.0, 2.0), [3.0, 9.0])
@@ -37,13 +38,17 @@ def run_path(
     by_age = [0.0] * ((system.shelf_life or 1) - 1)
     pipeline = [float(system.starting_pipeline or 0)] * system.lead_time
     arrived, whole, largest = system.sees_arrival, system.orders == "integer", system.largest_order
-    selling = zip(demands, newest_first or [0.0] * len(demands), strict=True)
-    periods = [*[(0.0, 0.0)] * system.planning_periods, *selling]
+    both = list(zip(demands, newest_first or [0.0] * len(demands), strict=True))
+    recent = [oldest + newest for oldest, newest in both[: system.history]]
+    periods = [*[(0.0, 0.0)] * system.planning_periods, *both[system.history :]]
+    constants = {"season_length": int(system.season)} if system.season > 1 else {}
     for period, (for_oldest, for_newest) in enumerate(periods, start=1 - system.planning_periods):
         seen = (on_hand + pipeline[0] if arrived else on_hand, pipeline[arrived:])
         ages = by_age + pipeline[:arrived] if perishes else None
         by_name = {} if ages is None else {"stock_by_age": list(ages)}
-        order = _as_order(rule(seen[0], list(seen[1]), **by_name), whole, largest)
+        if recent:
+            by_name["recent_demand"] = list(recent)
+        order = _as_order(rule(seen[0], list(seen[1]), **by_name, **constants), whole, largest)
 
         arrival, *pipeline = [*pipeline, order]
         if perishes:
@@ -68,7 +73,10 @@ def run_path(
             cost, demand = system.cost(quantities) if scored else 0.0, for_oldest + for_newest
             flows = (order, arrival, demand, demand - lost if perishes else sold, lost, on_hand)
             aged = None if ages is None else tuple(ages)
-            trace.append(Period(period, seen[0], tuple(seen[1]), *flows, cost, aged, wasted))
+            further = (aged, wasted, tuple(recent) or None)
+            trace.append(Period(period, seen[0], tuple(seen[1]), *flows, cost, *further))
+        if recent and period > 0:
+            recent = [*recent[1:], for_oldest + for_newest]
     return totals
 
 

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from aips_bench.policy import vocabulary
 from aips_bench.policy.annotations import placeholder
-from aips_bench.policy.inputs import POSITIONAL
+from aips_bench.policy.inputs import POSITIONAL, SEASON_LENGTH
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.syntax import imported_modules
 from aips_bench.simulation.limits import MAX_STEPS
@@ -201,6 +201,7 @@ class Runtime:
 
         def counted(*positional: Any, **offered: Any) -> Any:
             self._steps = 0
+            offered.setdefault(SEASON_LENGTH.name, 1)
             return function(*positional, *map(offered.get, self._asked_for))
 
         return counted

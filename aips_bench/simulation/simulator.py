@@ -49,7 +49,7 @@ class Outcome:
 
     @property
     def demanded(self) -> float:
-        return float(self.demand.paths[:, self.system.warm_up :].sum())
+        return float(self.demand.paths[:, self.system.history + self.system.warm_up :].sum())
 
     @property
     def fill_rate(self) -> float | None:
@@ -87,6 +87,7 @@ class Simulator:
                 *(*code.routines, code.terms, int(system.lead_time)),
                 *(layout.ring_size(system.lead_time), system.orders == "integer"),
                 *(int(system.planning_periods), int(system.warm_up), int(system.shelf_life or 0)),
+                *(int(system.history), code.window, code.demand_ring),
                 *(float(system.starting_pipeline or 0), system.largest_order),
                 *map(_address, self._scratch),
             )
@@ -163,6 +164,11 @@ class Simulator:
         vectors = np.array(vectors, dtype=float, order="C")
         if vectors.ndim != 2 or vectors.shape[1] != len(self.policy.parameters):
             raise InputError(f"{self.policy.name} has {len(self.policy.parameters)} parameters.")
+        if demand.paths.shape[1] <= self.system.history:
+            raise InputError(
+                f"With a history of {self.system.history:,}, paths of {demand.paths.shape[1]:,} "
+                "periods leave none to sell in. Give longer paths, or a shorter history."
+            )
         assert 0 <= start < stop <= len(demand.paths) and start % layout.WIDTH == 0
         if self._code is None or not len(vectors):
             shape = (len(self.system.prices) + 1, len(vectors), stop - start)

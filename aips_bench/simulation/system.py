@@ -12,6 +12,8 @@ from aips_bench.policy.inputs import InputShape
 
 MAX_LEAD_TIME = 52
 MAX_SHELF_LIFE = 30
+MAX_HISTORY = 1100
+MAX_SEASON = 366
 MAX_ORDER = 1e9
 MAX_UNIT_COST = 1e12
 OBSERVE = ("before-arrival", "after-arrival")
@@ -72,9 +74,15 @@ class System:
     order_cost: float = _option(0.0)
     capacity: float | None = _option(None)
     """An order is cut to this."""
+    history: int = _option(0)
+    """How many past demands a policy may see. The first so many of a path are history only."""
+    season: int = _option(1)
+    """The periods in a cycle of demand. Only policies use it."""
 
     def __post_init__(self) -> None:
         require_whole("lead_time", self.lead_time, 0, MAX_LEAD_TIME)
+        require_whole("history", self.history, 0, MAX_HISTORY)
+        require_whole("season", self.season, 1, MAX_SEASON)
         require_choice("observe", self.observe, OBSERVE)
         require_choice("orders", self.orders, ORDERS)
         for name, field_name in (
@@ -144,7 +152,7 @@ class System:
     @cached_property
     def inputs(self) -> InputShape:
         ages = None if self.shelf_life is None else self.shelf_life - 1 + self.sees_arrival
-        return InputShape.of(self.visible_slots, ages)
+        return InputShape.of(self.visible_slots, ages, int(self.history), int(self.season))
 
 
 @dataclass(frozen=True)
@@ -165,3 +173,5 @@ class Period:
     stock_by_age: tuple[float, ...] | None = None
     """What `on_hand` consists of, oldest first, if there is a shelf life."""
     wasted: float = 0.0
+    recent_demand: tuple[float, ...] | None = None
+    """What the policy could see of earlier demand, oldest first, if there is a history."""

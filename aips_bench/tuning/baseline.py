@@ -50,7 +50,7 @@ class Baseline:
 def best_baseline(simulator: Simulator, demand: Demand) -> Baseline:
     """`simulator` runs the `baseline_policy` of its system."""
     system = simulator.system
-    if system.options.keys() <= {"observe", "orders"}:
+    if system.options.keys() <= {"observe", "orders", "history", "season"}:
         level, cost = best_base_stock(simulator, demand)
         return Baseline(simulator, (level,), cost)
     mean, periods = float(demand.paths.mean()), demand.paths.shape[1]

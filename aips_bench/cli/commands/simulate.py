@@ -8,7 +8,11 @@ import click
 
 from aips_bench.backtest.ranges import options_on
 from aips_bench.cli import options, output
-from aips_bench.cli.options.system_options import check_system_options, system_options
+from aips_bench.cli.options.system_options import (
+    check_system_options,
+    history_options,
+    system_options,
+)
 from aips_bench.policy.inputs import InputShape
 from aips_bench.simulation.system import COSTS, Period
 from aips_bench.tables import Row, Table
@@ -38,6 +42,10 @@ def _parse_params(
 )
 @options.system(required=True)
 @system_options
+@history_options(
+    "How many past demands the policy sees. The first N columns of the paths are history only.",
+    "The periods in a season.  [default: 1]",
+)
 @click.option(
     "--param",
     "params",
@@ -66,11 +74,15 @@ def command(
     check_system_options(choices)
     loaded = load_policy(policy)
     if choices["shelf_life"] is None:
-        loaded.require_inputs(InputShape.of(0), "Give --shelf-life")
+        loaded.require_inputs(InputShape.of(0, history=1), "Give --shelf-life")
+    if not choices["history"]:
+        loaded.require_inputs(InputShape.of(0, ages=1), "Give --history")
     output.warn(loaded.warnings)
     traced = 1 if trace and trace_path is None else trace_path
-    result = simulate(loaded, paths, trace=traced, **choices)
-    output.deliver(lambda: _report(result, traced, options_on(choices)), json_file, result.to_json)
+    seen = {name: x for name in ("history", "season") if (x := choices.pop(name)) is not None}
+    result = simulate(loaded, paths, trace=traced, **choices, **seen)
+    on = options_on(choices) | seen
+    output.deliver(lambda: _report(result, traced, on), json_file, result.to_json)
 
 
 def _report(result: "Simulation", traced: int | None, on: Mapping[str, float]) -> str:

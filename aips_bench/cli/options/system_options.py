@@ -1,4 +1,4 @@
-"""The flags for shelf life, issuing, order cost and capacity, where no suite gives them."""
+"""The flags for the options of the system, where no suite gives them."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import click
 
 from aips_bench.backtest.ranges import OFF, OPTIONS, idle_options
 from aips_bench.cli.options import Decorator, group, text
-from aips_bench.simulation.system import MAX_SHELF_LIFE
+from aips_bench.simulation.system import MAX_HISTORY, MAX_SEASON, MAX_SHELF_LIFE
 
 
 def flag_of(field: str) -> str:
@@ -39,6 +39,18 @@ system_options = group(
     _option("order_cost", "K", "The cost of placing an order, whatever its size."),
     _option("capacity", "C", "The largest order. A larger one is cut to this."),
 )
+
+
+def history_options(history: str, season: str) -> Decorator:
+    """`--history` and `--season`, with these descriptions."""
+
+    def option(name: str, description: str, least: int, most: int) -> Decorator:
+        kind = click.IntRange(least, most)
+        return text(flag_of(name), "N", description, type=kind)
+
+    return group(
+        None, option("history", history, 0, MAX_HISTORY), option("season", season, 1, MAX_SEASON)
+    )
 
 
 def _as_typed(value: float) -> str:
