@@ -47,6 +47,13 @@ def capped_source(target=(600, 0, 1200), cap=(110, 0, 300)):
     )
 
 
+def many_parameters(count):
+    """Base-stock, with a level that is the sum of `count` parameters."""
+    names = [f"p{index}" for index in range(count)]
+    gap = f"{' + '.join(names)} - on_hand_inventory - sum(pipeline_orders)"
+    return source_of(*(annotated(name, 20.0, 0, 90) for name in names), f"return {gap}")
+
+
 def by_cpython(policy, system, paths, values):
     """Units held and lost on each path, or "failed". In this process, for trusted policies."""
     try:

@@ -22,7 +22,9 @@ class Listing:
     board: "Board"
 
     def policy(self) -> Policy:
-        return replace(load_policy(self.board.policy_path(self.entry.name)), name=self.entry.name)
+        policy = load_policy(self.board.policy_path(self.entry.name))
+        policy.require_few_parameters()
+        return replace(policy, name=self.entry.name)
 
 
 @dataclass(frozen=True)

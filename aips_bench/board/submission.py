@@ -46,6 +46,7 @@ def submit(
     policy, board = load_policy_or_reference(policy), Board.at(board)
     if isinstance(policy, Reference):
         raise InputError(f"{policy.name} is a built-in reference, and cannot be submitted.")
+    policy.require_few_parameters()
     entry = Entry(
         name=default_name(policy) if name is None else name,
         author=author,

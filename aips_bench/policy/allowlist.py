@@ -7,7 +7,8 @@ from collections.abc import Collection
 from aips_bench.errors import PolicyError
 from aips_bench.policy import syntax, vocabulary
 from aips_bench.policy.inputs import BY_NAME, POSITIONAL, Input
-from aips_bench.policy.syntax import COMPREHENSIONS, Function, local_names, own_nodes, target_names
+from aips_bench.policy.statelessness import check_stateless
+from aips_bench.policy.syntax import COMPREHENSIONS, Function, local_names, target_names
 
 _PLAIN_NODES = (
     *(ast.Assign, ast.AugAssign, ast.Expr, ast.Return, ast.Pass, ast.Assert),
@@ -17,7 +18,6 @@ _PLAIN_NODES = (
     *(ast.operator, ast.unaryop, ast.boolop, ast.cmpop, ast.expr_context),
 )
 _TOP_LEVEL_NODES = (ast.FunctionDef, ast.Assign, ast.Import, ast.ImportFrom, ast.Pass)
-_CONTAINERS = (ast.List, ast.ListComp, ast.Dict, ast.GeneratorExp)
 _ADVICE: dict[type[ast.AST], tuple[str, str]] = {
     ast.Try: ("`try`", "Test the condition with `if`"),
     ast.ClassDef: ("a class", "Use plain functions"),
@@ -26,14 +26,17 @@ _ADVICE: dict[type[ast.AST], tuple[str, str]] = {
     ast.Set: ("a set", "Use a list"),
     ast.SetComp: ("a set", "Use a list"),
     ast.DictComp: ("a dict comprehension", "Use a list"),
+    ast.Global: ("`global`", "Remove it: a constant can be read without it"),
+    ast.Nonlocal: ("`nonlocal`", "Let the helper function return the value"),
     ast.Yield: ("`yield`", "Return a list"),
     ast.JoinedStr: ("an f-string", "Remove it"),
 }
-NO_STATE = "A policy keeps nothing between calls: use the two arguments and local variables"
 _SIGNATURE = f"def {vocabulary.ENTRY_POINT}({', '.join(vocabulary.ARGUMENTS)})"
 
 
 def check_allowed(tree: ast.Module, origin: str, placeholders: Collection[str]) -> None:
+    # First, since state is kept with `hasattr`, `try` and the like, and removing those is no cure.
+    check_stateless(tree, origin)
     checker = _Checker(tree, origin, placeholders)
     for statement in tree.body:
         checker.visit(statement)
@@ -41,7 +44,6 @@ def check_allowed(tree: ast.Module, origin: str, placeholders: Collection[str]) 
             cause = "only imports, constants and functions may stand outside a function"
             raise PolicyError(origin, statement.lineno, cause, "Move this into one, or remove it")
     requested_inputs(tree, origin)
-    _check_stateless(tree, origin)
 
 
 def requested_inputs(tree: ast.Module, origin: str) -> tuple[Input, ...]:
@@ -110,7 +112,7 @@ class _Checker(ast.NodeVisitor):
             self._check_new_name(node.name)
             if node.decorator_list:
                 raise self.refuse("decorators are not allowed", "Remove it: we compile policies")
-        for default in _defaults(node):
+        for default in syntax.defaults(node):
             self.visit(default)
         self.scopes.append(local_names(node))
         for name in sorted(self.scopes[-1]):
@@ -131,12 +133,6 @@ class _Checker(ast.NodeVisitor):
     def visit_Constant(self, node: ast.Constant) -> None:
         if not isinstance(node.value, int | float | str | None):
             raise self.refuse(f"the constant {node.value!r} is not allowed", "Use a real number")
-
-    def visit_Global(self, node: ast.Global | ast.Nonlocal) -> None:
-        keyword = type(node).__name__.lower()
-        raise self.refuse(f"`{keyword} {node.names[0]}` keeps state", NO_STATE)
-
-    visit_Nonlocal = visit_Global
 
     def visit_Raise(self, node: ast.Raise) -> None:
         raised = node.exc.func if isinstance(node.exc, ast.Call) else node.exc
@@ -216,65 +212,12 @@ class _Checker(ast.NodeVisitor):
     def _attribute(self, node: ast.Attribute, allowed: frozenset[str]) -> None:
         text = ast.unparse(node)
         if isinstance(node.ctx, ast.Store):
-            raise self.refuse(f"the attribute {text} keeps state", NO_STATE)
+            raise self.refuse(f"the attribute {text} cannot be assigned", "Use a local variable")
         root, _, member = text.partition(".")
         if root in self.modules and all(map(str.isidentifier, member.split("."))):
             self._check_member(self.modules[root], member)
             return
         self.visit(node.value)
         if node.attr not in allowed:
-            if root == vocabulary.ENTRY_POINT:
-                raise self.refuse(f"the attribute {text} keeps state", NO_STATE)
             fix = f"The methods that a policy may call are {', '.join(sorted(vocabulary.METHODS))}"
             raise self.refuse(f"the attribute .{node.attr} is not allowed", fix)
-
-
-def _check_stateless(tree: ast.Module, origin: str) -> None:
-    """Finds the plain ways to keep state in a list. The engines' frozen constants stop the rest."""
-    for node in own_nodes(tree):
-        if isinstance(node, ast.Assign) and isinstance(node.value, ast.GeneratorExp):
-            cause = "a module-level generator keeps state"
-            raise PolicyError(origin, node.lineno, cause, "Make it a list or a tuple")
-    _check_scope(tree, local_names(tree), origin)
-
-
-def _check_scope(scope: ast.Module | Function, shared: frozenset[str], origin: str) -> None:
-    for node in own_nodes(scope):
-        if isinstance(node, Function):
-            _check_defaults(node, origin)
-            _check_scope(node, shared - local_names(node), origin)
-        elif isinstance(node, ast.expr) and (name := _changed_name(node)) in shared:
-            cause = f"changing the module list {name} keeps state"
-            raise PolicyError(origin, node.lineno, cause, NO_STATE)
-
-
-def _check_defaults(function: Function, origin: str) -> None:
-    for default in _defaults(function):
-        if any(_is_container(node) for node in ast.walk(default)):
-            cause = f"the mutable default {ast.unparse(default)} can keep state"
-            raise PolicyError(origin, default.lineno, cause, "Use a number, a tuple or None")
-
-
-def _defaults(function: Function) -> list[ast.expr]:
-    return [*function.args.defaults, *filter(None, function.args.kw_defaults)]
-
-
-def _is_container(node: ast.AST) -> bool:
-    return isinstance(node, _CONTAINERS) or (isinstance(node, ast.Name) and node.id == "list")
-
-
-def _changed_name(node: ast.expr) -> str | None:
-    """The variable whose contents this expression changes, if any."""
-    match node:
-        case ast.Subscript(ctx=ast.Store(), value=container):
-            pass
-        case ast.Call(func=ast.Attribute(value=container, attr=method), args=arguments):
-            # With an argument, `sort` is numpy's, which makes a copy; so is a two-argument append.
-            is_numpy = (method, len(arguments)) in (("sort", 1), ("append", 2))
-            if method not in vocabulary.MUTATING_METHODS or is_numpy:
-                return None
-        case _:
-            return None
-    while isinstance(container, ast.Subscript) and not isinstance(container.slice, ast.Slice):
-        container = container.value
-    return container.id if isinstance(container, ast.Name) else None

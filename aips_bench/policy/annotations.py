@@ -6,12 +6,16 @@ import json
 import math
 import re
 import tokenize
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from aips_bench.errors import PolicyError, place
 
 MAX_PARAMETERS = 10
+"""For the search and the leaderboard, where rules compete, as in the paper."""
+MAX_ANNOTATIONS = 40
+"""For any file. The tuner's work grows with the square of the number."""
 MAX_MAGNITUDE = 1e15
 EXAMPLE = '# OPT_PARAM: {"initial": 1.0, "min": 0, "max": 5, "type": "float"}'
 
@@ -76,13 +80,18 @@ def extract_parameters(
                 f"{where}: {name} is annotated again, so this is a second parameter, {label}. "
                 "Rename it, or remove one OPT_PARAM."
             )
-        if len(parameters) == MAX_PARAMETERS:
-            cause = f"{name} is parameter 11, and a policy may have {MAX_PARAMETERS}"
-            raise PolicyError(origin, line, cause, "Remove an OPT_PARAM to keep its number fixed")
         stand_in = ast.Name(placeholder(len(parameters)), ast.Load())
         statement.value = ast.copy_location(stand_in, statement)
         parameters.append(_parameter(label, number, fields, origin, line))
+        require_at_most(MAX_ANNOTATIONS, parameters, origin, "a policy")
     return tuple(parameters), tuple(warnings)
+
+
+def require_at_most(most: int, parameters: Sequence[Parameter], origin: str, subject: str) -> None:
+    if len(parameters) > most:
+        extra = parameters[most]
+        cause = f"{extra.name} is parameter {most + 1}, and {subject} may have {most}"
+        raise PolicyError(origin, extra.line, cause, "Remove an OPT_PARAM to keep its number fixed")
 
 
 def _unused_label(name: str, taken: set[str]) -> str:

@@ -14,7 +14,13 @@ from aips_bench.errors import InputError, PolicyError
 from aips_bench.files import data_folder, read_text
 from aips_bench.policy import syntax
 from aips_bench.policy.allowlist import check_allowed, requested_inputs
-from aips_bench.policy.annotations import Parameter, extract_parameters, placeholder
+from aips_bench.policy.annotations import (
+    MAX_PARAMETERS,
+    Parameter,
+    extract_parameters,
+    placeholder,
+    require_at_most,
+)
 from aips_bench.policy.inputs import POSITIONAL, Input, InputShape
 
 
@@ -44,6 +50,10 @@ class Policy:
         if missing := next((each for each in self.inputs if each not in shape.offered), None):
             cause = f"it asks for {missing.name}, which is offered only {missing.offered}"
             raise PolicyError(self.origin, None, cause, advice)
+
+    def require_few_parameters(self) -> None:
+        subject = "a policy in a search or on the leaderboard"
+        require_at_most(MAX_PARAMETERS, self.parameters, self.origin, subject)
 
     @property
     def sha256(self) -> str:

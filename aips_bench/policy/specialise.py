@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from aips_bench.errors import PolicyError
-from aips_bench.policy.allowlist import NO_STATE
 from aips_bench.policy.annotations import placeholder
 from aips_bench.policy.graph import FALSE, Graph, Node, NoGraph
 from aips_bench.policy.inputs import SEASON_LENGTH, InputShape
 from aips_bench.policy.loading import Policy
+from aips_bench.policy.statelessness import NO_STATE
 from aips_bench.policy.tracing.flow import Flow, PathEnds
 from aips_bench.policy.tracing.scalars import Number, literal
 from aips_bench.policy.tracing.statements import Tracer

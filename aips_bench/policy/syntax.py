@@ -115,6 +115,10 @@ def local_names(scope: ast.Module | Function) -> frozenset[str]:
     return frozenset(names)
 
 
+def defaults(function: Function) -> list[ast.expr]:
+    return [*function.args.defaults, *filter(None, function.args.kw_defaults)]
+
+
 def imported_modules(tree: ast.Module) -> dict[str, str]:
     """By the name that the code uses for each."""
     imports = (node for node in ast.walk(tree) if isinstance(node, ast.Import))

@@ -11,10 +11,10 @@ import numpy as np
 
 from aips_bench.errors import AipsError, InputError, SimulationError
 from aips_bench.policy.annotations import Parameter
-from aips_bench.policy.inputs import POSITIONAL, InputShape
+from aips_bench.policy.inputs import POSITIONAL
 from aips_bench.policy.loading import Policy, PolicyLike, load_policy
 from aips_bench.registry.selection import instances
-from aips_bench.scoring.evaluation import suites_for
+from aips_bench.scoring.evaluation import require_offered, suites_for
 from aips_bench.scoring.settings import Problem
 from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.sandbox import Sandbox
@@ -69,12 +69,13 @@ def check(
     lead_times: Iterable[int] | None = None,
     *,
     systems: Iterable[System | Problem] | None = None,
+    observe: str | None = None,
 ) -> Check:
     """Raises PolicyError if the policy is refused, or asks for an input that a system lacks.
 
     Of many `systems` it takes a few that differ. An instance or an item stands for its system, and
     brings its own demand. By default a policy is tried at `LEAD_TIMES`, or if it asks for inputs by
-    name, on the first bundled suite that offers them.
+    name, on the first bundled suite that offers them. `observe` replaces that of each system.
 
     >>> check("capped").passed
     True
@@ -82,7 +83,7 @@ def check(
     'lead time 0, shelf life 3'
     """
     policy, errors, obstacle, items = load_policy(policy), [], None, set[str]()
-    cases = _cases(policy, lead_times, systems)
+    cases = _observing(observe, _cases(policy, lead_times, systems))
     require_offered(policy, (case.system.inputs for case in cases))
     with closing(Sandbox(policy)) as sandbox:
         for case in cases:
@@ -102,7 +103,8 @@ def check(
             slack = 0 if system.orders == "integer" else 1e-9
             if not np.allclose(slow.quantities, fast.quantities, slack, slack):
                 errors.append(f"{policy.origin}: the two engines disagree at {where}")
-        suites = tuple(name for name in suites_for(policy) if _runs_on(name, policy, sandbox))
+        offering = {name: _observing(observe, _suite_cases(name)) for name in suites_for(policy)}
+        suites = tuple(name for name in offering if _runs_on(offering[name], policy, sandbox))
     return Check(
         policy=policy.origin,
         engine="reference" if obstacle else "compiled",
@@ -115,14 +117,6 @@ def check(
         suites=suites,
         systems=tuple(dict.fromkeys(_words(case.system) for case in cases)),
     )
-
-
-def require_offered(policy: Policy, shapes: Iterable[InputShape]) -> None:
-    """Refuse a policy that asks for an input which one of these lacks, as `evaluate` does."""
-    for shape in shapes:
-        if not set(policy.inputs) <= set(shape.offered):
-            offering = ", ".join(suites_for(policy))
-            policy.require_inputs(shape, f"The bundled suites that offer it are: {offering}")
 
 
 def _cases(
@@ -179,8 +173,12 @@ def _distinct(cases: Iterable[_Case]) -> Sequence[_Case]:
     return [_Case(replace(system, warm_up=0), problem) for system, problem in chosen]
 
 
-def _runs_on(suite: str, policy: Policy, sandbox: Sandbox) -> bool:
-    for case in _suite_cases(suite):
+def _observing(observe: str | None, cases: Sequence[_Case]) -> Sequence[_Case]:
+    return [_Case(replace(s, observe=observe or s.observe), problem) for s, problem in cases]
+
+
+def _runs_on(cases: Sequence[_Case], policy: Policy, sandbox: Sandbox) -> bool:
+    for case in cases:
         paths = case.demand(*_GLANCE).as_lists(case.system.fifo_share)
         try:
             (run,) = sandbox.run(case.system, paths, [list(policy.initial_values)])

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from aips_bench.errors import InputError, require_whole
 from aips_bench.optimum.references import Reference, check_computable, load_policy_or_reference
 from aips_bench.parallel.local_map import run_locally
+from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.policy.specialise import specialise
 from aips_bench.registry import suite_names
@@ -140,16 +141,23 @@ def policy_notes(policy: Policy, members: Sequence[Problem], settings: Settings)
     if isinstance(policy, Reference):
         return ()
     notes = list(policy.warnings)
-    for inputs in dict.fromkeys(settings.system(member).inputs for member in members):
-        if not set(policy.inputs) <= set(inputs.offered):
-            offering = ", ".join(suites_for(policy))
-            policy.require_inputs(inputs, f"The bundled suites that offer it are: {offering}")
+    shapes = dict.fromkeys(settings.system(member).inputs for member in members)
+    require_offered(policy, shapes)
+    for inputs in shapes:
         if obstacle := specialise(policy, inputs).obstacle:
             notes.append(f"It runs on the slow reference engine ({obstacle}).")
             fits = (settings.tuner, settings.bounds) == ("default", "fitted")
             if fits and specialise(policy, inputs, sketch=True).graph is None:
                 notes.append('Only parameters marked "unit": "items" get fitted ranges.')
     return tuple(dict.fromkeys(notes))
+
+
+def require_offered(policy: Policy, shapes: Iterable[InputShape]) -> None:
+    """Refuse a policy that asks for an input which one of these lacks."""
+    for shape in shapes:
+        if not set(policy.inputs) <= set(shape.offered):
+            offering = ", ".join(suites_for(policy))
+            policy.require_inputs(shape, f"The bundled suites that offer it are: {offering}")
 
 
 def suites_for(policy: Policy) -> list[str]:

@@ -17,8 +17,8 @@ from aips_bench.errors import AipsError, InputError, require_whole
 from aips_bench.files import write_result
 from aips_bench.parallel.worker_pool import WorkerPool, WorkFailed
 from aips_bench.policy.loading import Policy, parse_policy
-from aips_bench.scoring.checking import check, require_offered
-from aips_bench.scoring.evaluation import MAX_JOBS, evaluate
+from aips_bench.scoring.checking import check
+from aips_bench.scoring.evaluation import MAX_JOBS, evaluate, require_offered
 from aips_bench.scoring.results import Evaluation
 from aips_bench.search.calls import Calls, Spending
 from aips_bench.search.journal import Journal, record_start
@@ -168,7 +168,9 @@ def search(
     if jobs is not None:
         require_whole("jobs", jobs, 1, MAX_JOBS)
     if plan.start is not None:
-        require_offered(parse_policy(plan.start, "the starting policy"), plan.shapes)
+        start = parse_policy(plan.start, "the starting policy")
+        start.require_few_parameters()
+        require_offered(start, plan.shapes)
     proposer = proposer or MotifProposer(plan)
     prompter = None if proposer.model is None else Prompter(plan, instances)
     if not resume and (folder / BEST_FILE).exists():

@@ -72,6 +72,7 @@ class Training:
             if self.plan.mend:
                 source, fixes = autofix(source, names[len(POSITIONAL) :])
             policy = parse_policy(source)
+            policy.require_few_parameters()
             for shape in self.plan.shapes:
                 policy.require_inputs(shape, f"Take only {', '.join(names)}")
             return Verdict("valid", source, self._structure(policy), fixes)

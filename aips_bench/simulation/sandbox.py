@@ -13,8 +13,8 @@ from typing import IO, Any
 
 from aips_bench.errors import PolicyError, PolicyLimitError, SimulationError, place
 from aips_bench.parallel.launching import child_launch
-from aips_bench.policy.allowlist import NO_STATE
 from aips_bench.policy.loading import Policy
+from aips_bench.policy.statelessness import NO_STATE
 from aips_bench.simulation.limits import MAX_MEMORY_BYTES, MAX_SECONDS, MAX_STEPS
 from aips_bench.simulation.system import Period, System
 

@@ -14,7 +14,7 @@ from aips_bench.policy.loading import bundled_policies, load_policy
 from aips_bench.registry import is_suite_file, suite_names
 from aips_bench.registry.selection import instances
 from aips_bench.registry.suites import Instance, load_suite
-from aips_bench.scoring.checking import require_offered
+from aips_bench.scoring.evaluation import require_offered
 from aips_bench.search import PRESETS, PROMPTS
 from aips_bench.search.plan import MAX_PROPOSALS, MAX_TEMPLATE_BYTES, Plan
 from aips_bench.search.prompt import Prompter
@@ -203,6 +203,7 @@ def _options(source: TomlFile[_StudyFile], preset: str | None, instance: Instanc
         if start := choices.get("start"):
             is_bundled = start.lower().replace("_", "-") in bundled_policies()
             policy = load_policy(start if is_bundled else folder / start)
+            policy.require_few_parameters()
             require_offered(policy, [instance.system.inputs])
             choices["start"] = policy.source
     if "pool" in choices:

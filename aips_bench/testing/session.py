@@ -184,7 +184,7 @@ class PolicyTest(pytest.Item):
 
     def _require_inputs(self, policy: "aips_bench.Policy", plugin: PolicyPlugin) -> None:
         """A folder may hold policies for other suites. One that is meant for this suite fails."""
-        from aips_bench.scoring.checking import require_offered
+        from aips_bench.scoring.evaluation import require_offered
 
         try:
             require_offered(policy, [plugin.instances[0].system.inputs])

@@ -3,7 +3,7 @@ import json
 
 import pytest
 from boards import SOURCE, contents, damped, edit_entry
-from support import annotated, capped_source, source_of, start
+from support import annotated, capped_source, many_parameters, source_of, start
 
 from aips_bench import evaluate, load_policy, parse_policy
 from aips_bench.board import entry_format, submission
@@ -56,6 +56,7 @@ REFUSALS = {
     "device": (damped(0.5), "nul", 2, "cannot name an entry"),
     "renamed": (RENAMED, "new", 2, "duplicate of the entry mine"),
     "bundled class": (capped_source(), "new", 2, "duplicate of the entry capped"),
+    "eleven parameters": (many_parameters(11), "new", 2, "leaderboard may have 10"),
     "refused": ("import os", "new", 2, "import of os"),
     "warning": (damped(0.5).replace("cap = 100", "cap = 101"), "new", 1, "101 is used"),
     "short lead time": (source_of("return pipeline_orders[2]"), "new", 1, "IndexError"),

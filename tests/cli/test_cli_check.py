@@ -24,6 +24,15 @@ def test_an_error_at_some_lead_time_fails(run, write):
     assert run("check", path, "--lead-time", 4).exit_code == 0
 
 
+def test_an_error_that_needs_the_shorter_pipeline_after_the_arrival(run, write):
+    path = write(source_of("return pipeline_orders[1]"))
+    assert checked(run, path)["passed"]
+    for more in ((), ("--suite", "core"), ("--lead-time", 2)):
+        found = checked(run, path, "--observe", "after-arrival", *more)
+        (error,) = found["errors"]
+        assert "lead time 2, observe after-arrival" in error and "core" not in found["suites"]
+
+
 def test_a_refusal_does_not_hide_the_other_files(run, write):
     result = run("check", write("import os"), "capped")
     assert (

@@ -94,11 +94,7 @@ REFUSALS = {
     "bad type": (with_annotations('{"min": 0, "max": 9, "type": "bool"}'), 2, "type='bool'"),
     "bad key": (with_annotations('{"min": 0, "max": 9, "units": "items"}'), 2, "unknown key"),
     "fractional int": (source_of(annotated("k", 1.5, 0, 3, "int"), "return k"), 2, "starts at 1.5"),
-    "eleven": (
-        source_of(*(annotated(f"p{i}", 1, 0, 2) for i in range(11)), "return 1"),
-        12,
-        "have 10",
-    ),
+    "too many": (source_of(*(annotated(f"p{i}", 1, 0, 2) for i in range(41))), 42, "have 40"),
     "attribute": (source_of("compute_order_amount.last = 1", "return 1"), 2, "keeps state"),
     "global": (source_of("global n", "n += 1", "return n", header="n = 0"), 3, "keeps state"),
     "default": (source_of("return 1", header="def f(seen=[]): return 1"), 1, "mutable default"),
@@ -143,6 +139,32 @@ def test_refusals_name_file_line_cause_and_fix(run, write, case):
     assert caught.value.mend == caught.value.fix
     result = run("evaluate", path)
     assert result.exit_code == 2 and f"{path}:{line}: " in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("header", "body", "cause"),
+    [
+        ("", "if not hasattr(F, 'n'): F.n = 0", "keeps state"),
+        ("", "n = getattr(F, 'n', 0)\nsetattr(F, 'n', n + 1)", "keeps state"),
+        ("", "try: F.n += 1\nexcept AttributeError: F.n = 0", "keeps state"),
+        ("", "vars(F)\nF.__dict__['n'] = 1", "keeps state"),
+        ("", "if 'n' not in globals(): globals()['n'] = 0", "keeps state"),
+        ("", "if 'n' not in dir():\n    global n\n    n = 0", "keeps state"),
+        ("def aid(): pass", "if hasattr(aid, 'n'): print(1)\naid.n = 1", "keeps state"),
+        ("from collections import deque\nSEEN = deque()", "SEEN.append(1)", "keeps state"),
+        ("class Memory: n = 0", "Memory.n += 1", "keeps state"),
+        # Refused too, but none of these keeps anything.
+        ("", "if hasattr(pipeline_orders, 'size'): pass", "builtin hasattr"),
+        ("LEVEL = 5", "global LEVEL", "`global` is not allowed"),
+        ("", "n = 0\ndef add():\n    nonlocal n\n    n += 1", "`nonlocal` is not allowed"),
+        ("", "pipeline_orders.shape = 1", "cannot be assigned"),
+        ("import numpy as np", "np.insert(pipeline_orders, 0, 1)", "numpy.insert is not among"),
+        ("W = []\nfor k in range(3): W.append(k)", "pass", "the constant W is changed"),
+    ],
+)
+def test_state_is_named_as_the_cause_exactly_where_there_is_some(header, body, cause):
+    with pytest.raises(PolicyError, match=cause):
+        policy_of(body.replace("F", "compute_order_amount"), "return 1", header=header)
 
 
 @pytest.mark.parametrize(

@@ -24,9 +24,14 @@ if TYPE_CHECKING:
 @options.text(
     "--suite", "NAME|FILE.toml", "Try it on a few systems of this suite, in place of --lead-time."
 )
+@options.observe
 @options.json_file
 def command(
-    policies: tuple[str, ...], lead_times: tuple[int, ...], suite: str | None, json_file: str | None
+    policies: tuple[str, ...],
+    lead_times: tuple[int, ...],
+    suite: str | None,
+    observe: str,
+    json_file: str | None,
 ) -> None:
     """Check that each POLICY is valid and runs.
 
@@ -43,7 +48,7 @@ def command(
     checks, refusals = [], []
     for policy in policies:
         try:
-            checks.append(check(policy, lead_times or None, systems=members))
+            checks.append(check(policy, lead_times or None, systems=members, observe=observe))
         except InputError as error:
             output.complain(f"Error: {error}")
             refusals.append({"policy": policy, "error": str(error)})
