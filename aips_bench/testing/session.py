@@ -8,21 +8,37 @@ from typing import Any
 import pytest
 
 import aips_bench
-from aips_bench.errors import AipsError, InputError, PolicyError
-from aips_bench.files import require_writable_folder
+from aips_bench.errors import AipsError, PolicyError
 from aips_bench.policy.vocabulary import ENTRY_POINT
-from aips_bench.testing.snapshots import Scores, Snapshot, Tolerance, regression, snapshot_path
-from aips_bench.tuning import TUNER_VERSION, earlier_tuner_notes, is_earlier_tuner
+from aips_bench.testing.gate import Gate
+from aips_bench.testing.snapshots import FOLDER, Scores, Tolerance, snapshot_path
+from aips_bench.tuning import earlier_tuner_notes
 
 _PLUGIN = pytest.StashKey["PolicyPlugin"]()
 SCORES = "aips_scores"
 """The user property that carries a policy's scores, also from an xdist worker."""
+FILE = "aips_file"
+"""The same for its path."""
 SKIPPED = "aips_skipped"
 """The same for why a policy cannot run on the suite."""
+_RUNS_NO_TEST = ("collectonly", "setuponly", "showfixtures", "show_fixtures_per_test", "cacheshow")
 
 
 def selection(config: pytest.Config) -> dict[str, Any]:
     return {name: config.getoption(f"aips_{name}") for name in ("suite", "instance", "sample")}
+
+
+def _project(config: pytest.Config) -> Path:
+    """The folder that holds `.aips`, or will. A subfolder of a project finds the project's."""
+    root, here = config.rootpath, config.invocation_params.dir
+    if config.inipath or config.getoption("rootdir"):
+        return root
+    for folder in (here, *here.parents):
+        if (folder / FOLDER).is_dir():
+            return folder
+        if (folder / ".git").exists():
+            break
+    return root if (root / FOLDER).is_dir() else here
 
 
 class PolicyPlugin:
@@ -30,49 +46,20 @@ class PolicyPlugin:
         self._config, option = config, config.getoption
         self.is_worker = hasattr(config, "workerinput")
         self.instances = aips_bench.instances(**selection(config))
-        self.suite = suite = self.instances[0].suite
-        self._method = {
-            "suite": suite.name,
-            "suite_version": suite.version,
-            "tuner_version": TUNER_VERSION,
-            **({"suite_digest": suite.digest} if suite.digest else {}),
-        }
-        self.tolerances = [Tolerance.parse(text) for text in option("aips_compare_fail") or []]
-        root, compare, save = config.rootpath, option("aips_compare"), option("aips_save")
-        compares = self.tolerances or compare is not None
-        self.saved = self._read(snapshot_path(root, compare)) if compares else None
+        self.suite = self.instances[0].suite
+        tolerances = [Tolerance.parse(text) for text in option("aips_compare_fail") or []]
+        project, compare, save = _project(config), option("aips_compare"), option("aips_save")
+        source = snapshot_path(project, compare) if tolerances or compare is not None else None
+        destination = snapshot_path(project, save) if save else None
+        self.gate = Gate(self.suite, project, tolerances, source, destination)
         config.stash[_PLUGIN] = self
-        self._destination = save and snapshot_path(root, save)
-        self._kept = Snapshot(self._method, {})
-        if self._destination:
-            require_writable_folder(self._destination.parent)
-            earlier = Snapshot.read(self._destination) if self._destination.exists() else None
-            self._kept = earlier if earlier and self._is_comparable(earlier) else self._kept
+        self.names = self.gate.names([])
+        self._is_gate = bool(tolerances) or option("aips_min_reduction") is not None
         self._scores: dict[str, Scores] = {}
-        self._passed: dict[str, Scores] = {}
+        self._passed: dict[Path, Scores] = {}
         self._skipped: dict[str, str] = {}
-        self._closing_line = ""
-
-    def _is_comparable(self, saved: Snapshot) -> bool:
-        method = dict(saved.method)
-        if is_earlier_tuner(method.get("tuner_version")):
-            method["tuner_version"] = TUNER_VERSION
-        if self.suite.digest:  # A file is known by its content, under any name.
-            method["suite"] = self.suite.name
-        return method == self._method
-
-    def _read(self, path: Path) -> Snapshot:
-        saved = Snapshot.read(path)
-        if self.suite.digest and saved.method.get("suite_digest") not in (None, self.suite.digest):
-            raise InputError(
-                f"{path} was saved on a suite file with other content than {self.suite.file} has "
-                "now. Restore the file, or save again."
-            )
-        if not self._is_comparable(saved):
-            raise InputError(
-                f"{path} was saved with {saved.method}, not {self._method}. Save again."
-            )
-        return saved
+        self._notes: list[str] = []
+        self._failure: str | None = None
 
     @pytest.hookimpl(wrapper=True)
     def pytest_collect_file(
@@ -95,50 +82,64 @@ class PolicyPlugin:
             line.startswith(f"def {ENTRY_POINT}(") or "# OPT_PARAM: {" in line for line in lines
         )
 
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        self.names = self.gate.names({i.path for i in session.items if isinstance(i, PolicyTest)})
+
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         found: Any = dict(report.user_properties).get(SCORES)
         if found and report.when == "call":
             key, scores = found
             self._scores[key] = scores
             if report.passed:
-                self._passed[key] = scores
+                self._passed[Path(str(dict(report.user_properties)[FILE]))] = scores
         skipped: Any = dict(report.user_properties).get(SKIPPED)
         if skipped:
             self._skipped.update([skipped])
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        """A policy that failed or did not run keeps its saved scores, so the bar never drops."""
-        if self._destination and self._passed and not self.is_worker:
-            scores = self._kept.policies | self._passed
-            # The file names an earlier tuner for as long as it holds any of that tuner's scores.
-            method = self._method if len(scores) == len(self._passed) else self._kept.method
+        if self.is_worker or any(self._config.getoption(name, False) for name in _RUNS_NO_TEST):
+            return
+        if self._is_gate and self._scores:
+            self._failure = self.gate.compared_nothing(self._scores)
+        elif self._is_gate and not session.testsfailed:
+            self._failure = (
+                "No policy was scored, so none was checked. Name the policies or their folder on "
+                "the command line, and see that testpaths, -k and -m leave their score tests in."
+            )
+        if self._failure:
+            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
+        elif self.gate.destination and self._passed:
             try:
-                Snapshot(method, scores).write(self._destination)
-                self._closing_line = f"Saved in {self._destination}"
+                self._notes = self.gate.save(self._passed)
             except OSError as error:
-                self._closing_line = f"Cannot write {self._destination}: {error.strerror}."
+                self._failure = f"Cannot write {self.gate.destination}: {error.strerror}."
                 session.exitstatus = pytest.ExitCode.USAGE_ERROR
+        elif self.gate.destination:
+            self._notes = ["Nothing was saved, since no policy passed its score test."]
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        if not self._scores and not self._skipped:
+        if not (self._scores or self._skipped or self._notes or self._failure):
             return
-        terminalreporter.section(f"aips-bench: mean test reduction on {self._method['suite']}")
+        terminalreporter.section(f"aips-bench: mean test reduction on {self.suite.name}")
         for key, scores in sorted(self._scores.items()):
             terminalreporter.line(
                 f"{fmean(scores.values()):z8.2f}  {key}{self._change(key, scores)}"
             )
         for key, reason in sorted(self._skipped.items()):
             terminalreporter.line(f" skipped  {key}: {reason}")
-        version = self.saved and self.saved.method["tuner_version"]
-        for note in (*self.suite.notes, *earlier_tuner_notes("The saved scores", version)):
+        saved = self.gate.saved
+        if saved and (unscored := len(saved.policies.keys() - self._scores.keys())):
+            terminalreporter.line(f"Saved but not scored in this run: {unscored:,}.")
+        earlier = earlier_tuner_notes("The saved scores", saved and saved.method["tuner_version"])
+        for note in (*self.suite.notes, *earlier, *self._notes):
             terminalreporter.line(note)
-        if self._closing_line:
-            terminalreporter.line(self._closing_line)
+        if self._failure:
+            terminalreporter.line(f"FAILED: {self._failure}", red=True, bold=True)
 
     def _change(self, key: str, scores: Scores) -> str:
-        if self.saved is None:
+        if self.gate.saved is None:
             return ""
-        before = self.saved.policies.get(key, {})
+        before = self.gate.before(key)
         if not scores.keys() <= before.keys():
             return "  (no saved score)"
         return f"  ({fmean(value - before[name] for name, value in scores.items()):+z.2f})"
@@ -189,16 +190,14 @@ class PolicyTest(pytest.Item):
         try:
             require_offered(policy, [plugin.instances[0].system.inputs])
         except PolicyError as error:
-            key = self._key()
-            if self.session.isinitpath(self.path) or (
-                plugin.saved and key in plugin.saved.policies
-            ):
+            key = plugin.names.of(self.path)
+            if self.session.isinitpath(self.path) or plugin.gate.before(key):
                 raise
             self.user_properties.append((SKIPPED, (key, f"{error.cause}. {error.fix}.")))
             pytest.skip(str(error))
 
     def _score(self, policy: "aips_bench.Policy", plugin: PolicyPlugin) -> None:
-        key, jobs = self._key(), 1 if plugin.is_worker else None
+        key, jobs = plugin.names.of(self.path), 1 if plugin.is_worker else None
         chosen: dict[str, Any] = selection(self.config) | {"suite": plugin.suite}
         results = aips_bench.evaluate(policy, jobs=jobs, **chosen).results
         if failed := [result for result in results if result.error]:
@@ -210,7 +209,7 @@ class PolicyTest(pytest.Item):
         }
         if not scores:
             pytest.skip("the baseline costs nothing on these instances")
-        self.user_properties.append((SCORES, (key, scores)))
+        self.user_properties += [(SCORES, (key, scores)), (FILE, str(self.path))]
         mean, least = fmean(scores.values()), self.config.getoption("aips_min_reduction")
         if least is not None and not mean >= least:
             worst = min(scores, key=scores.__getitem__)
@@ -219,13 +218,8 @@ class PolicyTest(pytest.Item):
                 f"below --aips-min-reduction={least:g}. "
                 f"Its lowest is {scores[worst]:z.2f}, on {worst}."
             )
-        before = plugin.saved.policies.get(key) if plugin.saved else None
-        if before and (fall := regression(before, scores, plugin.tolerances)):
-            raise AipsError(f"{key} {fall}")
-
-    def _key(self) -> str:
-        root, path = self.config.rootpath, self.path
-        return (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
+        if failure := plugin.gate.failure(key, scores, plugin.names.lost):
+            raise AipsError(failure)
 
 
 def _require_none(problems: tuple[str, ...]) -> None:

@@ -76,9 +76,9 @@ def test_a_policy_that_gets_worse_turns_the_run_red(project, workers):
         (["--aips-suite", "cor"], "core, transfer"),
     ],
 )
-def test_bad_options(project, arguments, message):
-    result = project.runpytest_subprocess(*arguments)
-    assert result.ret == pytest.ExitCode.USAGE_ERROR and message in result.stderr.str()
+def test_bad_options(project, capsys, arguments, message):
+    assert pytest.main(["--capture=no", *arguments]) == pytest.ExitCode.USAGE_ERROR
+    assert message in capsys.readouterr().err
 
 
 def test_the_fixture_and_the_marker(project):

@@ -59,7 +59,9 @@ def test_saved_scores_compare_with_a_note_and_none_is_dropped(pytester, tmp_path
     saved["policies"]["policies/gone.py"] = {"Poisson_L2_CR2": 5.0}
     file = pytester.makefile(".json", saved=json.dumps(saved))
     options = ("--aips", "policies", "--aips-instance=Poisson_L2_CR2", "-k", "score")
-    result = pytester.runpytest(*options, f"--aips-compare={file}", f"--aips-save={file}")
+    result = pytester.runpytest_subprocess(
+        *options, f"--aips-compare={file}", f"--aips-save={file}"
+    )
     assert result.ret == 0 and NOTE in result.stdout.str()
     after = json.loads(file.read_text())
     assert after["method"]["tuner_version"] == 1 and "policies/gone.py" in after["policies"]
