@@ -22,7 +22,7 @@ import math
 import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import MISSING, dataclass, fields, is_dataclass
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from functools import cache, partial
 from pathlib import Path
 from types import NoneType
@@ -121,14 +121,19 @@ def load(
     """Raises LoadError with every mistake, or the InputError with which `kind` itself refuses.
 
     A user may leave out the fields that have defaults, and may give no unknown key, for which
-    `hint` may have advice. A `stored` document is one that we wrote: it must have every field, and
-    its other keys are ignored. Floats must be below `largest` in size.
+    `hint` may have advice. A `stored` document is one that we wrote: it must have every field that
+    was not `added`, and its other keys are ignored. Floats must be below `largest` in size.
     """
     loader = _Loader(stored, largest, partial(_unknown_key, kind, hint))
     loaded = loader.read(kind, document, ())
     if loader.mistakes:
         raise LoadError(loader.mistakes)
     return loaded
+
+
+def added(default: Any) -> Any:
+    """A field that the stored documents of an earlier release lack."""
+    return field(default=default, metadata={"added": True})
 
 
 class TomlFile(Generic[_T]):
@@ -247,7 +252,7 @@ class _Loader:
         if not isinstance(table, dict):
             heading = f" [{_dotted(at)}]" if at else ""
             raise ValueError(f"must be a table{heading}, with any of: {', '.join(keys)}.")
-        needed = keys if self._stored else _required(kind)
+        needed = _stored_keys(kind) if self._stored else _required(kind)
         self.mistakes += [Mistake(at, f"lacks {key!r}.") for key in needed if key not in table]
         values = {}
         for key, value in table.items():
@@ -284,6 +289,12 @@ def _keys(kind: Any) -> dict[str, Any]:
         if is_dataclass(kind)
         else kind.__annotations__
     )
+
+
+@cache
+def _stored_keys(kind: Any) -> list[str]:
+    later = [f.name for f in fields(kind) if f.metadata.get("added")] if is_dataclass(kind) else []
+    return [key for key in _keys(kind) if key not in later]
 
 
 def _required(kind: Any) -> list[str]:

@@ -1,13 +1,14 @@
 """Get replies: from the journal if they are there, else from the proposer, within the budget."""
 
 import asyncio
+import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from aips_bench.errors import AipsError
 from aips_bench.search.journal import Journal
 from aips_bench.search.plan import Budget
-from aips_bench.search.records import NoMoreReplies, Proposer, Reply, Request
+from aips_bench.search.records import NoMoreReplies, Proposer, Reply, Request, Turn
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,18 @@ class Spending:
         return self.input_tokens + self.output_tokens
 
     @classmethod
-    def of(cls, replies: Sequence[Reply], budget: Budget) -> "Spending":
-        tokens = sum(r.input_tokens for r in replies), sum(r.output_tokens for r in replies)
-        return cls(
-            len(replies), *tokens, budget.dollars(*tokens), any(r.estimated for r in replies)
+    def of(cls, replies: Sequence[Reply], budget: Budget, model: str | None) -> "Spending":
+        """The prices are those of `model`. Another's replies cost what they did at the time."""
+        settled = [r.dollars for r in replies if r.model != model and r.dollars is not None]
+        dollars = budget.dollars(
+            *_tokens([r for r in replies if r.model == model or r.dollars is None])
         )
+        total = None if dollars is None else math.fsum([dollars, *settled])
+        return cls(len(replies), *_tokens(replies), total, any(r.estimated for r in replies))
+
+
+def _tokens(replies: Sequence[Reply]) -> tuple[int, int]:
+    return sum(r.input_tokens for r in replies), sum(r.output_tokens for r in replies)
 
 
 class Calls:
@@ -48,14 +56,23 @@ class Calls:
         self._semaphore = shared or asyncio.Semaphore(budget.concurrency)
         self._asked: list[asyncio.Task[Reply | None]] = []
         self._settled = 0
-        self._replies: list[Reply] = []
+        self._replies: dict[Turn, Reply] = {}
         self.stopped: str | None = None
         """Why a request went unanswered."""
         self.failure: AipsError | None = None
 
     @property
     def spending(self) -> Spending:
-        return Spending.of(self._replies, self._budget)
+        return Spending.of(list(self._replies.values()), self._budget, self._proposer.model)
+
+    @property
+    def writers(self) -> dict[Turn, str]:
+        """The model that wrote each reply, in the order of the turns."""
+        return {turn: r.model for turn, r in sorted(self._replies.items()) if r.model}
+
+    @property
+    def is_paid(self) -> bool:
+        return self._proposer.model is not None and self._proposer.name != "replay"
 
     def begin_generation(self) -> None:
         self._settled = len(self._asked)
@@ -86,7 +103,7 @@ class Calls:
         except AipsError as error:
             self.failure = self.failure or error
             return None
-        self._replies.append(reply)
+        self._replies[request.turn] = reply
         return reply
 
     async def _pay(self, request: Request) -> Reply:
@@ -94,7 +111,8 @@ class Calls:
         self._journal.add_once("prompt", name, parents=parents, messages=request.messages)
         reply = await self._proposer.propose(request)
         dollars = self._budget.dollars(reply.input_tokens, reply.output_tokens)
-        self._journal.add("reply", name, **asdict(reply), dollars=dollars)
+        reply = replace(reply, model=reply.model or self._proposer.model, dollars=dollars)
+        self._journal.add("reply", name, **asdict(reply))
         return reply
 
     async def _check_caps(self, place: int) -> None:
@@ -105,7 +123,8 @@ class Calls:
             return
         # Count all requests but those that may run beside this one.
         counted = self._asked[: max(self._settled, place - budget.concurrency + 1)]
-        spent = Spending.of([reply for task in counted if (reply := await task)], budget)
+        replies = [reply for task in counted if (reply := await task)]
+        spent = Spending.of(replies, budget, self._proposer.model)
         if budget.max_tokens is not None and spent.tokens >= budget.max_tokens:
             raise NoMoreReplies(f"the cap of {budget.max_tokens:,} tokens is reached")
         if budget.max_dollars is not None and (spent.dollars or 0) >= budget.max_dollars:

@@ -66,7 +66,8 @@ def configure(folder: Path, typed: dict[str, Any]) -> tuple[Plan, Proposer, Budg
     options = recorded | typed | {"request": recorded.get("parameters", {})}
     endpoint = Endpoint.from_options(options)
     parameters = {**endpoint.parameters, **_parse_requests(typed.get("request", ()))}
-    endpoint = replace(endpoint, parameters=parameters)
+    # On resuming, null is the way to take back a parameter that the journal has.
+    endpoint = replace(endpoint, parameters={k: x for k, x in parameters.items() if x is not None})
     return plan, OpenAIProposer(options.get("model") or "", endpoint), budget
 
 

@@ -22,6 +22,8 @@ _FUNCTION = re.compile(r"^[ \t]*def\s+\w+\s*\(", re.MULTILINE)
 _STATEMENT = re.compile(r"(?:def|import|class)\s|from\s+\S+\s+import\s|@\w|\w+\s*(?::[^=]+)?=[^=]")
 _EXPLANATION = re.compile(r"^[ \t]*\{\{.*?(?:\}\}|\Z)", re.MULTILINE | re.DOTALL)
 _IMPORTS = {"math": "import math", "np": "import numpy as np", "statistics": "import statistics"}
+_COMPLETE = re.compile(r"stop.*|eos.*|end.*|complete.*|tool_calls", re.IGNORECASE)
+"""The finish reasons with which endpoints say that the model had ended its reply."""
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
@@ -33,13 +35,15 @@ def extract_code(reply: Reply) -> str:
     if reply.finish in ("refusal", "content_filter", "rejected"):
         raise InputError(f"There is no policy ({reply.finish}): {reply.text[:200]}")
     blocks = _blocks(_answer(reply.text))
-    if reply.finish == "length":
+    if not (is_complete := _COMPLETE.fullmatch(reply.finish)):
         blocks.pop()  # Code that stops early may still parse, as another policy than was meant.
     found = [index for index, block in enumerate(blocks) if _ENTRY.search(block)]
     found = found or [index for index, block in enumerate(blocks) if _FUNCTION.search(block)]
     if not found:
-        if reply.finish == "length":
+        if reply.finish.lower() in ("length", "max_tokens", "model_length"):
             raise InputError("The reply was cut off at the length limit. Write less.")
+        if not is_complete:
+            raise InputError(f"The reply was broken off ({reply.finish}). Write it again.")
         what = "has no function" if reply.text.strip() else "is empty"
         raise InputError(f"The reply {what}. Write {ENTRY_POINT} in one Python code block.")
     versions = {index: _without_prose(blocks[index]) for index in found}

@@ -19,7 +19,7 @@ from aips_bench.typed_loader import load
 SCHEMA = 1
 FILE_NAME = "journal.jsonl"
 _FIRST_BYTES = b'{"schema": '
-_MAY_CHANGE = ("generations", "tune_seconds", "demand")
+_MAY_CHANGE = ("generations", "tune_seconds", "prompt", "demand")
 """On resuming. Where the demand is found may change, and its digest may not."""
 
 
@@ -66,7 +66,8 @@ class Recording:
                 "The journal", self.basis.get("tuner_version")
             )
         elif kind == "reply":
-            reply = self.replies[name] = load(Reply, record, stored=True)
+            writer = {"model": self.proposer.get("model")}  # Early journals name it only there.
+            reply = self.replies[name] = load(Reply, writer | record, stored=True)
             if reply.input_tokens + reply.output_tokens < 0:
                 raise ValueError
         elif kind == "verdict":
@@ -159,7 +160,7 @@ def record_start(journal: Journal, plan: Plan, proposer: Proposer, budget: Budge
 def _require_same(
     earlier: Recording, plan: Plan, proposer: Proposer, basis: dict[str, int]
 ) -> None:
-    """Recorded scores and replies belong to one search. Only its length and budget may change."""
+    """Recorded scores and replies belong to one search. Its length and model may change."""
     assert earlier.plan
     if (earlier.plan.demand is None) != (plan.demand is None):
         was = "a suite" if plan.demand else "a history"
@@ -172,8 +173,8 @@ def _require_same(
         before["suite"] = plan.suite  # The file may have moved.
     if is_earlier_tuner(before.get("tuner_version")):
         before["tuner_version"] = TUNER_VERSION
-    before |= {"proposer": earlier.proposer.get("name"), "model": earlier.proposer.get("model")}
-    now = plan.to_json() | basis | {"proposer": proposer.name, "model": proposer.model}
+    before["proposer"] = earlier.proposer.get("name")
+    now = plan.to_json() | basis | {"proposer": proposer.name}
     for name, value in now.items():
         if name not in _MAY_CHANGE and before.get(name) != value:
             old, new = (f"{name}={each!r:.60}" for each in (before.get(name), value))

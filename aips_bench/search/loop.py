@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from aips_bench.errors import InputError
 from aips_bench.parallel.worker_pool import Pool, WorkFailed
 from aips_bench.search.calls import Calls, Spending
+from aips_bench.search.causes import commonest_cause
 from aips_bench.search.journal import Journal
 from aips_bench.search.plan import BASE_STOCK, Plan
 from aips_bench.search.prompt import Parent, Prompter
@@ -55,6 +56,8 @@ class Loop:
         """The survivors, best first."""
         self.verdicts: dict[Turn, Verdict] = {}
         self.best_by_generation: list[Candidate] = []
+        self.unusable: int | None = None
+        """The generation that ended the search, because all its paid replies were invalid."""
 
     async def run(self) -> None:
         async with contextlib.aclosing(self._calls):
@@ -69,6 +72,24 @@ class Loop:
                     self._select(generation, children)
                 if self._calls.stopped:
                     return
+                # Whoever resumes after such a generation has seen the message.
+                is_new = ("generation", str(generation)) not in self._journal.earlier.written
+                all_invalid = all(each.status == "invalid" for each in verdicts.values())
+                if all_invalid and is_new and self._calls.is_paid:
+                    self.unusable = generation
+                    return
+
+    @property
+    def stopped(self) -> str | None:
+        """Why the search ended before its last generation did."""
+        if self.unusable:
+            return f"no proposal of generation {self.unusable} could be used"
+        return self._calls.stopped
+
+    def cause(self, in_study: bool = False) -> str | None:
+        """The commonest reason for an invalid reply, in the unusable generation if there is one."""
+        counted = (v for t, v in self.verdicts.items() if self.unusable in (None, t.generation))
+        return commonest_cause(counted, in_study)
 
     async def in_worker(self, method: Callable[..., _Result], *arguments: Any) -> _Result:
         """Call a method of `Training` where no crash or hang can end the search."""
@@ -120,15 +141,17 @@ class Loop:
             work = self._judge(request.turn, self._calls.ask(request), claimed, after, previous)
             judged[request.turn] = asyncio.create_task(work)
 
+        # An interrupt must cancel all requests at once, below. Without the shields it would first
+        # cancel the one that is awaited, and another would be sent in its place.
         try:
             for request in requests:
                 launch(request)
             for request in requests:
-                verdict = await judged[request.turn]
+                verdict = await asyncio.shield(judged[request.turn])
                 if verdict and verdict.status == "invalid" and self._plan.repair and self._prompter:
                     messages = self._prompter.repair(request.messages, verdict)
                     launch(Request(request.turn._replace(is_repair=True), parents, messages))
-            return {turn: verdict for turn, task in judged.items() if (verdict := await task)}
+            return {turn: v for turn, task in judged.items() if (v := await asyncio.shield(task))}
         finally:
             for task in judged.values():
                 task.cancel()

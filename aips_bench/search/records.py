@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from aips_bench.errors import AipsError
+from aips_bench.typed_loader import added
 
 
 class Turn(NamedTuple):
@@ -68,6 +69,10 @@ class Reply:
     reasoning: str = ""
     notes: tuple[str, ...] = ()
     """Retries and changes of request parameters on the way to this reply."""
+    model: str | None = added(None)
+    """The one that wrote it, since a search may go on with another."""
+    dollars: float | None = added(None)
+    """At the prices in force when it came."""
 
 
 class Proposer(Protocol):

@@ -1,15 +1,13 @@
 """Run a search in a folder, and report its winner."""
 
-import asyncio
 import contextlib
 import os
 from collections import Counter
-from collections.abc import Callable, Coroutine, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from aips_bench.backtest.results import Backtest, Scores, TunedRuleFields
 from aips_bench.backtest.run import backtest
@@ -21,18 +19,18 @@ from aips_bench.scoring.checking import check
 from aips_bench.scoring.evaluation import MAX_JOBS, evaluate, require_offered
 from aips_bench.scoring.results import Evaluation
 from aips_bench.search.calls import Calls, Spending
+from aips_bench.search.event_loop import run_to_end
 from aips_bench.search.journal import Journal, record_start
 from aips_bench.search.loop import Loop, Progress
 from aips_bench.search.plan import Budget, Plan, digest_of, require_digest
 from aips_bench.search.prompt import Prompter
-from aips_bench.search.proposers.endpoint import keys_hidden
+from aips_bench.search.proposers.client import keys_hidden
 from aips_bench.search.proposers.motif import MotifProposer
 from aips_bench.search.records import Candidate, Proposer, Turn, Verdict
 from aips_bench.search.training import Training, warm_up
 from aips_bench.wording import counted
 
 BEST_FILE = "best.py"
-_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ class SearchResult:
     plan: Plan
     proposer: str
     model: str | None
-    """None if no language model was involved."""
+    """None if no language model was involved. Several are joined by ` + `."""
     best: Candidate
     """After pruning."""
     policy: Policy
@@ -89,6 +87,16 @@ class SearchResult:
     backtest: Backtest | None = field(default=None, repr=False)
     """For a search on a history: the winner on all its items, sampled or not."""
     notes: tuple[str, ...] = ()
+    writers: Mapping[Turn, str] = field(default_factory=dict, repr=False)
+    """The model that wrote each reply."""
+    cause: str | None = None
+    """The commonest reason for an invalid reply, with its remedy."""
+    gave_up: bool = False
+    """Whether it stopped because a whole generation was invalid."""
+
+    @property
+    def best_model(self) -> str | None:
+        return next((m for turn, m in self.writers.items() if str(turn) == self.best.id), None)
 
     @property
     def scope(self) -> str:
@@ -118,13 +126,20 @@ class SearchResult:
             "proposer": self.proposer,
             "model": self.model,
             "is_llm": self.model is not None,
-            "best": {"id": self.best.id, "score": self.best.score, "source": self.best.source},
+            "calls_by_model": dict(Counter(self.writers.values())),
+            "best": {
+                "id": self.best.id,
+                "score": self.best.score,
+                "source": self.best.source,
+                "model": self.best_model,
+            },
             "pruned": list(self.pruned),
             "best_by_generation": [candidate.score for candidate in self.best_by_generation],
             "summary": asdict(self.evaluation.summary),
             "tally": asdict(self.tally),
             "spending": asdict(self.spending),
             "stopped": self.stopped,
+            "cause": self.cause,
         }
 
     def to_json(self) -> dict[str, Any]:
@@ -187,14 +202,14 @@ def search(
         calls = Calls(proposer, budget, journal)
         with contextlib.closing(WorkerPool(partial(warm_up, plan), jobs, attempts=1)) as workers:
             loop = Loop(plan, prompter, calls, workers, journal, report)
-            best, pruned = _wait_for(_evolve(loop, plan))
+            best, pruned = run_to_end(_evolve(loop, plan))
         policy = parse_policy(best.source, "best", str(_write_best(folder, best)))
         evaluation, tested = _test(policy, plan, jobs)
         earlier_notes = journal.earlier.notes or getattr(proposer, "notes", ())
         result = SearchResult(
             plan=plan,
             proposer=proposer.name,
-            model=proposer.model,
+            model=" + ".join(dict.fromkeys(calls.writers.values())) or proposer.model,
             best=best,
             policy=policy,
             pruned=pruned,
@@ -203,10 +218,13 @@ def search(
             verdicts=loop.verdicts,
             tally=Tally.of(loop.verdicts),
             spending=calls.spending,
-            stopped=calls.stopped,
+            stopped=loop.stopped,
             problems=_problems(policy, plan),
             backtest=tested,
             notes=(*instances[0].suite.notes, *earlier_notes),
+            writers=calls.writers,
+            cause=loop.cause() if proposer.model else None,
+            gave_up=loop.unusable is not None,
         )
         journal.add("result", best.id, **result.summary())
         return result
@@ -233,18 +251,6 @@ def _test(
     tested = backtest(policy, plan.demand, jobs=jobs, **choices)
     require_digest(plan.demand, digest_of(tested.items), plan.history.digest)
     return tested.evaluations[0], tested
-
-
-def _wait_for(work: Coroutine[Any, Any, _Result]) -> _Result:
-    """A notebook already runs an event loop in this thread, so ours needs another there."""
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:
-        pass
-    else:
-        with ThreadPoolExecutor(1) as thread:
-            return thread.submit(asyncio.run, work).result()
-    return asyncio.run(work)
 
 
 def _problems(policy: Policy, plan: Plan) -> tuple[str, ...]:

@@ -10,7 +10,8 @@ from aips_bench.fingerprint import digest
 from aips_bench.registry.suites import Instance
 from aips_bench.search.plan import Budget, Plan, fields_given
 from aips_bench.search.prompt import baseline_name
-from aips_bench.search.proposers.endpoint import KEY_VARIABLE, Endpoint, OpenAIProposer
+from aips_bench.search.proposers.client import KEY_VARIABLE
+from aips_bench.search.proposers.endpoint import Endpoint, OpenAIProposer
 from aips_bench.search.run import label
 
 MOTIF = "motif"

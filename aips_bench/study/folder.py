@@ -12,8 +12,9 @@ from filelock import FileLock, Timeout
 from aips_bench.errors import InputError
 from aips_bench.files import write_atomically
 from aips_bench.fingerprint import code_digest, digest
+from aips_bench.search.journal import FILE_NAME, Recording
 from aips_bench.search.run import BEST_FILE
-from aips_bench.study.design import Search, Study
+from aips_bench.study.design import ProposerConfig, Search, Study
 from aips_bench.study.result import Labels, SearchOutcome
 from aips_bench.tuning import TUNER_VERSION, earlier_tuner_notes, is_earlier_tuner
 from aips_bench.typed_loader import load
@@ -106,9 +107,11 @@ class Folder:
                         )
                     earlier["fixed"]["suite"] = suite.name  # The file may have another name.
                 self._require_same(earlier["fixed"], fixed, "", "Keep the old value")
-                for name in sorted(proposers.keys() & earlier["proposers"].keys()):
-                    before, fix = earlier["proposers"][name], "Give the proposer another name"
-                    self._require_same(before, proposers[name], f" for {name}", fix)
+                for config in study.proposers:
+                    name, fix = config.name, "Give the proposer another name"
+                    before = earlier["proposers"].get(name)
+                    if before not in (None, proposers[name]) and self._has_replies(config):
+                        self._require_same(before, proposers[name], f" for {name}", fix)
                 proposers = earlier["proposers"] | proposers
             elif self.path.exists() and any(p.name[0] != "." for p in self.path.iterdir()):
                 raise InputError(f"{self.path} is not empty and holds no study. Change --out.")
@@ -119,6 +122,11 @@ class Folder:
                 f"{file} is damaged, or from another version. Restore it, or change --out."
             ) from None
         return {"schema": SCHEMA, "fixed": fixed, "proposers": proposers}
+
+    def _has_replies(self, config: ProposerConfig) -> bool:
+        """Until it has, a mistyped model or parameter can be corrected."""
+        journals = (self.path / "searches" / config.slug).glob(f"*/*/*/{FILE_NAME}")
+        return any(Recording(path).replies for path in journals)
 
     def _require_same(self, before: Any, now: dict[str, Any], whose: str, fix: str) -> None:
         for name, value in now.items():

@@ -19,6 +19,7 @@ from aips_bench.parallel.cluster import ClusterError, ClusterPool
 from aips_bench.parallel.worker_pool import Pool, WorkerPool
 from aips_bench.scoring.evaluation import MAX_JOBS
 from aips_bench.scoring.result_cache import software_digest
+from aips_bench.search.event_loop import run_to_end
 from aips_bench.search.records import EndpointError
 from aips_bench.search.training import warm_up
 from aips_bench.study.design import ProposerConfig, Search, Study
@@ -55,7 +56,7 @@ def run_study(
     workers = ClusterPool(setup, remote, _software) if remote else WorkerPool(setup, jobs)
     with contextlib.closing(workers), folder.locked():
         runner = _Runner(study, folder, workers, progress or (lambda search, event: None))
-        asyncio.run(runner.run(due))
+        run_to_end(runner.run(due))
     result = read_study(study, out)
     reasons = {search: runner.failures.get(search, why) for search, why in result.failures.items()}
     return StudyResult(study, result.runs, reasons, folder.notes)

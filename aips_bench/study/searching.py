@@ -21,7 +21,7 @@ from aips_bench.search.plan import Plan
 from aips_bench.search.prompt import Prompter
 from aips_bench.search.proposers.endpoint import OpenAIProposer
 from aips_bench.search.proposers.motif import MotifProposer
-from aips_bench.search.records import Candidate, Proposer
+from aips_bench.search.records import Candidate, EndpointError, Proposer
 from aips_bench.search.run import Tally
 from aips_bench.search.training import Training
 from aips_bench.simulation.simulator import Simulator
@@ -55,6 +55,8 @@ async def run_search(
             plan, prompter, calls, workers, journal, lambda e: e.turn or report(e.generation)
         )
         await loop.run()
+    if loop.unusable:
+        raise EndpointError(f"It stopped, since {loop.stopped}. {loop.cause(in_study=True)}")
 
     bests = {best.id: best for best in loop.best_by_generation}
     winner, warnings, afterwards = loop.pool[0], [], None
@@ -76,7 +78,7 @@ async def run_search(
         afterwards=afterwards,
         tally=Tally.of(loop.verdicts),
         spending=calls.spending,
-        stopped=calls.stopped,
+        stopped=loop.stopped,
         warnings=tuple(warnings),
     )
 

@@ -59,6 +59,7 @@ def serving(script):
                 count = len(server.requests)
                 server.requests.append(request)
                 server.keys.append(self.headers["Authorization"])
+                server.headers.append(self.headers)
             answer = script(request) if callable(script) else script[min(count, len(script) - 1)]
             if answer is None:
                 return  # The connection closes with no answer.
@@ -78,7 +79,7 @@ def serving(script):
             pass
 
     lock, server = threading.Lock(), ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    server.requests, server.keys = [], []
+    server.requests, server.keys, server.headers = [], [], []
     server.url = f"http://127.0.0.1:{server.server_port}/v1"
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     try:

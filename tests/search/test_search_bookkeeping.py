@@ -102,6 +102,8 @@ def test_a_journal_is_not_shared_overwritten_or_misread(tmp_path):
 class Counting:
     """Every reply has 1,000 tokens."""
 
+    model = "counting"
+
     def __init__(self, delay):
         self.delay, self.calls, self.running, self.most = delay, 0, 0, 0
 

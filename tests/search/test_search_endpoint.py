@@ -2,13 +2,14 @@
 
 import asyncio
 import time
+from email.utils import formatdate
 
 import pytest
 from scripted import CAPPED, GAP, HEADER, KEY, Raw, completion, error, fenced, policy, serving
 
 from aips_bench import InputError, parse_policy
 from aips_bench.search.extraction import extract_code
-from aips_bench.search.proposers import endpoint
+from aips_bench.search.proposers import client, endpoint
 from aips_bench.search.proposers.endpoint import Endpoint, OpenAIProposer
 from aips_bench.search.records import EndpointError, Request, Turn
 
@@ -65,7 +66,11 @@ def test_the_policy_is_found(answer):
         (completion("Order less."), "has no function"),
         (completion(f"```python\n{DRAFT}", "length"), "cut off"),
         (completion(f"<think>{fenced(DRAFT)}\nbut", "length"), "cut off"),
+        (completion(f"```python\n{DRAFT}", "error"), r"broken off \(error"),
+        (completion(DRAFT, "insufficient_system_resource"), "broken off"),
+        (completion(f"```python\n{DRAFT}", "MAX_TOKENS"), "cut off"),
         (error(400, "Flagged.", "content_filter"), "rejected"),
+        (error(403, "This model requires moderation. Your input was flagged.", 403), "rejected"),
     ],
 )
 def test_a_reply_without_a_policy_is_a_reply_and_is_not_asked_for_again(answer, reason):
@@ -86,6 +91,7 @@ PASSING = {
     "HTML": Raw("<html>Gateway</html>", headers={"Content-Type": "text/html"}),
     "broken JSON": Raw('{"choices": [{"mess'),
     "429": error(429, "Rate limit reached."),
+    "402 with a wait": error(402, "Insufficient credits just now.", Retry_After="0"),
     "500": error(500, "Oops."),
     "503 as HTML": Raw("<html>Down</html>", 503),
     "hang-up": None,
@@ -97,6 +103,29 @@ def test_a_passing_fault_is_retried(fault):
     with serving([fault, "fine"]) as server:
         reply = ask(server)
     assert (reply.text, len(reply.notes), len(server.requests)) == ("fine", 1, 2)
+
+
+GEMINI = {"message": "Quota.", "details": [{"quotaId": "PerMinute"}, {"retryDelay": "41s"}]}
+WAITS = {
+    "seconds": lambda: error(429, "Slow down.", Retry_After="41"),
+    "milliseconds": lambda: error(429, "Slow down.", retry_after_ms="41000", Retry_After="50"),
+    "date": lambda: error(503, "Down.", Retry_After=formatdate(time.time() + 41, usegmt=True)),
+    "in the body": lambda: Raw([{"error": GEMINI}], 429),
+}
+
+
+@pytest.mark.parametrize("fault", WAITS.values(), ids=WAITS)
+def test_a_wait_is_announced_first_and_is_as_long_as_asked(fault, monkeypatch, caplog):
+    waits = []
+
+    async def wait(self, seconds, fault):
+        waits.append((seconds, caplog.text))
+
+    monkeypatch.setattr(OpenAIProposer, "_wait", wait)
+    with serving(lambda request: "fine" if waits else fault()) as server:
+        ask(server)
+    ((seconds, said),) = waits
+    assert 30 < seconds <= 41 and f"proposal 1.1: retry 1 of 7 in {seconds:.1f} s" in said
 
 
 def test_retry_after_is_obeyed():
@@ -121,6 +150,13 @@ def test_retry_after_is_obeyed():
         (Raw({"choices": None, "error": {"message": "No.", "code": 402}}), "quota", 1),
         (error(404, "No such model."), "--model", 1),
         (error(400, "Over the maximum context length."), "--prompt compact", 1),
+        (error(400, "The prompt is longer than the maximum model length."), "compact", 1),
+        (error(400, "The input token count (9000) exceeds the maximum."), "compact", 1),
+        (error(429, "Request too large for m on tokens per min (TPM)."), "compact", 1),
+        (error(429, "Rate limit reached on requests per day (RPD)."), "for the day", 1),
+        (error(429, "Rate limit exceeded: free-models-per-day."), "for the day", 1),
+        (error(429, "Slow down.", Retry_After="7200"), "long wait.*7,200 s", 1),
+        (error(403, "Forbidden."), "does not accept the key", 1),
         (error(400, "No reason."), "refuses the request", 1),
         (Raw("." * 290 + KEY, 500), "3 times in a row", 3),
     ],
@@ -153,6 +189,56 @@ def test_few_parameters_are_sent_and_those_refused_are_changed_for_good():
         ["max_completion_tokens"],
         ["max_completion_tokens"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message", "option"),
+    [
+        ({"max_tokens": 99999}, "max_tokens is too large: 99999.", "--reply-tokens"),
+        ({"temperature": 3}, "Invalid 'temperature': above the maximum.", "--temperature"),
+        ({"temperature": 0}, "Unsupported value: 'temperature' does not support 0.", "--temp"),
+        ({"thinking": {"budget_tokens": 9}}, "Unknown parameter: 'thinking'.", "--request"),
+    ],
+)
+def test_a_bad_value_or_a_refused_limit_stops_the_search(parameters, message, option):
+    with serving([error(400, message), "paid"]) as server:
+        with pytest.raises(EndpointError, match=f"Change {option}"):
+            ask(server, parameters=parameters)
+        assert len(server.requests) == 1
+
+
+def test_a_limit_that_is_refused_under_both_names_is_not_dropped():
+    def script(request):
+        limits = [name for name in request if name.startswith("max_")]
+        return error(400, f"Unsupported parameter: '{limits[0]}'") if limits else "paid"
+
+    with serving(script) as server, pytest.raises(EndpointError, match="--reply-tokens"):
+        ask(server, parameters={"max_tokens": 9})
+    assert len(server.requests) == 2
+
+
+@pytest.mark.parametrize("is_openai", [False, True])
+def test_openais_variables_are_for_openai_alone_and_never_replace_the_key(monkeypatch, is_openai):
+    monkeypatch.setenv("OPENAI_ORG_ID", "org-mine")
+    monkeypatch.setenv("OPENAI_PROJECT_ID", "proj-mine")
+    monkeypatch.setenv("OPENAI_CUSTOM_HEADERS", "X-Gate: gate-mine\nauthorization: Bearer other")
+    if is_openai:
+        monkeypatch.setattr(client, "is_openai", lambda url: True)
+    with serving(["I was sent gate-mine."]) as server:
+        reply = ask(server)
+    (headers,) = server.headers
+    assert headers.get_all("Authorization") == [f"Bearer {KEY}"]
+    assert str(headers).count("-mine") == 3 * is_openai
+    assert ("gate-mine" in reply.text) != is_openai
+
+
+def test_a_redirect_is_followed_only_within_the_origin():
+    with serving([Raw("", 307, {"Location": "/v2/chat/completions"}), "fine"]) as server:
+        assert ask(server).text == "fine"
+    with serving(["leaked"]) as other, serving([Raw("", 307, {"Location": other.url})]) as server:
+        with pytest.raises(EndpointError, match=f"another origin.*{other.server_port}"):
+            ask(server)
+        assert (len(server.requests), other.requests) == (1, [])
 
 
 def test_the_deadline_stops_a_server_that_trickles():

@@ -139,6 +139,7 @@ def test_a_failing_model_sinks_no_other(run, write, tmp_path, monkeypatch):
         # A model whose searches are finished is not asked again, and needs no key.
         monkeypatch.delenv("FIRST_KEY")
         answers[0] = fenced(CAPPED)
+        write(file.read_text() + "temperature = 1", "s.toml")  # `bad` has no replies yet.
         assert run(*arguments, "--repeats", 1).exit_code == 0 and len(good.requests) == 13
     write(text + "temperature = 0.5", "s.toml")
     assert "request={} for good" in run(*arguments).stderr

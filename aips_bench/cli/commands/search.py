@@ -149,13 +149,13 @@ def command(context: click.Context, /, **choices: Any) -> None:
                 progress=progress,
             )
     except EndpointError as error:
-        raise EndpointError(
-            f"{error}\nEvery reply so far is kept. Carry on with: "
-            f"aips-bench search --out {folder} --resume"
-        ) from None
+        raise EndpointError(f"{error}\n{_how_to_resume(folder)}") from None
     if json_file == "-" and result.backtest:
         output.warn(backtest_warnings(result.backtest))
     output.deliver(lambda: search_report.report(result), json_file, result.to_json)
+    if result.gave_up:
+        message = output.paragraph(f"The search stopped, since {result.stopped}. {result.cause}")
+        raise EndpointError(f"{message}\n{_how_to_resume(folder)}")
     rules = [TunedRule(*rule) for rule in result.rules()]
     write_exports(rules, choices["export_python"], choices["export_xlsx"])
     if result.evaluation.summary.failed or (result.problems and plan.portable):
@@ -164,6 +164,13 @@ def command(context: click.Context, /, **choices: Any) -> None:
         _submit(result, choices)
     if result.backtest is not None and result.backtest.failed:  # An item could not be read.
         raise SystemExit(output.FAILED)
+
+
+def _how_to_resume(folder: Path) -> str:
+    return (
+        "Every reply so far is kept. To carry on, add any corrected option to: "
+        f"aips-bench search --out {folder} --resume"
+    )
 
 
 def _check_submit_options(typed: dict[str, Any]) -> None:
@@ -182,7 +189,7 @@ def _check_submit_options(typed: dict[str, Any]) -> None:
 
 
 def _submit(result: "SearchResult", choices: dict[str, Any]) -> None:
-    from aips_bench.search.proposers.endpoint import keys_hidden
+    from aips_bench.search.proposers.client import keys_hidden
 
     if result.best.id == "start":
         raise InputError("Nothing is entered, since no proposal beat the starting policy.")

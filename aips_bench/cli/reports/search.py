@@ -1,13 +1,17 @@
 """The live progress and the final report of `search`."""
 
+import logging
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from aips_bench.cli import output
 from aips_bench.cli.reports.backtest import backtest_report
 from aips_bench.search.calls import Spending
 from aips_bench.search.loop import Progress
 from aips_bench.search.plan import Plan
+from aips_bench.search.proposers.endpoint import LOG
 from aips_bench.search.records import Proposer
 from aips_bench.search.run import SearchResult, label
 from aips_bench.wording import interval, number
@@ -16,6 +20,22 @@ _SENT = (
     "Note: the model's endpoint is sent your training demand, or a summary of it, with the lead "
     "times, costs and options. It is sent no item names, dates or test periods."
 )
+
+
+@contextmanager
+def retries_shown(bar: Any) -> Iterator[None]:
+    """On standard error as they happen, clear of the progress bar."""
+
+    class Shown(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            bar.clear()
+            output.complain(record.getMessage())
+
+    LOG.addHandler(handler := Shown())
+    try:
+        yield
+    finally:
+        LOG.removeHandler(handler)
 
 
 @contextmanager
@@ -28,8 +48,6 @@ def live_progress(plan: Plan, proposer: Proposer) -> Iterator[Callable[[Progress
         output.complain(text)
 
     def show(event: Progress) -> None:
-        for note in event.notes:
-            say(f"Proposal {event.turn}: {note}")
         if event.turn is not None:
             bar.update(not event.turn.is_repair)
             return
@@ -41,7 +59,7 @@ def live_progress(plan: Plan, proposer: Proposer) -> Iterator[Callable[[Progress
             f"{number(event.best.score)}% ({event.best.id}){spent}"
         )
 
-    with bar:
+    with bar, retries_shown(bar):
         if plan.demand is not None and proposer.name == "openai":
             say(output.paragraph(_SENT))
         yield show
@@ -64,6 +82,12 @@ def report(result: SearchResult) -> str:
     if result.model:
         verb = "Recorded" if result.proposer == "replay" else "Spent"
         lines.append(f"{verb}: {_spending(result.spending)}.")
+    if len(calls := Counter(result.writers.values())) > 1:
+        shares = ", ".join(f"{count:,} by {model}" for model, count in calls.items())
+        winner = f" The winner is by {result.best_model}." * bool(result.best_model)
+        lines.append(f"Replies: {shares}.{winner}")
+    if result.cause and tally.invalid and not result.gave_up:  # That error gives it.
+        lines.append(result.cause)
     if result.stopped:
         lines.append(f"Stopped early: {result.stopped}.")
     if result.best.id == "start":

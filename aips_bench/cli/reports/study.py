@@ -6,6 +6,7 @@ from pathlib import Path
 
 from aips_bench import plotting
 from aips_bench.cli import output
+from aips_bench.cli.reports.search import retries_shown
 from aips_bench.study.design import ProposerConfig, Search, Study
 from aips_bench.study.report.files import PAGE, TABLES
 from aips_bench.study.report.rows import for_display
@@ -69,7 +70,7 @@ def live(so_far: StudyResult) -> Iterator[StudyProgress]:
         bar.clear()
         output.complain(output.paragraph(f"[{len(ended)}/{total}] {search}: {event}"))
 
-    with bar:
+    with bar, retries_shown(bar):
         yield show
 
 

@@ -2,8 +2,10 @@
 
 import json
 import re
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from email.utils import mktime_tz, parsedate_tz
 from typing import Any
 
 from aips_bench.search.records import Reply
@@ -13,18 +15,36 @@ CHARACTERS_PER_TOKEN = 2
 """Where no usage is reported. Low, since prompts are mostly digits and caps must hold."""
 
 _NO_QUOTA = re.compile(
-    r"insufficient[_ ](quota|balance|credits?|funds)|billing_hard_limit|credit balance|per_?day",
+    r"insufficient[_ ](quota|balance|credits?|funds)|billing_hard_limit|credit balance"
+    r"|per[-_ ]?day",
     re.IGNORECASE,
 )
 _BAD_KEY = re.compile(r"(invalid|incorrect)[_ ]api[_ ]key|api[_ ]key[_ ](not valid|invalid)", re.I)
-_TOO_LONG = re.compile(r"context[_ ](length|size|window)|prompt is too long", re.IGNORECASE)
+_TOO_LONG = re.compile(
+    r"context[_ ](length|size|window)|prompt is too long|request too large|maximum model length"
+    r"|input token count.{0,30}exceeds",
+    re.IGNORECASE,
+)
 _FILTERED = re.compile(r"content[_ ](filter|policy|management)|invalid_prompt", re.IGNORECASE)
+_MODERATED = re.compile(r"moderation|flagged", re.IGNORECASE)
+_UNSUPPORTED = re.compile(
+    r"(unsupported|unknown|unrecogni[sz]ed|unexpected|extra)[_ ](\w+ )?"
+    r"(param|argument|field|name|key|input|propert)|(not |un)supported|does not support",
+    re.IGNORECASE,
+)
+_BAD_VALUE = re.compile(
+    r"(unsupported|invalid)[_ ]value|values? (is|are|of)|not support\W+\d|must be"
+    r"|too (large|high|small|low)|at (most|least)|range|(greater|less) than",
+    re.IGNORECASE,
+)
+_NUMBER = r"\d{1,12}(?:\.\d+)?"
 
 
 @dataclass(frozen=True)
 class Fault:
     kind: str
-    """`key`, `quota`, `transient`, `too long`, `filtered`, `missing` or `refused`."""
+    """`key`, `quota`, `transient`, `too long`, `filtered`, `missing`, `redirected`, `busy`,
+    `unsupported` (a parameter, whatever its value) or `refused`."""
     message: str
     detail: str = ""
     """The whole error, in which to look for the name of a parameter."""
@@ -74,7 +94,9 @@ def _fault(status: int, error: object, clean: Callable[[str], str]) -> Fault:
     message = f"HTTP {status}: {_brief(clean(said) if isinstance(said, str) else detail)}"
     if status < 300:  # A gateway passes on the status of the provider behind it.
         status = _count(_mapping(error).get("code")) or 502
-    if status in (401, 403) or _BAD_KEY.search(detail):
+    if status == 403 and _MODERATED.search(detail):
+        kind = "filtered"
+    elif status in (401, 403) or _BAD_KEY.search(detail):
         kind = "key"
     elif status == 402 or _NO_QUOTA.search(detail):
         kind = "quota"
@@ -84,9 +106,25 @@ def _fault(status: int, error: object, clean: Callable[[str], str]) -> Fault:
         kind = "transient"
     elif _FILTERED.search(detail):
         kind = "filtered"
+    elif status not in (400, 422):
+        kind = "missing"
+    elif _UNSUPPORTED.search(detail) and not _BAD_VALUE.search(detail):
+        kind = "unsupported"
     else:
-        kind = "refused" if status in (400, 422) else "missing"
+        kind = "refused"
     return Fault(kind, message, detail)
+
+
+def asked_wait(headers: Mapping[str, str], detail: str) -> float | None:
+    """The seconds after which the endpoint wants the next attempt, if it says so."""
+    if re.fullmatch(_NUMBER, milliseconds := headers.get("retry-after-ms", "")):
+        return float(milliseconds) / 1000
+    if re.fullmatch(_NUMBER, after := headers.get("retry-after", "")):
+        return float(after)
+    if (date := parsedate_tz(after)) and date[0] < 9999:
+        return max(0.0, mktime_tz(date) - time.time())
+    delay = re.search(rf"retryDelay\W+({_NUMBER})s", detail)  # Gemini's.
+    return float(delay[1]) if delay else None
 
 
 def _mapping(value: object) -> dict[str, Any]:
