@@ -1,7 +1,7 @@
 """What one period of demand does to a given stock, for every stock."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -12,28 +12,35 @@ from aips_bench.registry.suites import Instance
 from aips_bench.simulation.layout import Floats
 
 _MODELLED = ("shelf_life", "waste_cost", "fifo_share", "order_cost", "capacity")
+ONLY_INFORMING = ("history", "season")
+"""Where demand is independent, these options tell a policy nothing of use."""
 
 
 def distribution(instance: Instance) -> Distribution:
     """Every exact calculation starts here, so this refuses what they have no model of."""
     user = f"An exact calculation on {instance.name}"
-    instance.system.require_only(*_MODELLED, user=user)
+    instance.system.require_only(*_MODELLED, *ONLY_INFORMING, user=user)
     if not isinstance(instance.demand, Distribution):
-        raise InputError(f"{user} needs demand that is independent from period to period.")
+        raise InputError(
+            f"The demand of {instance.name} changes over time. The optimum, and every reference "
+            "but bayes-filter, needs demand that is independent from period to period."
+        )
     return instance.demand
 
 
 def stream_probabilities(instance: Instance) -> list[Floats]:
-    """For each of the instance's `streams`."""
-    streams = [distribution(replace(instance, demand=each)) for each in instance.streams]
-    tables = [each.probabilities() for each in streams]
-    for chances in tables:
-        if chances.sum() < 1:
-            raise InputError(
-                f"The demand of {instance.name} can exceed {len(chances):,} a period, which is the "
-                "limit for exact calculations."
-            )
-    return tables
+    """For the customers who take the oldest units, and then for any who take the newest."""
+    streams = distribution(instance).split(instance.system.fifo_share)
+    return [sampled_probabilities(each, instance) for each in streams]
+
+
+def sampled_probabilities(demand: Distribution, instance: Instance) -> Floats:
+    if (chances := demand.probabilities()).sum() < 1:
+        raise InputError(
+            f"The demand of {instance.name} can exceed {len(chances):,} a period, which is the "
+            "limit for exact calculations."
+        )
+    return chances
 
 
 def probabilities(instance: Instance) -> Floats:

@@ -4,7 +4,8 @@ A state is a column of whole numbers: the stock after the arrival, oldest first 
 then the orders still on their way, oldest first. A pair is a state with the order below it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,25 +33,33 @@ class Stream(NamedTuple):
 
 class Dynamics:
     def __init__(self, instance: Instance) -> None:
+        self._instance = instance
         self.system = system = instance.system
         self.perishes = system.shelf_life is not None
         self.shelf = system.shelf_life or (1 if system.lead_time else 2)
         """How many entries of a pair meet demand. At lead time 0, the order is one of them."""
         self.length = self.shelf + system.lead_time - 1
         """Of a state."""
-        ends = [True, False] if system.fifo_share else [False]
-        self.streams = [
+
+    @cached_property
+    def streams(self) -> list[Stream]:
+        """Only expectations need them, and so need independent demand."""
+        ends = [True, False] if self.system.fifo_share else [False]
+        return [
             Stream(end, chances, chances[::-1].cumsum()[::-1].copy())
-            for end, chances in zip(ends, stream_probabilities(instance), strict=False)
+            for end, chances in zip(ends, stream_probabilities(self._instance), strict=False)
         ]
-        at_least = probabilities(instance)[::-1].cumsum()
-        self._lost = np.append(at_least[:-1].cumsum()[::-1], 0.0)
+
+    @cached_property
+    def _lost(self) -> Floats:
+        at_least = probabilities(self._instance)[::-1].cumsum()
+        return np.append(at_least[:-1].cumsum()[::-1], 0.0)
 
     def states(self, inputs: Ints) -> Ints:
-        """From columns of `System.inputs`: the stock, the pipeline and the stock by age."""
+        """From columns of `System.inputs`: stock, pipeline, stock by age and any others."""
         stock, pipeline, ages = np.split(inputs, [1, 1 + self.system.lead_time])
         if self.perishes:
-            return np.vstack([ages, pipeline])
+            return np.vstack([ages[: self.shelf - 1], pipeline])
         return np.vstack([stock + pipeline[:1].sum(axis=0), pipeline[1:]])
 
     def start(self, pipeline: Ints) -> Ints:
@@ -58,6 +67,23 @@ class Dynamics:
         inputs = np.zeros((len(self.system.inputs.entries), 1), dtype=np.int64)
         inputs[1 : 1 + len(pipeline), 0] = pipeline
         return self.states(inputs)
+
+    def run(
+        self, pipeline: Ints, demands: Iterable[Sequence[Ints]], rule: Callable[[Ints, int], Ints]
+    ) -> Iterator[tuple[Ints, Ints, Ints]]:
+        """Follow a rule from the `start`, which gets the states and the period, counted from 0.
+
+        `demands` has each period's streams, as those of `Demand`, with a number for each path.
+        Yields each period's pairs, what its demand leaves of them, and the units lost.
+        """
+        states = self.start(pipeline)
+        for period, streams in enumerate(demands):
+            states = np.broadcast_to(states, (len(states), len(streams[0])))
+            pairs = np.vstack([states, rule(states, period)])
+            left = pairs.copy()
+            lost = (self.sell(left, part, not kind) for kind, part in enumerate(streams))
+            yield pairs, left, reduce(np.add, lost)
+            states = self.following(left)
 
     def sell(self, pairs: Ints, demand: Ints | int, oldest_first: bool) -> Ints:
         """Take the demand out of the pairs, and return what could not be met."""
@@ -72,9 +98,13 @@ class Dynamics:
         """The next period's states, from pairs that have met their demand."""
         return pairs[1:] if self.perishes else np.vstack([pairs[0] + pairs[1], pairs[2:]])
 
+    def held(self, pairs: Ints) -> Floats:
+        """For pairs that have met their demand."""
+        return np.asarray(pairs[self.perishes : self.shelf].sum(axis=0, dtype=float))
+
     def leftover_cost(self, pairs: Ints) -> Floats:
         """Holding and waste, for pairs that have met their demand."""
-        held = pairs[self.perishes : self.shelf].sum(axis=0, dtype=float)
+        held = self.held(pairs)
         return np.asarray(self.system.holding_cost * held + self.system.waste_cost * pairs[0])
 
     def shortage_cost(self, pairs: Ints) -> Floats:

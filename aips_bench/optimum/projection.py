@@ -43,7 +43,7 @@ class Projection:
 
     def outcome(self, demand: Demand, values: Sequence[float]) -> Outcome:
         system = self._system
-        paths = np.pad(demand.paths, ((0, 0), (system.planning_periods, 0)))
+        paths = np.pad(demand.paths[:, system.history :], ((0, 0), (system.planning_periods, 0)))
         quantities = np.zeros((len(system.components), len(paths)))
         _simulate(
             np.ascontiguousarray(paths, dtype=np.int64),

@@ -1,7 +1,7 @@
 """The literature's yardsticks. They go beyond what a policy file may do, so none is a submission.
 
-`myopic` and `projected-inventory-level` know the demand distribution, and
-`fractional-constant-order` is not rounded.
+`myopic` and `projected-inventory-level` know the demand distribution, `bayes-filter` knows
+the process behind demand that changes, and `fractional-constant-order` is not rounded.
 """
 
 import ast
@@ -16,7 +16,13 @@ from typing import Any
 import numpy as np
 
 from aips_bench.errors import InputError
-from aips_bench.optimum.demand_tables import deviation, distribution, newsvendor_level
+from aips_bench.optimum.bayes_filter import FilterSimulator
+from aips_bench.optimum.demand_tables import (
+    ONLY_INFORMING,
+    deviation,
+    distribution,
+    newsvendor_level,
+)
 from aips_bench.policy.loading import Policy, PolicyLike, load_policy
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.demand import Demand
@@ -24,14 +30,16 @@ from aips_bench.simulation.simulator import Outcome, Simulator
 from aips_bench.simulation.system import System
 
 MYOPIC, PROJECTED, FRACTIONAL = "myopic", "projected-inventory-level", "fractional-constant-order"
+FILTER = "bayes-filter"
 REFERENCES = {
     MYOPIC: "Order what minimises the expected cost of the period in which the order arrives.",
     PROJECTED: "Order so that the expected stock after the order's arrival is a fixed level.",
     FRACTIONAL: "Order the same quantity every period, without rounding.",
+    FILTER: "Order as projected-stock does, on the exact Bayes forecast of demand.",
 }
 MAX_INSTANCES = 100
 MAX_STOCK = 2500
-"""With `MAX_INSTANCES`, for the two that project the distribution of stock in every period."""
+"""For the two that project the distribution of stock in every period."""
 _COARSE_DEMAND = 8
 """Below this standard deviation, rounding orders makes steps in the cost that trap a search."""
 
@@ -60,17 +68,18 @@ def check_computable(reference: Reference, members: Sequence[Instance], tuner: s
     """Refuses, before any work, what would take hours or has no meaning."""
     if tuner != "default" and reference.name != MYOPIC:
         raise InputError(f"The reference {reference.name} has its own tuner. Leave out --tuner.")
+    for member in members:
+        _require_modelled(reference, member)
     if reference.name == FRACTIONAL:
         return
-    for member in members:
-        _require_plain(reference, member)
-    cause = f"The reference {reference.name} projects the distribution of stock in every period"
+    task = "the hidden state" if reference.name == FILTER else "stock"
+    cause = f"The reference {reference.name} projects the distribution of {task} in every period"
     if len(members) > MAX_INSTANCES:
         raise InputError(
             f"{cause}, which takes seconds an instance. {len(members):,} instances are more than "
             f"the limit of {MAX_INSTANCES}. Choose some with --instance."
         )
-    for member in members:
+    for member in members if reference.name != FILTER else ():
         if (stock := _most_stock(member)) > MAX_STOCK:
             raise InputError(
                 f"{cause}. On {member.name} stock can reach {stock:,}, and the limit is "
@@ -78,10 +87,13 @@ def check_computable(reference: Reference, members: Sequence[Instance], tuner: s
             )
 
 
-def _require_plain(reference: Reference, instance: Instance) -> None:
+def _require_modelled(reference: Reference, instance: Instance) -> None:
     user = f"On {instance.name}, the reference {reference.name}"
-    instance.system.require_only(user=user)
-    if not instance.lead_time or not instance.holding_cost:
+    if reference.name != FILTER:
+        distribution(instance)
+    if reference.name != FRACTIONAL:
+        instance.system.require_only(*ONLY_INFORMING, user=user)
+    if reference.name in (MYOPIC, PROJECTED) and not (instance.lead_time and instance.holding_cost):
         raise InputError(f"{user} needs a lead time and a holding cost above 0.")
 
 
@@ -111,14 +123,18 @@ class ReferenceSimulator:
     engine: str = "compiled"
 
     @classmethod
-    def of(cls, reference: Reference, instance: Instance, system: System) -> "ReferenceSimulator":
+    def of(
+        cls, reference: Reference, instance: Instance, system: System
+    ) -> "ReferenceSimulator | FilterSimulator":
+        _require_modelled(reference, instance)
+        if reference.name == FILTER:
+            return FilterSimulator(instance, system)
         if reference.name == FRACTIONAL:
             unrounded = replace(system, orders="continuous")
             simulator = Simulator(load_policy("constant-order"), unrounded, "compiled")
             return cls(instance, "quantity", simulator.outcome)
         from aips_bench.optimum.projection import Projection
 
-        _require_plain(reference, instance)
         projection = Projection(instance, system, _most_stock(instance), reference.name == MYOPIC)
         return cls(instance, None if reference.name == MYOPIC else "level", projection.outcome)
 

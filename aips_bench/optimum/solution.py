@@ -86,16 +86,17 @@ class Solution:
     def _run(self, demand: Demand) -> Iterator[tuple[Ints, Floats]]:
         """For each period, every path's state and order, and its scored cost."""
         dynamics, system = self._dynamics, self._dynamics.system
-        streams = [paths.T.astype(np.int64) for paths in demand.streams(system.fifo_share)]
-        states = dynamics.start(np.array(self.start)).repeat(len(demand.paths), axis=1)
-        for period, demands in enumerate(zip(*streams, strict=True), start=1):
-            orders = self._best_orders(states, period)
-            pairs = np.vstack([states, orders])
-            left = pairs.copy()
-            lost = sum(dynamics.sell(left, part, not kind) for kind, part in enumerate(demands))
+        streams = [
+            x.T[system.history :].astype(np.int64) for x in demand.streams(system.fifo_share)
+        ]
+        periods = dynamics.run(
+            np.array(self.start),
+            zip(*streams, strict=True),
+            lambda states, index: self._best_orders(states, index + 1),
+        )
+        for period, (pairs, left, lost) in enumerate(periods, start=1):
             cost = dynamics.leftover_cost(left) + system.penalty * lost
-            yield pairs, (cost + system.order_cost * (orders > 0)) * (period > system.warm_up)
-            states = dynamics.following(left)
+            yield pairs, (cost + system.order_cost * (pairs[-1] > 0)) * (period > system.warm_up)
 
     def _best_orders(self, states: Ints, period: int) -> Ints:
         table = self.choices[(period - 1) % len(self.choices)]

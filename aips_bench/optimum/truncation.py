@@ -4,7 +4,13 @@ import math
 from dataclasses import dataclass
 
 from aips_bench.errors import InputError
-from aips_bench.optimum.demand_tables import deviation, newsvendor_level, quantile
+from aips_bench.optimum.demand_tables import (
+    ONLY_INFORMING,
+    deviation,
+    distribution,
+    newsvendor_level,
+    quantile,
+)
 from aips_bench.optimum.simplex import Simplex
 from aips_bench.registry.suites import Instance
 
@@ -63,12 +69,14 @@ def is_plain(instance: Instance) -> bool:
     """Whether the faster solver applies."""
     system = instance.system
     unscored_start = system.starting_pipeline is None and system.warm_up
-    return bool(system.lead_time and not system.options and not unscored_start)
+    options = system.options.keys() - ONLY_INFORMING
+    return bool(system.lead_time and not options and not unscored_start)
 
 
 def truncation(instance: Instance) -> Truncation:
     """Raises InputError, with the size and the limit, if the instance is too large to solve."""
     system = instance.system
+    distribution(instance)
     if not _surplus_cost(instance) and not (system.shelf_life and system.capacity):
         raise InputError(
             f"{instance.name} has no optimum to find: unsold stock costs nothing, so more is "

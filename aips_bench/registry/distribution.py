@@ -19,8 +19,8 @@ from aips_bench.simulation.layout import Floats
 
 VARIABILITIES = ("low", "moderate", "high")
 
-_DRAWS = 2**32
-"""Each demand comes from one 32-bit draw."""
+DRAWS = 2**32
+"""Each demand, and each step of a chain, comes from one 32-bit draw."""
 _CELL_BITS = 16
 
 
@@ -30,6 +30,8 @@ class Distribution:
 
     family: str
     parameters: tuple[tuple[str, float], ...]
+
+    changes = None
 
     @property
     def description(self) -> str:
@@ -54,17 +56,21 @@ class Distribution:
 
     @property
     def variability(self) -> str:
-        variation = round(self.variation, 9)
-        return VARIABILITIES[(variation >= 0.5) + (variation > 1)]
+        return variability_of(self.variation)
 
-    def split(self, fifo_share: float, name: str) -> tuple["Distribution", ...]:
-        """Two independent streams, each with its share of the mean and of the variance."""
+    def split(self, fifo_share: float) -> tuple["Distribution", ...]:
+        """Itself, or where issuing is mixed, two independent streams: oldest first, newest first.
+
+        Each has its share of the mean and of the variance.
+        """
+        if fifo_share in (0, 1):
+            return (self,)
         mean, sd = self.mean, self.variation * self.mean
         parts = [(part * mean, math.sqrt(part) * sd) for part in (fifo_share, 1 - fifo_share)]
         for part_mean, part_sd in parts:
             if not least_variance(part_mean) <= part_sd**2 < math.inf:
                 raise InputError(
-                    f"the demand of {name} cannot be split at a share of {fifo_share:g}. One "
+                    f"{self.description} cannot be split at a share of {fifo_share:g}. One "
                     f"stream would have mean {part_mean:g} and standard deviation {part_sd:g}, "
                     "which no whole numbers have. Use a share of 0 or 1, or other demand."
                 )
@@ -72,14 +78,22 @@ class Distribution:
 
     def ends_before(self, demand: int) -> bool:
         """Whether no draw gives this much."""
-        return bool(np.rint(self.law.cdf(np.array([demand - 0.5]))[0] * _DRAWS) >= _DRAWS)
+        return bool(np.rint(self.law.cdf(np.array([demand - 0.5]))[0] * DRAWS) >= DRAWS)
 
     def probabilities(self) -> Floats:
         """Of demand 0, 1, 2 and so on, exactly as sampled. They omit a tail past the table."""
-        return np.diff(_tables(self)[0], prepend=0) / _DRAWS
+        return np.diff(_tables(self)[0], prepend=0) / DRAWS
 
-    def paths(self, bits: np.random.BitGenerator, count: int, periods: int) -> Floats:
-        return self.sample(bits, periods * count).reshape(periods, count).T
+    def paths(
+        self, bits: np.random.BitGenerator, count: int, history: int, periods: int, share: float
+    ) -> list[Floats]:
+        """The history is drawn last, so that its length changes no other period's demand."""
+
+        def streams(length: int) -> list[Floats]:
+            return [s.sample(bits, length * count).reshape(-1, count).T for s in self.split(share)]
+
+        later = streams(periods)
+        return list(map(np.hstack, zip(streams(history), later, strict=True))) if history else later
 
     def sample(self, bits: np.random.BitGenerator, count: int) -> Floats:
         thresholds, by_cell = _tables(self)
@@ -88,13 +102,18 @@ class Distribution:
         unsettled = np.flatnonzero(demand < 0)
         draws = words.view("<u4")[unsettled].astype(np.int64)
         settled = thresholds.searchsorted(draws, side="right").astype(float)
-        if thresholds[-1] < _DRAWS and (beyond := settled == len(thresholds)).any():
+        if thresholds[-1] < DRAWS and (beyond := settled == len(thresholds)).any():
             upper_quantile = self.law.upper_quantile
             assert upper_quantile is not None
-            tails = np.asarray(1 - (draws[beyond] + 0.5) / _DRAWS, dtype=np.float64)
+            tails = np.asarray(1 - (draws[beyond] + 0.5) / DRAWS, dtype=np.float64)
             settled[beyond] = np.rint(upper_quantile(tails))
         demand[unsettled] = settled
         return demand
+
+
+def variability_of(variation: float) -> str:
+    variation = round(variation, 9)
+    return VARIABILITIES[(variation >= 0.5) + (variation > 1)]
 
 
 def random_bits(*key: object) -> np.random.BitGenerator:
@@ -112,8 +131,8 @@ def _tables(distribution: Distribution) -> tuple[NDArray[np.int64], NDArray[np.f
     cdf, size = distribution.law.cdf, 64
     while size < MAX_DEMAND and not distribution.ends_before(size):
         size *= 2
-    thresholds = np.rint(cdf(np.arange(0.5, size, dtype=np.float64)) * _DRAWS).astype(np.int64)
-    thresholds = thresholds[: thresholds.searchsorted(_DRAWS) + 1]
+    thresholds = np.rint(cdf(np.arange(0.5, size, dtype=np.float64)) * DRAWS).astype(np.int64)
+    thresholds = thresholds[: thresholds.searchsorted(DRAWS) + 1]
     cells = thresholds >> _CELL_BITS
     spans = np.diff(cells, prepend=0, append=2**_CELL_BITS + 1)
     by_cell = np.repeat(np.arange(len(spans), dtype=np.float32), spans)

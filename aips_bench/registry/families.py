@@ -95,6 +95,11 @@ def negbin(r: float, q: float) -> Law:
     return Law(mean, mean / q, lambda x: _special().betainc(r, np.floor(x) + 1, q))
 
 
+def overdispersed(mean: float, dispersion: float) -> Law:
+    """With a variance of `dispersion` times the mean: Poisson at 1, else negative binomial."""
+    return poisson(mean) if dispersion == 1 else negbin(mean / (dispersion - 1), 1 / dispersion)
+
+
 def geometric(q: float) -> Law:
     """Failures before the first success, so it starts at 0."""
     return negbin(1, q)
@@ -174,6 +179,7 @@ GROUPS: dict[str, tuple[Callable[..., Law], ...]] = {
         geometric,
         negbin,
         normal,
+        overdispersed,
         poisson,
         two_moment,
         weibull,

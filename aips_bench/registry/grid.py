@@ -4,7 +4,9 @@ import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from aips_bench.registry.chains import Chain
 from aips_bench.registry.distribution import Distribution
+from aips_bench.registry.hidden_markov import HiddenMarkov
 
 Document = Mapping[str, Any]
 
@@ -51,8 +53,7 @@ def issuing(fifo_share: float) -> str:
 
 def points(document: Document) -> Iterator[Point]:
     axes = {axis.field: document[key] for key, axis in GRID.items() if key in document}
-    if "waste_cost" in document:
-        axes["waste_cost"] = [document["waste_cost"]]
+    axes |= {key: [document[key]] for key in ("waste_cost", "history") if key in document}
     for combination in itertools.product(*map(enumerate, axes.values())):
         chosen = dict(zip(axes, combination, strict=True))
         yield Point(
@@ -61,13 +62,17 @@ def points(document: Document) -> Iterator[Point]:
         )
 
 
-def demands(block: Document) -> Iterator[tuple[str, Distribution]]:
+def demands(block: Document) -> Iterator[tuple[str, Distribution | HiddenMarkov]]:
     """Those of one [[demand]] block, with their names."""
     excluded = set(map(tuple, block.get("exclude", [])))
+    chain, factors = Chain.of(block), tuple(map(float, block.get("seasonal_factors", [1])))
+    changes = len(chain.levels) > 1 or len(factors) > 1
     for values in itertools.product(*block["grid"].values()):
         named = dict(zip(block["grid"], values, strict=True))
         ordered = all(
             named[a] < named[b] for a, b in itertools.pairwise(block.get("increasing", []))
         )
         if ordered and values not in excluded:
-            yield block["name"].format(**named), Distribution(block["family"], tuple(named.items()))
+            base = Distribution(block["family"], tuple(named.items()))
+            demand = HiddenMarkov(base, chain, factors) if changes else base
+            yield block["name"].format(**named), demand

@@ -17,6 +17,9 @@ _BY_NAME = {
     "n": whole(1, _MOST),
     "q": between(_LEAST, 1),
     "zero": between(0, 1),
+    "dispersion": Check(
+        "1, or a number from 1.001 to 1,000", lambda x: x == 1 or 1.001 <= x <= 1e3
+    ),
     "mu": between(-10, 10),
     "sigma": between(_LEAST, 3),
     "alpha": Check("a number above 1, up to 1,000", lambda x: 1 < x <= 1000),

@@ -8,13 +8,17 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection
+from operator import mul
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
 from aips_bench.errors import InputError
+from aips_bench.registry.changes import Changes, checked_changes, hidden_states
 from aips_bench.registry.families import FAMILIES
 from aips_bench.registry.grid import GRID, Document, demands, points
+from aips_bench.registry.hidden_markov import HiddenMarkov
 from aips_bench.registry.limits import (
+    MAX_DISTRIBUTIONS,
     MAX_FILE_BYTES,
     MAX_INSTANCES,
     MAX_NAME,
@@ -23,7 +27,14 @@ from aips_bench.registry.limits import (
     require_few_draws,
 )
 from aips_bench.registry.parameters import parameter_checks, require_drawable, require_parameters
-from aips_bench.simulation.system import MAX_LEAD_TIME, MAX_ORDER, MAX_SHELF_LIFE, MAX_UNIT_COST
+from aips_bench.simulation.system import (
+    MAX_HISTORY,
+    MAX_LEAD_TIME,
+    MAX_ORDER,
+    MAX_SEASON,
+    MAX_SHELF_LIFE,
+    MAX_UNIT_COST,
+)
 from aips_bench.typed_loader import Check, TomlFile, between, one_of, text_line, whole
 from aips_bench.wording import quoted
 
@@ -47,7 +58,7 @@ class _Distributions(TypedDict):
     grid: dict[str, Annotated[list[float], _SOME]]
 
 
-class _Block(_Distributions, total=False):
+class _Block(_Distributions, Changes, total=False):
     name: Annotated[str, text_line(MAX_NAME)]
     increasing: list[str]
     exclude: list[list[float]]
@@ -66,6 +77,8 @@ class _Keys(TypedDict, total=False):
     fifo_shares: Annotated[list[Annotated[float, between(0, 1)]], _SOME]
     order_costs: Annotated[list[_Cost], _SOME]
     capacities: Annotated[list[Annotated[float, between(1, MAX_ORDER)]], _SOME]
+    history: Annotated[int, whole(0, MAX_HISTORY)]
+    season: Annotated[int, whole(1, MAX_SEASON)]
     start: Annotated[str, one_of(("empty", "mean"))]
     warm_up: Annotated[int, whole(0, MAX_PERIODS)]
     periods: Annotated[int, whole(1, MAX_PERIODS)]
@@ -139,23 +152,31 @@ def _block(file: _File, index: int, block: Document) -> dict[str, Any]:
     name = block.get("name", family.capitalize() + varied)
     with file.at(*at, "name"):
         _require_fields(name, grid)
+    changes = checked_changes(file, index, block)
     filters = {"increasing": increasing, "exclude": exclude}
-    return {"name": name, "family": family, "grid": grid, **filters}
+    return {"name": name, "family": family, "grid": grid, **filters} | changes
 
 
 def _check_size(file: _File, document: Document) -> None:
     """By arithmetic alone, before anything is expanded."""
     sizes = {key: len(document[key]) for key in GRID if key in document}
-    sizes["demand"] = sum(math.prod(map(len, b["grid"].values())) for b in document["demand"])
+    counts = [math.prod(map(len, block["grid"].values())) for block in document["demand"]]
+    sizes["demand"] = sum(counts)
     if (total := math.prod(sizes.values())) > MAX_INSTANCES:
         factors = " x ".join(f"{size:,} {key}" for key, size in sizes.items() if size > 1)
         raise InputError(
             f"{file.path}: its grid has {total:,} instances ({factors}), and the limit is "
             f"{MAX_INSTANCES:,}. Shorten the lists, or split the file."
         )
+    if (total := sum(map(mul, counts, map(hidden_states, document["demand"])))) > MAX_DISTRIBUTIONS:
+        raise InputError(
+            f"{file.path}: its demands have {total:,} hidden states in all, and the limit is "
+            f"{MAX_DISTRIBUTIONS:,}. Shorten the grids, or split the file."
+        )
+    periods = document.get("history", 0) + document["warm_up"] + document["periods"]
     for key in ("train_paths", "test_paths"):
         with file.at(key if key in file.content else "periods"):
-            require_few_draws(document["warm_up"] + document["periods"], document[key], key)
+            require_few_draws(periods, document[key], key)
 
 
 def _check_options(file: _File, document: Document) -> None:
@@ -176,15 +197,16 @@ def _check_demands(file: _File, document: Document) -> list[str]:
     names: dict[str, str] = {}
     for index, block in enumerate(document["demand"]):
         found = list(demands(block))
+        drawn = [d for _, x in found for d in (x.emissions if isinstance(x, HiddenMarkov) else [x])]
         with file.at("demand", index, "grid"):
             if not found:
                 raise InputError("`increasing` and `exclude` leave none of its combinations.")
-            for _, demand in found:
+            for demand in drawn:
                 require_drawable(demand)
         with file.at("fifo_shares"):
             for share in (each for each in document.get("fifo_shares", []) if 0 < each < 1):
-                for name, demand in found:
-                    for stream in demand.split(share, name):
+                for demand in drawn:
+                    for stream in demand.split(share):
                         require_drawable(stream)
         with file.at("demand", index, "name"):
             for name, _ in found:

@@ -31,8 +31,11 @@ _DEFAULTS = "steady"
 class DemandProcess(Protocol):
     """Where an instance's demand comes from. Most of the properties only describe it."""
 
-    def paths(self, bits: np.random.BitGenerator, count: int, periods: int) -> Floats: ...
-    def split(self, fifo_share: float, name: str) -> tuple["DemandProcess", ...]: ...
+    def paths(
+        self, bits: np.random.BitGenerator, count: int, history: int, periods: int, share: float
+    ) -> list[Floats]:
+        """Paths of `history + periods`, one a row, for each stream of the issuing `share`."""
+
     @property
     def mean(self) -> float: ...
     @property
@@ -45,6 +48,9 @@ class DemandProcess(Protocol):
     def group(self) -> str: ...
     @property
     def variability(self) -> str: ...
+    @property
+    def changes(self) -> dict[str, Any] | None:
+        """How it changes over time, for JSON. None if its periods are independent."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,8 @@ class Suite:
     own_optima: str | None = None
     """The text of a user's `optima_file`. Held here, it reaches workers and the cache's key."""
     notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    history: int = 0
+    """The periods before the warm-up, whose demand policies only get to see."""
 
     @property
     def reference(self) -> str:
@@ -119,7 +127,7 @@ class Suite:
         """`count`, or else its own number. It refuses more than a user's periods allow."""
         count = count or (self.train_paths if purpose == "train" else self.test_paths)
         if self.digest is not None:
-            require_few_draws(self.warm_up + self.periods, count, f"{purpose} paths")
+            require_few_draws(self.history + self.warm_up + self.periods, count, f"{purpose} paths")
         return count
 
     def reported(self, path_cost: Any) -> Any:
@@ -156,24 +164,15 @@ class Instance:
             **dict(self.options),
         )
 
-    @property
-    def streams(self) -> tuple[DemandProcess, ...]:
-        """Its demand, or where issuing is mixed, two independent parts: oldest first, newest first.
-
-        Each part has its share of the mean and of the variance.
-        """
-        share = dict(self.options).get("fifo_share", 1)
-        return (self.demand,) if share in (0, 1) else self.demand.split(share, self.name)
-
     def draw(self, purpose: str, seed: int = 0, count: int | None = None) -> Demand:
         """The `paths`, together with the part of them that takes the newest units."""
-        suite, bits = self.suite, self._bits(purpose, seed)
-        count = suite.path_count(purpose, count)
-        first, *second = (s.paths(bits, count, suite.warm_up + suite.periods) for s in self.streams)
+        suite, system, bits = self.suite, self.system, self._bits(purpose, seed)
+        shape = suite.path_count(purpose, count), system.history, suite.warm_up + suite.periods
+        first, *second = self.demand.paths(bits, *shape, system.fifo_share)
         return Demand(first + second[0], second[0]) if second else Demand(first)
 
     def paths(self, purpose: str, seed: int = 0, count: int | None = None) -> Floats:
-        """Demand paths for `train` or `test`, one a row, the warm-up included.
+        """Demand paths for `train` or `test`, one a row, history and warm-up included.
 
         Each purpose has a random stream of its own.
         """
@@ -251,7 +250,12 @@ def _instances(suite: Suite) -> tuple[Instance, ...]:
     template, holding_cost = document["instance_name"], float(document["holding_cost"])
     grid = [(point.fields, point.options, point.place) for point in points(document)]
     members, uses = [], Counter[str]()
-    for label, demand in (each for block in document["demand"] for each in demands(block)):
+    blocks = document["demand"]
+    seasons = [len(b.get("seasonal_factors", ())) or document.get("season", 1) for b in blocks]
+    for label, demand, season in (
+        (*each, season) for b, season in zip(blocks, seasons, strict=True) for each in demands(b)
+    ):
+        seasonal = (("season", season),) if max(seasons) > 1 else ()
         # Each instance needs a stream of its own: the interval of a mean takes them as independent.
         law = f"{demand.family}{sorted(demand.parameters)}" if own else ""
         uses[law] += 1
@@ -263,7 +267,7 @@ def _instances(suite: Suite) -> tuple[Instance, ...]:
                 fields["lead_time"],
                 holding_cost,
                 float(fields["penalty"]),
-                options,
+                options + seasonal,
                 label,
                 f"{law}/{uses[law]}/{place}" if own else None,
             )

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from aips_bench.errors import PolicyLimitError, SimulationError
+from aips_bench.optimum.bayes_filter import FilterSimulator
 from aips_bench.optimum.references import Reference, ReferenceSimulator
 from aips_bench.optimum.stored import (
     BATCHES,
@@ -29,7 +30,7 @@ from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.simulator import Simulator, Simulators
 
-AnySimulator = Simulator | ReferenceSimulator
+AnySimulator = Simulator | ReferenceSimulator | FilterSimulator
 ResultWithCosts = tuple[InstanceResult, Floats | None]
 """A result, and the cost of each test path unless the policy failed."""
 
@@ -89,7 +90,7 @@ class Trial(Fitting):
 
     def _tune(self, simulator: AnySimulator) -> tuple[dict[str, float], float, int, dict[str, Any]]:
         """The parameters, their training cost, the evaluations spent and the fitted ranges."""
-        if isinstance(simulator, ReferenceSimulator):
+        if not isinstance(simulator, Simulator):
             return *simulator.tune(self.train), {}
         tuned = self.tune(simulator)
         params = simulator.policy.named(tuned.values)

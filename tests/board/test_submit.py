@@ -166,7 +166,7 @@ def test_a_class_without_parameters_or_a_graph_has_an_entry(run, write, board):
     [
         ("capped", [*suite_names()]),
         ("bsp-low-ew", ["perishable"]),
-        (parse_policy(source_of("return pipeline_orders[0]")), [*suite_names()[:4]]),
+        (parse_policy(source_of("return pipeline_orders[0]")), [*suite_names()[:4], "changing"]),
     ],
 )
 def test_by_default_an_entry_covers_the_suites_that_it_can_run_on(policy, expected):

@@ -9,6 +9,7 @@ from aips_bench import evaluate, load_policy
 from aips_bench.board.folder import Board
 from aips_bench.board.ranking import lead
 from aips_bench.registry import suite_names
+from aips_bench.registry.suites import load_suite
 from aips_bench.simulation.runtime import Runtime
 
 
@@ -17,7 +18,7 @@ def entries():
     return {listing.entry.name: listing.entry for listing in Board.at(None).listings()}
 
 
-@pytest.mark.parametrize("suite", suite_names())
+@pytest.mark.parametrize("suite", [s for s in suite_names() if not load_suite(s).history])
 def test_it_is_clearly_ahead_of_capped(entries, suite):
     ours, capped = (entries[name].suites[suite] for name in ("projected-stock", "capped"))
     assert lead(ours, capped).interval[0] > 0

@@ -33,7 +33,8 @@ def suite(tmp_path):
 def brute_force(member, largest):
     """Recursion on the state before the arrival. The queue holds each unit's remaining life."""
     system, last = member.system, member.suite.warm_up + member.suite.periods
-    laws = [list(enumerate(stream.probabilities())) for stream in member.streams]
+    streams = member.demand.split(member.system.fifo_share)
+    laws = [list(enumerate(stream.probabilities())) for stream in streams]
     oldest, newest = [*laws, [(0, 1)]][:2] if system.fifo_share else ([(0, 1)], *laws)
 
     @cache

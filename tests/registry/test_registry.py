@@ -41,7 +41,7 @@ SCIPY = {
 
 
 def test_suite_sizes_and_names():
-    assert [len(instances(suite)) for suite in suite_names()] == [30, 10_064, 30, 56, 81]
+    assert [len(instances(suite)) for suite in suite_names()] == [30, 10_064, 30, 56, 81, 48]
     assert instances()[2].name == "Poisson_L4_CR2"
     for suite in suite_names():
         members = instances(suite)
@@ -111,7 +111,7 @@ def test_paths_have_streams_of_their_own():
 def fingerprint(suite):
     """Of one instance for each demand specification, and of both streams where there are two."""
     digest = hashlib.sha256()
-    for member in {member.streams: member for member in instances(suite)}.values():
+    for member in {(m.demand, 0 < m.system.fifo_share < 1): m for m in instances(suite)}.values():
         for purpose in ("train", "test"):
             for stream in member.draw(purpose).streams(member.system.fifo_share):
                 digest.update(np.ascontiguousarray(stream, dtype="<f8").tobytes())

@@ -120,7 +120,10 @@ def test_equal_files_in_two_folders_keep_their_own_paths(tmp_path):
         ("start = 'full'", '2: start must be one of "empty", "mean"'),
         ("waste_cost = 1", "2: waste_cost: it has no effect without a shelf life"),
         ("fifo_shares = [1, 0]", "2: fifo_shares: it has no effect without a shelf life"),
-        ("periods = 50_000", "2: periods: 50,100 periods, warm-up included, times 1,000 test_"),
+        (
+            "periods = 50_000",
+            "2: periods: 50,100 periods, history and warm-up included, times 1,000 test_",
+        ),
         ("instance_name = '{demand}_{lead_time}'", "They differ in penalty"),
         ("instance_name = '{demand.__class__}'", "2: instance_name: '{demand.__class__}' is not a"),
         ("instance_name = '{penalty:999999999}'", "The fields here are: {demand}, {lead_time}"),
@@ -208,7 +211,8 @@ def test_a_triangle_may_peak_at_an_end(mode, suite_of):
 def test_mixed_streams_are_independent_and_have_their_shares(suite_of):
     top = "shelf_lives = [3]\nfifo_shares = [0.25]"
     member = suite_of(top, family("normal", mean=[20], sd=[6])).instances[0]
-    np.testing.assert_allclose(list(map(moments, member.streams)), [(5, 9), (15, 27)], rtol=1e-5)
+    streams = member.demand.split(0.25)
+    np.testing.assert_allclose(list(map(moments, streams)), [(5, 9), (15, 27)], rtol=1e-5)
     oldest, newest = (each.ravel() for each in member.draw("train").streams(0.25))
     assert (oldest.mean(), newest.mean()) == pytest.approx((5, 15), abs=0.15)
     assert abs(np.corrcoef(oldest, newest)[0, 1]) < 0.03

@@ -84,7 +84,8 @@ def command(
 
     POLICY is a Python file or a bundled name: base-stock, constant-order, reorder-point, capped,
     discounted-pipeline, hybrid, projected-stock or any other on the leaderboard. It may also be a
-    built-in reference policy: myopic, projected-inventory-level (pil) or fractional-constant-order.
+    built-in reference policy: myopic, projected-inventory-level (pil), fractional-constant-order
+    or bayes-filter.
 
     With --demand, each POLICY is tuned on the earlier part of your own sales history and scored on
     the later part, item by item.

@@ -20,6 +20,8 @@ _OPTIONS = {
     "fifo_share": ("FIFO", "the share of demand that takes the oldest units"),
     "order_cost": ("K", "the order cost"),
     "capacity": ("C", "the capacity"),
+    "history": ("History", "how many past demands a policy may see"),
+    "season": ("Season", "the periods in a cycle"),
 }
 """The header of each one's column, and its meaning."""
 
@@ -36,7 +38,8 @@ def command(json_file: str | None, **choices: Any) -> None:
     An instance is a demand distribution with a lead time (L), a holding cost (h) and a penalty for
     lost sales (p). CV is the standard deviation of demand divided by its mean. A suite may
     add a shelf life, a waste cost, a share of demand that takes the oldest units first (FIFO), an
-    order cost and a capacity.
+    order cost, a capacity, a demand history and a season. Where demand changes over time, its mean
+    and CV are those of the long run.
     """
     from aips_bench import instances
 
@@ -65,15 +68,18 @@ def _describe(instance: "Instance") -> dict[str, Any]:
         "coefficient_of_variation": demand.variation if math.isfinite(demand.variation) else None,
         "demand_group": demand.group,
         "variability": demand.variability,
+        "changes": demand.changes,
     }
 
 
 def _report(members: Sequence["Instance"]) -> str:
     shown = {name: _OPTIONS[name] for name in _OPTIONS if name in dict(members[0].options)}
+    any_changes = any(member.demand.changes for member in members)
     rows = [
         {
             "Instance": member.name,
             "Family": member.demand.family,
+            **({"Changes": "yes" if member.demand.changes else "no"} if any_changes else {}),
             "Mean": number(member.demand.mean),
             "CV": number(member.demand.variation),
             "L": member.lead_time,
@@ -84,7 +90,7 @@ def _report(members: Sequence["Instance"]) -> str:
         for member in members
     ]
     suite = members[0].suite
-    listing = Table(rows, left=("Instance", "Family")).to_terminal()
+    listing = Table(rows, left=("Instance", "Family", "Changes")).to_terminal()
     title = suite.name if suite.digest is None else f"{suite.name} (a suite file, not bundled)"
     legend = ", ".join(" is ".join(each) for each in shown.values())
     heading = ": ".join(filter(None, [title, suite.description]))

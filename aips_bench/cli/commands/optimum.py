@@ -65,6 +65,7 @@ def _choose(
 ) -> tuple[list["Instance"], dict[str, str]]:
     """The instances to solve, and why each other is left out. Refusals come before any work."""
     from aips_bench import instances
+    from aips_bench.optimum.demand_tables import distribution
     from aips_bench.optimum.stored import optima
     from aips_bench.optimum.truncation import require_solvable
 
@@ -72,6 +73,7 @@ def _choose(
     owner = members[0].suite
     if owner.optima_file is None:
         name = owner.name
+        distribution(members[0])
         if write:
             raise InputError(f"Optima are not stored for {name}: its file has no key `optima`.")
         if not patterns:

@@ -197,7 +197,7 @@ def _legend(evaluation: Evaluation) -> Iterator[str]:
 
 def _remarks(evaluation: Evaluation) -> Iterator[str]:
     if evaluation.is_reference:
-        yield "This is a built-in reference from the literature, not a submission."
+        yield "This is a built-in reference, not a submission."
     fitted: dict[str, list[list[float]]] = {}
     for result in evaluation.results:
         for name, ends in result.fitted_bounds.items():
