@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from datetime import date
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +27,10 @@ VERSION = 1
 TRAIN_PATHS = 64
 MAX_CYCLE = 100
 """The most periods between orders that training paths are lengthened for."""
+MAX_STRETCH = 64
+"""The most scored periods in a training path that is in time order, unless stock stays long."""
+VALIDATION_SHARE = 1 / 3
+SEASONS = {"day": 7, "week": 52, "month": 12}
 _EXAMPLES = 3
 _Row = dict[str, float]
 
@@ -46,10 +52,22 @@ class Item:
     """The position of its first period in `History.labels`."""
     options: tuple[tuple[str, Any], ...] = ()
     """Further fields of its `System`. Only those that are on."""
+    history: int = 0
+    """How many past demands a rule sees. With any, its training paths are in time order."""
+    season: int = 1
 
-    @property
+    @cached_property
+    def mean_demand(self) -> float:
+        return sum(self.train) / len(self.train)
+
+    @cached_property
     def suite(self) -> Suite:
         """The protocol of its training paths."""
+        if self.history:
+            warm_up = self.lead_time + 1 + self._stay
+            periods = min(len(self.train) - self.lead_in, max(MAX_STRETCH, 4 * warm_up))
+            shape = (warm_up, periods, True, TRAIN_PATHS, 1)
+            return Suite("demand", VERSION, "A user's own history", "empty", *shape)
         warm_up = max(40, 8 * (self.lead_time + 1), 4 * self._stay)
         shape = (warm_up, max(100, 2 * warm_up), True, TRAIN_PATHS, 1)
         return Suite("demand", VERSION, "A user's own history", "mean", *shape)
@@ -69,17 +87,36 @@ class Item:
 
     @property
     def starting_pipeline(self) -> float:
-        return float(round(sum(self.train) / len(self.train)))
+        return float(round(self.mean_demand))
 
-    @property
+    @cached_property
     def system(self) -> System:
         basics = (self.lead_time, self.holding_cost, self.penalty)
         return System(
             *basics,
-            starting_pipeline=self.starting_pipeline,
+            starting_pipeline=None if self.history else self.starting_pipeline,
             warm_up=self.suite.warm_up,
+            history=self.history,
+            season=self.season,
             **dict(self.options),
         )
+
+    @property
+    def lead_in(self) -> int:
+        """The first periods, in whole seasons. They stand in for the past, so none is scored."""
+        return self.season * max(1, min(len(self.train) // 3, self.history) // self.season)
+
+    def with_past(self, periods: int) -> Floats:
+        """The earlier part, after so many periods that repeat its `lead_in`."""
+        train = np.array(self.train)
+        return np.concatenate([train[np.arange(-periods, 0) % self.lead_in], train])
+
+    def stretches(self, warm_up: int, periods: int) -> Floats:
+        """Paths whose scored `periods` cover the earlier part from the `lead_in` on, in order."""
+        before, scored = self.history + warm_up, len(self.train) - self.lead_in
+        count = -(-scored // periods) if scored >= periods else 0
+        starts = self.lead_in + np.arange(count) * (scored - periods) // max(1, count - 1)
+        return self.with_past(before)[starts[:, None] + np.arange(before + periods)]
 
     @property
     def test_periods(self) -> range:
@@ -88,10 +125,12 @@ class Item:
         return range(first, first + len(self.test))
 
     def paths(self, purpose: str, seed: int = 0, count: int | None = None) -> Floats:
-        """Resampled from the earlier part, one a row, the warm-up included."""
+        """From the earlier part, one a row. They are resampled unless there is a `history`."""
         if purpose == "test":
             raise ValueError("An item is tested on its real periods, by `replay.replay`.")
         suite = self.suite
+        if self.history:
+            return self.stretches(suite.warm_up, suite.periods)
         shape = (count or suite.train_paths, suite.warm_up + suite.periods)
         stream = f"{suite.name}/{VERSION}/{purpose}/{seed}"
         periods = _block_bootstrap(len(self.train), self.lead_time, *shape, stream)
@@ -108,6 +147,19 @@ class Item:
         """The earlier part alone, with its own last periods held out."""
         cut = len(self.train) - round(share * len(self.train))
         return replace(self, train=self.train[:cut], test=self.train[cut:])
+
+    def offering(self, history: int, season: int) -> "Item":
+        """With these inputs. An item of under two seasons is told that there is none."""
+        is_long = len(self.train) + len(self.test) >= 2 * season and len(self.train) > season
+        return replace(self, history=history, season=season if is_long else 1)
+
+    def for_validation(self, season: int) -> "Item | None":
+        """Its earlier part, split again after more than a season if it can. None if too short."""
+        item = self.split(VALIDATION_SHARE)
+        if len(item.train) <= season < len(self.train):
+            later = self.split(1 - (season + 1) / len(self.train))
+            item = item if later.skip_reason else later
+        return None if item.skip_reason else item
 
     @property
     def skip_reason(self) -> str | None:
@@ -144,6 +196,9 @@ def load_items(source: DemandSource) -> LoadedItems:
     table = _match_case(table, [series.name for series in history.items])
     found = [_item(series, table.get(series.name, {}), source) for series in history.items]
     items = tuple(item for item in found if isinstance(item, Item))
+    if source.history or source.season:
+        seen = source.history or 0, season_of(history, source)
+        items = tuple(item.offering(*seen) for item in items)
     unusable = tuple(item for item in found if isinstance(item, Skipped))
     skipped = (*history.skipped, *unusable)
     if not items:
@@ -163,6 +218,16 @@ def load_items(source: DemandSource) -> LoadedItems:
         history = replace(history, notes=(*history.notes, note))
     history = replace(history, notes=(*history.notes, *_idle_notes(source, items)))
     return LoadedItems(history, items, skipped)
+
+
+def season_of(history: History, source: DemandSource) -> int:
+    """The user's, or else a week of days or a year of weeks or months."""
+    if source.season is not None:
+        return source.season
+    if history.period == "day":
+        with suppress(ValueError):  # Weekdays on which nothing sells may have been left out.
+            return len({date.fromisoformat(label).weekday() for label in history.labels})
+    return SEASONS.get(history.period or "", 1)
 
 
 def _idle_notes(source: DemandSource, items: tuple[Item, ...]) -> list[str]:

@@ -66,8 +66,14 @@ def is_baseline_policy(policy: Policy, system: System) -> bool:
 
 class ItemFitting(Fitting):
     def __init__(self, item: Item, settings: Settings, simulators: SimulatorOf) -> None:
-        super().__init__(item, settings, simulators)
-        self.item = item
+        """For rules with fixed targets, which are tuned on the item alone."""
+        self.item = item.offering(0, item.season) if item.history else item
+        super().__init__(self.item, settings, simulators)
+
+    @property
+    def baseline_rule(self) -> "ItemRule":
+        values = tuple(map(float, self.baseline.values))
+        return ItemRule(self.item, self.baseline.simulator.policy, values)
 
     def tune_policy(self, policy: Policy) -> Tuned:
         """Raises SimulationError if no values that were tried are valid."""
@@ -75,7 +81,7 @@ class ItemFitting(Fitting):
         if by_default and is_baseline_policy(policy, self.system):
             # Otherwise a tie could give the report two baselines for one item.
             ranges = search_ranges(policy, self.system.inputs, self.scale, fitted=True)
-            return Tuned(tuple(map(float, self.baseline.values)), self.baseline_cost, 0, ranges)
+            return Tuned(self.baseline_rule.values, self.baseline_cost, 0, ranges)
         return self.tune(self.simulator(policy))
 
 
@@ -112,18 +118,46 @@ def warm_up(item: Item) -> tuple[float, ...]:
     return item.train * -(-MIN_WARM_UP // len(item.train))
 
 
+def real_path(item: Item) -> Demand:
+    """What a rule runs through: any history that it needs, a warm-up, and then the test."""
+    whole = Demand(np.array([warm_up(item) + item.test]))
+    if not item.history:
+        return whole
+    # Repeating the earlier part would break the season, so it comes once.
+    path = np.concatenate([item.with_past(item.history), item.test])[None]
+    newest_first, real = np.zeros_like(path), len(item.train) + len(item.test)
+    for stream in whole.streams(item.system.fifo_share)[1:]:  # The same split for every rule.
+        newest_first[:, -real:] = stream[:, -real:]
+    return Demand(path, newest_first)
+
+
+@dataclass(frozen=True)
+class ItemRule:
+    """A policy with values, on an item as that policy sees it."""
+
+    item: Item
+    policy: Policy
+    values: tuple[float, ...]
+
+    def system(self, settings: Settings, scored: int) -> System:
+        """For the `real_path`, of which the last periods are `scored`."""
+        item = self.item
+        periods = len(item.train if item.history else warm_up(item)) + len(item.test)
+        start = item.starting_pipeline
+        return replace(settings.system(item), starting_pipeline=start, warm_up=periods - scored)
+
+
 def replay(
-    fitting: ItemFitting, policy: Policy, values: Sequence[float], shared: Batches | None = None
+    rule: ItemRule, settings: Settings, simulators: SimulatorOf, shared: Batches | None = None
 ) -> Replay:
     """Raises SimulationError or PolicyLimitError if the rule gives no valid order on the way."""
-    item, before = fitting.item, warm_up(fitting.item)
-    periods, path = item.test_periods, np.array([before + item.test])
-    calendars = [Batches.of(item), *([shared] if shared else [])]
+    periods, path = rule.item.test_periods, real_path(rule.item)
+    calendars = [Batches.of(rule.item), *([shared] if shared else [])]
     ends = sorted({periods.stop}.union(*(each.starts_within(periods) for each in calendars)))
-    simulator = fitting.simulators(policy, replace(fitting.system, warm_up=len(before)))
+    simulator = simulators(rule.policy, rule.system(settings, len(periods)))
     # The engines give totals only, so the path is run up to the end of each stretch.
     outcomes = [
-        simulator.outcome(Demand(path[:, : len(before) + end - periods.start]), values)
+        simulator.outcome(path.take(np.s_[:, : end - periods.stop or None]), rule.values)
         for end in ends
     ]
     whole, so_far = outcomes[-1], [float(outcome.costs[0]) for outcome in outcomes]
@@ -132,3 +166,12 @@ def replay(
     costs = tuple(later - earlier for earlier, later in zip([0.0, *so_far], so_far, strict=False))
     components = {name: total / len(periods) for name, total in whole.mean_costs.items()}
     return Replay(cost, stock, lost, demand, (periods.start, *ends), costs, components)
+
+
+def earlier_cost(
+    rule: ItemRule, periods: int, settings: Settings, simulators: SimulatorOf
+) -> float:
+    """Per period, on the last `periods` of the earlier part in their real order."""
+    rule = replace(rule, item=replace(rule.item, test=()))
+    simulator = simulators(rule.policy, rule.system(settings, periods))
+    return float(simulator.outcome(real_path(rule.item), rule.values).costs[0]) / periods

@@ -6,7 +6,7 @@ from typing import Any
 
 from aips_bench.backtest.history.records import History, Skipped
 from aips_bench.backtest.items import VERSION, Item
-from aips_bench.backtest.replay import is_baseline_policy
+from aips_bench.backtest.replay import ItemRule, is_baseline_policy
 from aips_bench.backtest.source import DemandSource
 from aips_bench.policy.loading import Policy
 from aips_bench.scoring.comparison import Ranked
@@ -42,6 +42,13 @@ class ItemResult(InstanceResult):
     fifo_share: float = 1.0
     order_cost: float = 0.0
     capacity: float | None = None
+    history: int = 0
+    season: int = 1
+    """How many past demands the policy saw, and the season that it was told."""
+    tuned_on_items: int = 1
+    """How many items share `params`."""
+    fallback: str | None = None
+    """The baseline's name, if it stood in because the item is shorter than the policy's window."""
     baseline_policy: str = "base-stock"
     """Under an order cost it is `reorder-point`, the (s, S) rule."""
     baseline_holding_cost: float | None = None
@@ -109,6 +116,8 @@ class Backtest(Ranked[Scores]):
     """For each item, the result of the policy that was chosen without the test periods."""
     baseline: Total
     """The tuned baseline of every item, whichever policies were named."""
+    tested_rules: tuple[ItemRule, ...] = field(default=(), repr=False)
+    """Those behind `recommended`, without the ones that failed."""
 
     @property
     def failed(self) -> bool:
@@ -129,12 +138,9 @@ class Backtest(Ranked[Scores]):
 
     def rules(self) -> list[TunedRuleFields]:
         """The recommended rule of each item, unless it failed."""
-        named = {e.policy: p for e, p in zip(self.evaluations, self.policies, strict=True)}
-        period, settings = self.history.period, self.settings
+        period, system = self.history.period, self.settings.system
         return [
-            (item.name, named[r.policy], (*r.params.values(),), settings.system(item), period)
-            for item, r in zip(self.items, self.recommended.results, strict=True)
-            if r.params is not None and r.error is None
+            (r.item.name, r.policy, r.values, system(r.item), period) for r in self.tested_rules
         ]
 
     def to_json(self) -> dict[str, Any]:

@@ -1,20 +1,25 @@
 """Backtest policies on a user's own history."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Any
 
-from aips_bench.backtest.items import Item, LoadedItems, load_items
-from aips_bench.backtest.replay import Batches
+from aips_bench.backtest.items import Item, LoadedItems, load_items, season_of
+from aips_bench.backtest.recommendation import recommend
+from aips_bench.backtest.replay import Batches, ItemRule
 from aips_bench.backtest.results import Backtest, Scores
-from aips_bench.backtest.scoring import ItemScore, compare_pair, score_item, total
+from aips_bench.backtest.scoring import Follower, ItemScore, ItemTask, Scored, score_item
+from aips_bench.backtest.sharing import tune_shared
 from aips_bench.backtest.source import DemandSource
+from aips_bench.backtest.totals import compare_pair, total
+from aips_bench.backtest.windows import as_seen_by, follows_demand
 from aips_bench.errors import InputError
 from aips_bench.optimum.references import Reference
 from aips_bench.parallel.local_map import run_locally
-from aips_bench.policy.inputs import POSITIONAL
+from aips_bench.policy.inputs import SEASON_LENGTH, InputShape
 from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.scoring.evaluation import (
     Progress,
@@ -58,16 +63,55 @@ def require_one_test_path(settings: Settings) -> None:
         raise InputError("A backtest has one test path, the real one. Leave out test_paths.")
 
 
-def require_inputs(policy: Policy, items: Sequence[Item]) -> None:
+def require_inputs(policy: Policy, items: Sequence[Item], source: DemandSource) -> None:
     """Refuses a policy that asks for an input which some items lack."""
-    if len(policy.inputs) == len(POSITIONAL):
-        return
-    if lacking := [i for i in items if not set(policy.inputs) <= set(i.system.inputs.offered)]:
+    if source.history == 0:
+        policy.require_inputs(InputShape.of(0, ages=1), "Leave out --history 0")
+    if lacking := [item.name for item in items if "shelf_life" not in dict(item.options)]:
         advice = "Give --shelf-life, or a column shelf_life in the item table"
         if len(lacking) < len(items):
-            names = listed([item.name for item in lacking], 3)
+            names = listed(lacking, 3)
             advice = f"Give a shelf life to {names}, or choose the others with --item or --exclude"
-        policy.require_inputs(lacking[0].system.inputs, advice)
+        policy.require_inputs(InputShape.of(0, history=1), advice)
+
+
+def _tasks(
+    named: Mapping[str, Policy],
+    read: LoadedItems,
+    source: DemandSource,
+    settings: Settings,
+    jobs: int | None,
+) -> list[ItemTask]:
+    """First tunes what the items share: on their earlier parts, and again for the validation."""
+    items, season = read.items, season_of(read.history, source)
+    following = {name: policy for name, policy in named.items() if follows_demand(policy)}
+    longest = season if any(SEASON_LENGTH in each.inputs for each in following.values()) else 1
+    splits = [item.for_validation(longest) if len(named) > 1 else None for item in items]
+    seen: dict[tuple[Policy, bool], dict[int, Item]] = {}
+    for policy in following.values():
+        views = enumerate(as_seen_by(policy, item, season, source.history) for item in items)
+        seen[policy, False] = {at: view for at, view in views if view}
+        seen[policy, True] = {
+            at: replace(view, train=split.train, test=split.test)
+            for at, view in seen[policy, False].items()
+            if (split := splits[at]) and len(split.train) > view.season
+        }
+    shared = tune_shared({key: (key[0], each) for key, each in seen.items()}, settings, jobs)
+
+    def follower(policy: Policy, at: int) -> Follower:
+        early = shared[policy, True][at].tuned if at in seen[policy, True] else None
+        validation = ItemRule(seen[policy, True][at], policy, early.values) if early else None
+        return Follower(seen[policy, False][at], shared[policy, False][at], validation)
+
+    return [
+        ItemTask(
+            at,
+            item,
+            splits[at],
+            {n: follower(p, at) for n, p in following.items() if at in seen[p, False]},
+        )
+        for at, item in enumerate(items)
+    ]
 
 
 def backtest_items(
@@ -80,15 +124,23 @@ def backtest_items(
 ) -> Backtest:
     """For a caller that has read the history already."""
     history, items, skipped = read
+    if any(SEASON_LENGTH in policy.inputs for policy in loaded):
+        items = tuple(item.offering(item.history, season_of(history, source)) for item in items)
     for policy in loaded:
-        require_inputs(policy, items)
-    notes = [policy_notes(policy, items, chosen) for policy in loaded]
+        require_inputs(policy, items, source)
     named = dict(zip(distinct_names(loaded), loaded, strict=True))
+    tasks = _tasks(named, read._replace(items=items), source, chosen, jobs)
+    notes = [
+        policy_notes(policy, _problems(name, policy, tasks), chosen)
+        for name, policy in named.items()
+    ]
     batches = Batches.shared(items)
     setup = partial(scorer, partial(score_item, named, batches), chosen)
-    done: list[tuple[int, tuple[ItemScore, ...]]] = []
-    collect(run_locally(setup, list(enumerate(items)), jobs), done, len(items), progress)
-    rows = [row for _, row in sorted(done, key=lambda result: result[0])]
+    done: list[Scored] = []
+    collect(run_locally(setup, tasks, jobs), done, len(items), progress)
+    done.sort(key=lambda scored: scored.position)
+    names = recommend(items, [scored.evidence for scored in done])
+    rows = [_marked(scored.scores, name) for scored, name in zip(done, names, strict=True)]
     columns = list(zip(*rows, strict=True))
 
     def scores(name: str, column: Sequence[ItemScore], *more: Any) -> Scores:
@@ -103,6 +155,20 @@ def backtest_items(
     pairs = tuple(compare_pair(*pair, batches) for pair in combinations(columns, 2))
     recommended = scores("recommended", choices)
     baseline = total([each.of_baseline() for each in choices], batches)
-    return Backtest(
-        evaluations, pairs, source, chosen, history, items, skipped, loaded, recommended, baseline
-    )
+    rules = tuple(each.rule for each in choices if each.rule and each.run)
+    found = (history, items, skipped, loaded, recommended, baseline, rules)
+    return Backtest(evaluations, pairs, source, chosen, *found)
+
+
+def _problems(name: str, policy: Policy, tasks: Sequence[ItemTask]) -> list[Item]:
+    if follows_demand(policy):
+        return [task.followers[name].item for task in tasks if name in task.followers]
+    return [task.item for task in tasks]
+
+
+def _marked(row: Sequence[ItemScore], name: str | None) -> list[ItemScore]:
+    """With the recommended one marked. If none could be chosen, that is one that fell back."""
+    name = name or next((each.result.policy for each in row if each.result.fallback), None)
+    return [
+        each.with_result(recommended=True) if each.result.policy == name else each for each in row
+    ]

@@ -1,22 +1,14 @@
-"""What one rule saves against another on the same periods, and so which one to recommend."""
+"""What one rule saves against another on the same periods."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 from aips_bench.backtest.items import Item
-from aips_bench.backtest.replay import Batches, ItemFitting, Replay, is_baseline_policy, replay
-from aips_bench.errors import PolicyLimitError, SimulationError
-from aips_bench.policy.loading import Policy
-from aips_bench.tuning.tuners import Tuned
-
-VALIDATION_SHARE = 1 / 3
-MIN_LEAD = 0.02
-"""On training paths. A smaller one is not worth validating."""
-CONFIDENCE = 0.7
+from aips_bench.backtest.replay import Batches, Replay
 
 
 class PairedReplays(NamedTuple):
@@ -106,42 +98,3 @@ def _unseen_stock_out(pair: PairedReplays) -> float:
     system = item.system
     per_unit = system.penalty + system.holding_cost + system.waste_cost
     return (per_unit * units + system.order_cost) / len(item.test)
-
-
-def recommend(fitting: ItemFitting, tuned: Mapping[Policy, Tuned]) -> Policy | None:
-    """The baseline or else the simplest policy, unless another clearly wins on a validation split.
-
-    A flexible policy nearly always wins on the paths that it was tuned on. So the earlier part is
-    split again: policies are tuned on its start, and compared on its end. The test periods play
-    no part.
-    """
-    if not tuned:
-        return None
-
-    def complexity(policy: Policy) -> tuple[bool, int, float, str]:
-        is_rival = not is_baseline_policy(policy, fitting.system)
-        return is_rival, len(policy.parameters), tuned[policy].cost, policy.source
-
-    simplest, *others = sorted(tuned, key=complexity)
-    bar = (1 - MIN_LEAD) * tuned[simplest].cost
-    challengers = [policy for policy in others if tuned[policy].cost < bar]
-    item = fitting.item.split(VALIDATION_SHARE)
-    if not challengers or item.skip_reason or Batches.of(item).count < 2:
-        return simplest
-    validation = ItemFitting(item, fitting.settings, fitting.simulators)
-    if (default := _validate(validation, simplest)) is None:
-        return simplest
-    best, best_lead = simplest, 0.0
-    for policy in challengers:
-        if (run := _validate(validation, policy)) is not None:
-            found = saving([PairedReplays(item, run, default)], Batches.of(item))
-            if (lead := found.mean - (found.margin(CONFIDENCE) or 0)) > best_lead:
-                best, best_lead = policy, lead
-    return best
-
-
-def _validate(validation: ItemFitting, policy: Policy) -> Replay | None:
-    try:
-        return replay(validation, policy, validation.tune_policy(policy).values)
-    except (SimulationError, PolicyLimitError):
-        return None

@@ -1,18 +1,29 @@
-"""Score policies on one item, and sum the scores over items."""
+"""Score policies on one item, and gather the evidence for choosing among them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import fsum
-from typing import Any
+from typing import Any, NamedTuple
 
 from aips_bench.backtest.items import Item
 from aips_bench.backtest.ranges import OPTIONS
-from aips_bench.backtest.replay import Batches, ItemFitting, Replay, fill_rate, replay
-from aips_bench.backtest.results import ItemResult, Total
-from aips_bench.backtest.savings import PairedReplays, recommend, saving
+from aips_bench.backtest.recommendation import Candidate, Evidence, leads
+from aips_bench.backtest.replay import (
+    Batches,
+    ItemFitting,
+    ItemRule,
+    Replay,
+    earlier_cost,
+    is_baseline_policy,
+    replay,
+)
+from aips_bench.backtest.results import ItemResult
+from aips_bench.backtest.savings import PairedReplays, saving
+from aips_bench.backtest.sharing import Shared
+from aips_bench.backtest.windows import follows_demand
 from aips_bench.errors import PolicyLimitError, SimulationError
 from aips_bench.policy.loading import Policy
-from aips_bench.scoring.comparison import Pair
 from aips_bench.scoring.intervals import reduction
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.simulator import Simulators
@@ -29,6 +40,8 @@ class ItemScore:
     run: Replay | None
     """None if the policy failed."""
     baseline: Replay
+    rule: ItemRule | None = None
+    """What was tested."""
 
     def against(self, other: "ItemScore") -> PairedReplays:
         assert self.run is not None and other.run is not None
@@ -36,10 +49,36 @@ class ItemScore:
         identical = self.result.train_cost == other.result.train_cost and self.run == other.run
         return PairedReplays(self.item, self.run, other.run, identical)
 
+    def with_result(self, **fields: Any) -> "ItemScore":
+        return replace(self, result=replace(self.result, **fields))
+
     def of_baseline(self) -> "ItemScore":
         """The tuned baseline on the same item, with what `against` and `total` need of it."""
         result = replace(self.result, train_cost=self.result.baseline_train_cost)
         return ItemScore(self.item, result, self.baseline, self.baseline)
+
+
+class Follower(NamedTuple):
+    """A policy that follows demand, on an item. It is tuned before the items are scored."""
+
+    item: Item
+    """As the policy sees it."""
+    shared: Shared
+    validation: ItemRule | None
+
+
+class ItemTask(NamedTuple):
+    position: int
+    item: Item
+    validation_item: Item | None
+    followers: Mapping[str, Follower]
+    """By name. A policy whose window is longer than the item is left out."""
+
+
+class Scored(NamedTuple):
+    position: int
+    scores: tuple[ItemScore, ...]
+    evidence: Evidence
 
 
 def score_item(
@@ -47,28 +86,29 @@ def score_item(
     shared: Batches,
     settings: Settings,
     simulators: Simulators,
-    task: tuple[int, Item],
-) -> tuple[int, tuple[ItemScore, ...]]:
-    position, item = task
-    fitting = ItemFitting(item, settings, simulators)
-    tuned, errors = {}, {}
-    for policy in dict.fromkeys(policies.values()):
-        try:
-            tuned[policy] = fitting.tune_policy(policy)
-        except SimulationError as error:
-            errors[policy] = str(error)
-    choice = recommend(fitting, tuned)
-    chosen = next((name for name, policy in policies.items() if policy == choice), None)
+    task: ItemTask,
+) -> Scored:
+    scorer = _ItemScorer(task, shared, settings, simulators)
+    tuned = {name: scorer.tuned(name, policy) for name, policy in policies.items()}
+    evidence = scorer.evidence(tuned, policies)
+    return Scored(task.position, tuple(map(scorer.tested, tuned.values())), evidence)
 
-    baseline = replay(fitting, fitting.baseline.simulator.policy, fitting.baseline.values, shared)
-    scores = []
-    for name, policy in policies.items():
-        untuned = ItemResult(
+
+class _ItemScorer:
+    def __init__(
+        self, task: ItemTask, shared: Batches, settings: Settings, simulators: Simulators
+    ) -> None:
+        self._task, self._shared, self._engine = task, shared, (settings, simulators)
+        self._fitting = ItemFitting(task.item, settings, simulators)
+        self._baseline = replay(self._fitting.baseline_rule, *self._engine, shared)
+
+    def _untuned(self, name: str, rule_item: Item, policy: Policy) -> ItemScore:
+        item, fitting, baseline = self._fitting.item, self._fitting, self._baseline
+        system = fitting.settings.system(rule_item)
+        result = ItemResult(
             item.name,
-            fitting.simulator(policy).engine,
+            fitting.simulators(policy, system).engine,
             policy=name,
-            recommended=name == chosen,
-            error=errors.get(policy),
             baseline_policy=fitting.baseline.simulator.policy.name,
             baseline_level=fitting.level,
             baseline_reorder_point=fitting.baseline.reorder_point,
@@ -81,96 +121,117 @@ def score_item(
             penalty=item.penalty,
             train_periods=len(item.train),
             test_periods=len(item.test),
-            **{option: getattr(fitting.system, option) for option in OPTIONS},
-            **_components("baseline", [baseline]),
+            **{option: getattr(system, option) for option in (*OPTIONS, "history", "season")},
+            **cost_fields("baseline", [baseline]),
         )
-        score = ItemScore(item, untuned, None, baseline)
-        if policy in tuned:
-            score = _test(score, fitting, policy, tuned[policy], shared)
-        scores.append(score)
-    return position, tuple(scores)
+        return ItemScore(item, result, None, baseline)
+
+    def tuned(self, name: str, policy: Policy) -> ItemScore:
+        """With its values and its training cost, or else with an error."""
+        if follower := self._task.followers.get(name):
+            score = self._untuned(name, follower.item, policy)
+        elif follows_demand(policy):
+            policy = self._fitting.baseline_rule.policy
+            score = self._untuned(name, self._fitting.item, policy).with_result(
+                fallback=policy.name
+            )
+        else:
+            score = self._untuned(name, self._fitting.item, policy)
+        try:
+            if follower:
+                return self._following(score, policy, follower)
+            tuned = self._fitting.tune_policy(policy)
+        except SimulationError as error:
+            return score.with_result(error=str(error))
+        rule = ItemRule(score.item, policy, tuned.values)
+        return _with_rule(score, rule, tuned, tuned.cost / score.item.suite.periods)
+
+    def _following(self, score: ItemScore, policy: Policy, follower: Follower) -> ItemScore:
+        """Its training cost and the baseline's are those of the same real periods."""
+        item, (tuned, error, pool_size), _ = follower
+        if tuned is None:
+            raise SimulationError(error)
+        rule, periods = ItemRule(item, policy, tuned.values), len(item.train) - item.lead_in
+        baseline = earlier_cost(self._fitting.baseline_rule, periods, *self._engine)
+        score = score.with_result(baseline_train_cost=baseline, tuned_on_items=pool_size)
+        return _with_rule(score, rule, tuned, earlier_cost(rule, periods, *self._engine))
+
+    def evidence(self, scores: Mapping[str, ItemScore], policies: Mapping[str, Policy]) -> Evidence:
+        def complexity(name: str) -> tuple[object, ...]:
+            policy = policies[name]
+            kind = not is_baseline_policy(policy, self._fitting.system), follows_demand(policy)
+            return *kind, len(policy.parameters), scores[name].result.train_cost, policy.source
+
+        candidates = {}
+        usable = (name for name, each in scores.items() if each.rule and not each.result.fallback)
+        for name in sorted(usable, key=complexity):
+            result = scores[name].result
+            cost, baseline = result.train_cost or 0, result.baseline_train_cost or 0
+            candidates[name] = Candidate(follows_demand(policies[name]), cost, baseline - cost)
+        names = list(candidates)
+        contenders = [
+            name
+            for name in names[1:]
+            if candidates[name].follows_demand or leads([(candidates[name], candidates[names[0]])])
+        ]
+        for name in [names[0], *contenders] if contenders and self._task.validation_item else []:
+            run = self._validated(name, policies[name])
+            candidates[name] = candidates[name]._replace(validation=run)
+        return Evidence(candidates, self._task.validation_item)
+
+    @cached_property
+    def _validation(self) -> ItemFitting:
+        assert self._task.validation_item is not None
+        return ItemFitting(self._task.validation_item, *self._engine)
+
+    def _validated(self, name: str, policy: Policy) -> Replay | None:
+        try:
+            if name in self._task.followers:
+                rule = self._task.followers[name].validation
+            else:
+                values = self._validation.tune_policy(policy).values
+                rule = ItemRule(self._validation.item, policy, values)
+            return replay(rule, *self._engine) if rule else None
+        except (SimulationError, PolicyLimitError):
+            return None
+
+    def tested(self, untested: ItemScore) -> ItemScore:
+        if untested.rule is None:
+            return untested
+        baseline = self._baseline
+        try:
+            is_baseline = untested.rule == self._fitting.baseline_rule
+            run = baseline if is_baseline else replay(untested.rule, *self._engine, self._shared)
+        except (SimulationError, PolicyLimitError) as error:
+            return untested.with_result(error=f"{error} (on the real periods, at the tuned values)")
+        score = replace(untested, run=run)
+        found = saving([score.against(score.of_baseline())], Batches.of(score.item))
+        spread = found.standard_error if baseline.cost > 0 else None
+        return score.with_result(
+            test_cost=run.cost,
+            test_reduction=reduction(run.cost, baseline.cost),
+            test_reduction_se=None if spread is None else 100 * spread / baseline.cost,
+            test_reduction_ci=found.interval(baseline.cost),
+            fill_rate=run.fill_rate,
+            average_stock=run.stock,
+            **cost_fields("test", [run]),
+        )
 
 
-def _test(
-    untested: ItemScore, fitting: ItemFitting, policy: Policy, tuned: Tuned, shared: Batches
-) -> ItemScore:
-    item, baseline, params = untested.item, untested.baseline, policy.named(tuned.values)
-    result = replace(
-        untested.result,
+def _with_rule(score: ItemScore, rule: ItemRule, tuned: Tuned, train_cost: float) -> ItemScore:
+    params = rule.policy.named(rule.values)
+    return replace(score, rule=rule).with_result(
         params=params,
         evaluations=tuned.evaluations,
         fitted_bounds=tuned.fitted_bounds(params),
-        train_cost=tuned.cost / item.suite.periods,
-        train_reduction=fitting.reduction(tuned.cost),
-    )
-    try:
-        run = replay(fitting, policy, tuned.values, shared)
-    except (SimulationError, PolicyLimitError) as error:
-        cause = f"{error} (on the real periods, at the tuned values)"
-        return replace(untested, result=replace(result, error=cause))
-    score = ItemScore(item, result, run, baseline)
-    found = saving([score.against(score.of_baseline())], Batches.of(item))
-    spread = found.standard_error if baseline.cost > 0 else None
-    result = replace(
-        result,
-        test_cost=run.cost,
-        test_reduction=reduction(run.cost, baseline.cost),
-        test_reduction_se=None if spread is None else 100 * spread / baseline.cost,
-        test_reduction_ci=found.interval(baseline.cost),
-        fill_rate=run.fill_rate,
-        average_stock=run.stock,
-        **_components("test", [run]),
-    )
-    return replace(score, result=result)
-
-
-def total(column: Sequence[ItemScore], batches: Batches) -> Total:
-    scored = [score for score in column if score.run]
-    failed = len(column) - len(scored)
-    if not scored:
-        return Total(len(column), failed, None, None, None, None)
-    pairs = [score.against(score.of_baseline()) for score in scored]
-    cost, filled, stock = _sums([pair.rule for pair in pairs])
-    baseline_cost, baseline_filled, baseline_stock = _sums([pair.rival for pair in pairs])
-    return Total(
-        instances=len(column),
-        failed=failed,
-        train_reduction=reduction(
-            fsum(score.result.train_cost or 0 for score in scored),
-            fsum(score.result.baseline_train_cost or 0 for score in scored),
-        ),
-        test_reduction=reduction(cost, baseline_cost),
-        test_reduction_ci=saving(pairs, batches).interval(baseline_cost),
-        optimality_gap=None,
-        test_cost=cost,
-        fill_rate=filled,
-        average_stock=stock,
-        baseline_test_cost=baseline_cost,
-        baseline_fill_rate=baseline_filled,
-        baseline_average_stock=baseline_stock,
-        **_components("test", [pair.rule for pair in pairs]),
-        **_components("baseline", [pair.rival for pair in pairs]),
+        train_cost=train_cost,
+        train_reduction=reduction(train_cost, score.result.baseline_train_cost or 0),
     )
 
 
-def _components(prefix: str, runs: Sequence[Replay]) -> dict[str, Any]:
+def cost_fields(prefix: str, runs: Sequence[Replay]) -> dict[str, Any]:
     """The summed cost of each component, as fields of a result or a total."""
     return {
         f"{prefix}_{each.name}_cost": fsum(run.components[each.name] for run in runs)
         for each in COSTS
     }
-
-
-def _sums(runs: Sequence[Replay]) -> tuple[float, float | None, float]:
-    filled = fill_rate(fsum(run.lost for run in runs), fsum(run.demand for run in runs))
-    return fsum(run.cost for run in runs), filled, fsum(run.stock for run in runs)
-
-
-def compare_pair(first: Sequence[ItemScore], second: Sequence[ItemScore], batches: Batches) -> Pair:
-    """In points of the baseline's total cost, over the items where neither policy failed."""
-    both = [(a, b) for a, b in zip(first, second, strict=True) if a.run and b.run]
-    found = saving((a.against(b) for a, b in both), batches)
-    baseline = fsum(a.baseline.cost for a, _ in both)
-    difference = 100 * found.mean / baseline if baseline else None
-    names = first[0].result.policy, second[0].result.policy
-    return Pair(*names, len(both), difference, found.interval(baseline))

@@ -13,6 +13,8 @@ from aips_bench.backtest.ranges import OPTIONS, idle_options, options_on
 from aips_bench.errors import InputError
 from aips_bench.simulation.system import System
 
+_SEEN = ("history", "season")
+
 
 @dataclass(frozen=True)
 class DemandSource:
@@ -32,6 +34,10 @@ class DemandSource:
     """With `waste_cost`, it holds only for the items that have a shelf life."""
     order_cost: float = 0.0
     capacity: float | None = None
+    history: int | None = None
+    """How many past demands a rule sees. None: as many as it reads, or as suit the item."""
+    season: int | None = None
+    """None: as the dates suggest."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "file", os.fspath(self.file))
@@ -39,7 +45,8 @@ class DemandSource:
             object.__setattr__(self, "item_table", os.fspath(self.item_table))
         elif None in (self.lead_time, self.holding, self.penalty):
             raise InputError("Give lead_time, holding and penalty, or an item_table.")
-        System(self.lead_time or 0, self.holding or 0, self.penalty or 0)  # Checks their ranges.
+        basics = self.lead_time or 0, self.holding or 0, self.penalty or 0
+        System(*basics, **self._seen)  # Checks their ranges.
         for name, value in options_on(vars(self)).items():
             if not OPTIONS[name].allows(value):
                 raise InputError(f"{name}={value!r} must be {OPTIONS[name]}.")
@@ -52,10 +59,15 @@ class DemandSource:
         if not isinstance(self.test_share, Real) or not 0 < self.test_share < 1:
             raise InputError(f"test_share={self.test_share!r} must be above 0 and below 1.")
 
+    @property
+    def _seen(self) -> dict[str, Any]:
+        return {name: x for name in _SEEN if (x := getattr(self, name)) is not None}
+
     def to_json(self) -> dict[str, Any]:
         """An option that is off is left out."""
-        always = {key: x for key, x in dataclasses.asdict(self).items() if key not in OPTIONS}
-        return {"schema": 1, **always, "reading": self.reading.to_json(), **options_on(vars(self))}
+        always = {k: x for k, x in dataclasses.asdict(self).items() if k not in (*OPTIONS, *_SEEN)}
+        given = options_on(vars(self)) | self._seen
+        return {"schema": 1, **always, "reading": self.reading.to_json(), **given}
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> "DemandSource":
