@@ -16,17 +16,18 @@ LEAD_TIMES = (1, 2, 3, 4, 6, 8, 10)
 _COMMUTATIVE = frozenset({"add", "mul", "min", "max", "eq", "and", "or"})
 
 
-def structure_key(policy: Policy) -> str:
+def structure_key(policy: Policy, *further: InputShape) -> str:
     """Equal for classes that differ only in names, layout, starts, bounds and declaration order.
 
     For a class that compiles, so are unused parameters, the order of the two sides of a sum,
     product, `min` or `max`, and a final rounding or floor at zero, which every order gets anyway.
     Other algebraic identities are not recognised. Raises PolicyError if the policy keeps state.
+    Classes that differ only at one of the `further` shapes get different keys too.
     """
     labels: dict[int, int] = {}  # Shared, so that a parameter plays one part at all lead times.
     steps = []
-    for lead_time in reversed(LEAD_TIMES):
-        graph = specialise(policy, InputShape.typical(lead_time)).graph
+    for shape in (*map(InputShape.typical, reversed(LEAD_TIMES)), *further):
+        graph = specialise(policy, shape).graph
         if graph is None:
             return _syntax_key(policy)
         steps.append(_steps(policy, _bare(graph.order), labels))

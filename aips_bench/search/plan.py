@@ -12,7 +12,7 @@ from aips_bench.backtest.items import Item, load_items
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError, require_choice, require_whole
 from aips_bench.fingerprint import digest
-from aips_bench.policy.inputs import INPUTS, Input, InputShape
+from aips_bench.policy.inputs import INPUTS, SEASON_LENGTH, Input, InputShape
 from aips_bench.registry import is_suite_file
 from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.selection import instances
@@ -208,8 +208,10 @@ class Plan:
 
     @property
     def inputs(self) -> tuple[Input, ...]:
-        """Those that a proposal may take."""
-        return tuple(each for each in INPUTS if all(each in s.offered for s in self.shapes))
+        """Those that are worth taking. Every system offers a season, but most have none."""
+        shared = [each for each in INPUTS if all(each in s.offered for s in self.shapes)]
+        is_seasonal = any(shape.season > 1 for shape in self.shapes)
+        return tuple(each for each in shared if each != SEASON_LENGTH or is_seasonal)
 
     @cached_property
     def system_options(self) -> frozenset[str]:

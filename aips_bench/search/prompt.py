@@ -11,7 +11,7 @@ from jinja2 import StrictUndefined, TemplateSyntaxError
 from jinja2.sandbox import SandboxedEnvironment
 
 from aips_bench.errors import InputError
-from aips_bench.policy.inputs import POSITIONAL, STOCK_BY_AGE
+from aips_bench.policy.inputs import POSITIONAL, RECENT_DEMAND, SEASON_LENGTH, STOCK_BY_AGE
 from aips_bench.registry.distribution import random_bits
 from aips_bench.scoring.settings import Problem
 from aips_bench.search.plan import BASE_STOCK, Plan
@@ -22,6 +22,7 @@ from aips_bench.search.training import (
     shortest_pipeline,
     training_demand,
 )
+from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import COSTS, System
 
 TEMPLATE = Path(__file__).with_name("prompt.j2")
@@ -55,6 +56,13 @@ MORE_IDEAS = {
         "subtract a tunable demand, and add what is discarded to the order.",
         "Use another tunable target when the newest stock is below a tunable threshold.",
     ),
+    RECENT_DEMAND.name: (
+        "Make the target a tunable multiple of the mean of the last seven of recent_demand.",
+        "Forecast demand by exponential smoothing of recent_demand, with a tunable weight.",
+        "Add a tunable multiple of the square root of the forecast to the target.",
+        "Add a tunable share of the difference between the newer and the older recent_demand.",
+    ),
+    SEASON_LENGTH.name: ("Forecast each coming period from the demand one season before it.",),
     "order_cost": (
         "Order nothing until stock plus the pipeline is below a tunable reorder point.",
         "Order nothing unless the order would be above a tunable size.",
@@ -68,8 +76,16 @@ SYMBOLS = {
     "fifo_share": "f",
     "order_cost": "K",
     "capacity": "C",
+    "history": "n",
+    "season": "S",
 }
 """The options that our template describes."""
+_FORMS = {
+    STOCK_BY_AGE: "a list of m - 1 floats that sum to `on_hand_inventory`",
+    RECENT_DEMAND: "a list of n floats",
+    SEASON_LENGTH: "the int S, or 1 where none is listed",
+}
+"""Of each input, in those symbols."""
 
 Messages = tuple[dict[str, str], ...]
 
@@ -116,7 +132,7 @@ class Prompter:
             "tuned": plan.tuner != "none",
             "portable": plan.portable,
             "options": [name for name in SYMBOLS if name in plan.system_options],
-            "inputs": [{"name": each.name, "meaning": each.meaning} for each in by_name],
+            "inputs": [{"name": i.name, "meaning": i.meaning, "form": _FORMS[i]} for i in by_name],
             "costs": [c.label for c in COSTS if any(c in system.components for system in systems)],
             "baseline": baseline_name(systems),
             "shortest": {
@@ -207,6 +223,19 @@ def _summary(instance: Problem, seed: int) -> dict[str, Any]:
         "mean": float(paths.mean()),
         "deviation": float(paths.std()),
         "quantiles": np.percentile(paths, [5, 25, 50, 75, 95]).tolist(),
+        "correlations": _correlations(paths, instance.system),
+    }
+
+
+def _correlations(paths: Floats, system: System) -> dict[int, float]:
+    """Of demand with that so many periods earlier, where a policy can see it."""
+    lags = sorted({1, 2, system.season, system.history // 2, system.history})
+    centred = paths - paths.mean()
+    variance = float((centred * centred).mean())
+    return {
+        lag: float((centred[:, lag:] * centred[:, :-lag]).mean()) / variance
+        for lag in lags
+        if variance and 0 < lag <= min(system.history, paths.shape[1] - 1)
     }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from aips_bench.errors import AipsError, PolicyError, SimulationError
 from aips_bench.fingerprint import digest
-from aips_bench.policy.graph import TRUE, reachable
+from aips_bench.policy.graph import TRUE
 from aips_bench.policy.inputs import POSITIONAL, STOCK_BY_AGE, InputShape
 from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.policy.specialise import specialise
@@ -190,15 +190,16 @@ class Training:
 
     def _structure(self, policy: Policy) -> str:
         """Without tuning, other numbers in the same structure are another proposal."""
-        key = structure_key(policy)
-        if STOCK_BY_AGE in policy.inputs:
-            # That key is for other shelf lives, and classes may differ only at this one.
-            longest = max(self.plan.shapes, key=_ages)
-            graph = specialise(policy, longest).graph
-            if graph:
-                place = {node: index for index, node in enumerate(reachable([graph.order]))}
-                key = digest(key, [(n.signature, [place[arg] for arg in n.args]) for n in place])
+        # Journals hold the keys of two-argument policies, which therefore get no further shapes.
+        further = self._longest_shapes if len(policy.inputs) > len(POSITIONAL) else ()
+        key = structure_key(policy, *further)
         return digest(key, sorted(policy.initial_values)) if self.plan.tuner == "none" else key
+
+    @cached_property
+    def _longest_shapes(self) -> list[InputShape]:
+        """For each season, that with the most to read."""
+        shapes = sorted(self.plan.shapes, key=lambda shape: len(shape.entries))
+        return list({shape.season: shape for shape in shapes}.values())
 
     @cached_property
     def _fittings(self) -> list[Fitting]:
@@ -222,10 +223,6 @@ class Training:
 def shortest_pipeline(plan: Plan) -> int:
     """That a portable policy has to handle. The suite that has options also has lead time 0."""
     return 0 if plan.system_options else 1
-
-
-def _ages(shape: InputShape) -> int:
-    return dict(shape.lengths).get(STOCK_BY_AGE, 0)
 
 
 _training = lru_cache(maxsize=64)(Training)

@@ -100,11 +100,14 @@ def test_workers_need_no_file_and_the_components_add_up(write):
 
 def test_the_prompt_offers_only_what_the_system_has():
     plain = prompts(Plan(instance=("Poisson_L2_CR2",), prompt="compact"), 30)
-    assert not any(word in plain for word in ("stock_by_age", "discarded", "K", "capacity"))
+    assert not any(
+        word in plain for word in ("stock_by_age", "season", "recent", "discarded", "K", "capacity")
+    )
     fresh = prompts(Plan(instance=("FIFO_SD2_M3_L0",), prompt="compact"), 30)
     assert "m=3, w=100, f=1." in fresh and "K" not in fresh and "best base-stock" in fresh
     assert all(idea in fresh for idea in MORE_IDEAS["stock_by_age"])
     every = System(1, 1, 1, shelf_life=2, waste_cost=1, fifo_share=0, order_cost=1, capacity=1)
+    every = replace(every, history=1, season=2)
     assert list(SYMBOLS) == list(every.options)
 
 

@@ -134,12 +134,12 @@ def test_every_motif_variant_compiles_to_a_class_of_its_own():
     keys, scales = [], {None: 1, "mean_demand": 100, "stock": 500}
     for gene, variants in motif.GENES.items():
         for variant in list(variants)[1:]:
-            genome = motif.PLAIN | {gene: variant}
+            reader = {"target": "by-forecast"} if gene == "forecast" else {}
+            genome = motif.PLAIN | reader | {gene: variant}
             source = motif.compose(genome, dict.fromkeys(motif.KNOBS, 0.5), scales, None)
             assert motif.genome_of(source) == genome
-            assert all(
-                specialise(parse_policy(source), InputShape.of(slots)).graph for slots in (0, 4)
-            )
+            for shape in (InputShape.of(0, 0, 3, 7), InputShape.typical(4)):
+                assert specialise(parse_policy(source), shape).graph
             keys.append(key(source))
     assert len({key(BASE_STOCK), *keys}) == len(keys) + 1
 

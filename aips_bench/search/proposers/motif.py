@@ -3,11 +3,12 @@
 import json
 import random
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 from aips_bench.policy.annotations import MAX_PARAMETERS
+from aips_bench.policy.inputs import BY_NAME, RECENT_DEMAND
 from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.policy.vocabulary import ARGUMENTS, ENTRY_POINT
 from aips_bench.search.plan import Plan
@@ -20,7 +21,37 @@ Genome = dict[str, str]
 
 # The paper's eleven motifs, as interchangeable lines of code.
 # Each gene's first variant is the one that base-stock has. The lines run in this order.
+# Variants that read ages or demand are ours, and are drawn only where that input is on offer.
 GENES: dict[str, dict[str, tuple[str, ...]]] = {
+    # `ahead` is the forecast for this period and each of the lead time. It is left out if unused.
+    "forecast": {
+        "average": (
+            "level = sum(recent_demand[-7:]) / len(recent_demand[-7:])",
+            "ahead = [level] * (len(pipeline_orders) + 1)",
+        ),
+        "smoothed": (
+            "level = sum(recent_demand) / len(recent_demand)",
+            "for demand in recent_demand:",
+            "    level += smoothing * (demand - level)",
+            "ahead = [level] * (len(pipeline_orders) + 1)",
+        ),
+        "trend": (
+            "level, slope = sum(recent_demand) / len(recent_demand), 0.0",
+            "for demand in recent_demand:",
+            "    change = smoothing * (demand - level - slope)",
+            "    level, slope = level + slope + change, 0.8 * slope + trend_gain * change",
+            "ahead = [max(0.0, level + slope * (k + 1)) for k in range(len(pipeline_orders) + 1)]",
+        ),
+        "seasonal": (
+            "cycle, past = min(season_length, len(recent_demand)), recent_demand[::-1]",
+            "level = sum(past) / len(past) + 0.1",
+            "means = [sum(past[k::cycle]) / len(past[k::cycle]) + 0.1 for k in range(cycle)]",
+            "factors = [mean / level for mean in means]",
+            "for k in reversed(range(len(past))):",
+            "    level += smoothing * (past[k] / factors[k % cycle] - level)",
+            "ahead = [level * factors[(-1 - k) % cycle] for k in range(len(pipeline_orders) + 1)]",
+        ),
+    },
     # Inventory position, pipeline weighting, nonlinear pipeline.
     "signal": {
         "position": ("signal = on_hand_inventory + sum(pipeline_orders)",),
@@ -42,6 +73,37 @@ GENES: dict[str, dict[str, tuple[str, ...]]] = {
             "for arriving in pipeline_orders:",
             "    signal = max(0.0, signal + arriving - usage)",
         ),
+        "by-age": (
+            "fresh = sum(s * freshness ** (k + 1) for k, s in enumerate(stock_by_age[::-1]))",
+            "signal = fresh + credit * sum(pipeline_orders)",
+        ),
+        "projected-by-age": (
+            "stock = list(stock_by_age)",
+            "for arriving in pipeline_orders:",
+            "    stock, wanted = stock + [arriving], usage",
+            "    for age in range(len(stock)):",
+            "        sold = min(stock[age], wanted)",
+            "        stock[age], wanted = stock[age] - sold, wanted - sold",
+            "    stock = stock[1:]",
+            "signal = sum(s * freshness**k for k, s in enumerate(stock[::-1]))",
+        ),
+        "projected-by-forecast": (
+            "signal = on_hand_inventory",
+            "for arriving, expected in zip(pipeline_orders, ahead):",
+            "    signal = max(0.0, signal + arriving - pace * expected)",
+        ),
+    },
+    # Stock that is likely to be discarded counts for less.
+    "waste": {
+        "none": (),
+        "oldest": ("signal = signal - waste_weight * sum(stock_by_age[:1])",),
+        "expiring": (
+            "signal = signal - waste_weight * sum(stock_by_age[: len(pipeline_orders) + 1])",
+        ),
+        "unsold": (
+            "expiring = sum(stock_by_age[: len(pipeline_orders) + 1])",
+            "signal = signal - waste_weight * max(0.0, expiring - sell_off)",
+        ),
     },
     # Order-up-to, with a fixed or a state-dependent target.
     "target": {
@@ -51,6 +113,9 @@ GENES: dict[str, dict[str, tuple[str, ...]]] = {
             "trough = min(pipeline_orders, default=0.0)",
             "order = max(0.0, target + trough_slope * trough - signal)",
         ),
+        "by-forecast": ("order = max(0.0, buffer + cover * sum(ahead) - signal)",),
+        "by-arrival": ("order = max(0.0, buffer + cover * ahead[-1] - signal)",),
+        "by-root": ("order = max(0.0, cover * sum(ahead) + safety * sum(ahead) ** 0.5 - signal)",),
     },
     # Partial adjustment, which is state-dependent where the target is.
     "adjustment": {"full": (), "partial": ("order = gain * order",)},
@@ -66,7 +131,11 @@ GENES: dict[str, dict[str, tuple[str, ...]]] = {
         "step-up": ("order = min(order, sum(pipeline_orders[-1:]) + step)",),
         "step-down": ("order = max(order, sum(pipeline_orders[-1:]) - step)",),
     },
-    "clipping": {"none": (), "cap": ("order = min(order, cap)",)},
+    "clipping": {
+        "none": (),
+        "cap": ("order = min(order, cap)",),
+        "by-forecast": ("order = min(order, surge * ahead[-1] + headroom)",),
+    },
     "thresholding": {
         "none": (),
         "small-orders": ("if order < least_order:", "    order = 0.0"),
@@ -80,7 +149,9 @@ GENES: dict[str, dict[str, tuple[str, ...]]] = {
 }
 PLAIN: Genome = {gene: next(iter(variants)) for gene, variants in GENES.items()}
 GIVEN = "given"
-"""A variant of `signal`: the user's starting policy stands in for the signal and the target."""
+"""A variant of `signal`: the user's starting policy gives the first order."""
+_REPLACED = ("signal", "waste", "target")
+"""The genes that the starting policy stands in for."""
 _DRAWS = 50
 _Choice = TypeVar("_Choice")
 
@@ -112,22 +183,55 @@ KNOBS = {
     "slow_order": Knob(0.7, 0, 2, "mean_demand"),
     "low_position": Knob(0.5, 0, 4, "mean_demand"),
     "rush_order": Knob(1.2, 0, 3, "mean_demand"),
+    "freshness": Knob(0.9, 0, 1.5),
+    "waste_weight": Knob(0.5, 0, 1.5),
+    "sell_off": Knob(0.5, 0, 4, "mean_demand"),
+    "smoothing": Knob(0.3, 0, 1),
+    "trend_gain": Knob(0.1, 0, 1),
+    "pace": Knob(1, 0, 2),
+    "buffer": Knob(0.3, 0, 4, "mean_demand"),
+    "cover": Knob(1, 0, 4),
+    "safety": Knob(1, 0, 10),
+    "surge": Knob(1.5, 0, 4),
+    "headroom": Knob(0.5, 0, 4, "mean_demand"),
 }
 _TITLE = "Composed from motifs by seeded search, with no language model."
 
 
 def body(genome: Genome, call: str = "") -> list[str]:
     """`call` is that of the starting policy."""
-    if genome["signal"] == GIVEN:
-        later = [gene for gene in GENES if gene not in ("signal", "target")]
-        lines = [line for gene in later for line in GENES[gene][genome[gene]]]
-        return [f"order = max(0.0, {call})", *lines]
-    return [line for gene, variants in GENES.items() for line in variants[genome[gene]]]
+    is_given = genome["signal"] == GIVEN
+    genes = [gene for gene in GENES if gene != "forecast" and not (is_given and gene in _REPLACED)]
+    lines = [f"order = max(0.0, {call})"] * is_given
+    lines += [line for gene in genes for line in GENES[gene][genome[gene]]]
+    return [*GENES["forecast"][genome["forecast"]], *lines] if "ahead" in _words(lines) else lines
 
 
 def knobs(genome: Genome) -> list[str]:
-    words = set(re.findall(r"\w+", " ".join(body(genome))))
+    words = _words(body(genome))
     return [name for name in KNOBS if name in words]
+
+
+def _words(lines: Iterable[str]) -> set[str]:
+    return set(re.findall(r"\w+", " ".join(lines)))
+
+
+def _without_idle_genes(genome: Genome) -> Genome:
+    """So that equal code has equal genomes."""
+    idle = [gene for gene in _REPLACED if genome["signal"] == GIVEN and gene != "signal"]
+    genome = genome | {gene: PLAIN[gene] for gene in idle}
+    return genome if "ahead" in _words(body(genome)) else genome | {"forecast": PLAIN["forecast"]}
+
+
+def _variants_on_offer(plan: Plan) -> dict[str, list[str]]:
+    """Without the genes that are left with no choice."""
+    lacking = BY_NAME.keys() - {each.name for each in plan.inputs}
+    lacking |= {"ahead"} if RECENT_DEMAND.name in lacking else set()
+    usable = {
+        gene: [variant for variant, lines in variants.items() if not _words(lines) & lacking]
+        for gene, variants in GENES.items()
+    }
+    return {gene: variants for gene, variants in usable.items() if len(variants) > 1}
 
 
 def compose(
@@ -147,14 +251,15 @@ def compose(
         declarations.append(f"{name} = {start!r}  {annotation(start, low, high, False)}")
     chosen = {gene: variant for gene, variant in genome.items() if variant != PLAIN[gene]}
     lines = [f'"""{_TITLE}\n\nGenes: {json.dumps(chosen)}\n"""\n']
-    helper, arguments = "starting_rule", ", ".join(ARGUMENTS)
+    helper, passed = "starting_rule", ""
     if given and genome["signal"] == GIVEN:
         while re.search(rf"\b{helper}\b", given.source):  # It is an earlier search's winner.
             helper += "_"
         lines.append(re.sub(rf"\b{ENTRY_POINT}\b", helper, given.source))
-        arguments = ", ".join(each.name for each in given.inputs)
-    lines.append(f"\ndef {ENTRY_POINT}({arguments}):")
-    steps = body(genome, f"{helper}({arguments})")
+        passed = ", ".join(each.name for each in given.inputs)
+    steps = body(genome, f"{helper}({passed})")
+    arguments = [*ARGUMENTS, *(name for name in BY_NAME if name in _words(steps))]
+    lines.append(f"\ndef {ENTRY_POINT}({', '.join(arguments)}):")
     lines += [f"    {line}" for line in (*declarations, *steps, "return order")]
     return "\n".join(lines) + "\n"
 
@@ -187,6 +292,7 @@ class MotifProposer(Proposer):
             "mean_demand": mean_demand,
             "stock": mean_demand * (instance.system.lead_time + 1),
         }
+        self._variants = _variants_on_offer(plan)
         self._given = parse_policy(plan.start) if plan.start else None
         self._given_size = len(self._given.parameters) if self._given else 0
 
@@ -213,13 +319,13 @@ class MotifProposer(Proposer):
     def _child(self, parents: Sequence[Genome], rng: random.Random) -> Genome:
         child = dict(_pick(parents, rng))
         if rng.random() < 0.5:
-            child = {gene: _pick([parent[gene] for parent in parents], rng) for gene in GENES}
+            child |= {gene: _pick([each[gene] for each in parents], rng) for gene in self._variants}
         # Genes are drawn in proportion to their variants, so each variant has the same chance.
-        places = [(gene, variant) for gene, variants in GENES.items() for variant in variants]
+        places = [(gene, variant) for gene, own in self._variants.items() for variant in own]
         for _ in range(1 + int(rng.random() * 3)):
             gene, variant = _pick(places, rng)
             child[gene] = variant
-        return child | {"target": PLAIN["target"]} if child["signal"] == GIVEN else child
+        return _without_idle_genes(child)
 
     def _fits(self, genome: Genome) -> bool:
         given = self._given_size if genome["signal"] == GIVEN else 0
