@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from aips_bench.policy.inputs import INPUTS
+from aips_bench.policy.inputs import INPUTS, RECENT_DEMAND
 
 DIGITS = 6
-CHOICE, LOGIC, COMPARISON, SUM, PRODUCT, ATOM = range(6)
+CHOICE, LOGIC, COMPARISON, SUM, PRODUCT, POWER, ATOM = range(7)
 """How tightly a form binds."""
 
 Form = tuple[str, int, int]
@@ -21,7 +21,10 @@ class Notation:
     """For a function with no form of its own."""
     brackets: str
     scaled: str
+    divided: str
     number: Callable[[float], str]
+    windows: Mapping[str, tuple[str, int]]
+    """Templates with `body`, `count` and `last`, the last index, and how tightly they bind."""
 
 
 def _plain_number(value: float) -> str:
@@ -50,25 +53,34 @@ TEXT = Notation(
         "on_order": "on_order",
         "position": "position",
         "step": "x{}",
+        "summary": "f{}",
+        "index": "k",
+        RECENT_DEMAND.name: "demand[-{}]",
     },
     {
-        "mul": ("{} * {}", PRODUCT, ATOM),
-        "div": ("{} / {}", PRODUCT, ATOM),
+        "mul": ("{} * {}", PRODUCT, POWER),
+        "div": ("{} / {}", PRODUCT, POWER),
         "floordiv": ("floor({} / {})", ATOM, ATOM),
         "mod": ("({} % {})", ATOM, ATOM),
-        "square": ("{}**2", PRODUCT, ATOM),
-        "pow": ("{}**{}", PRODUCT, ATOM),
+        "square": ("{}**2", POWER, ATOM),
+        "pow": ("{}**{}", POWER, ATOM),
         "rint": ("round({})", ATOM, CHOICE),
         "select": ("{1} if {0} else {2}", CHOICE, LOGIC),
         **_comparisons(lt="<", le="<=", gt=">", ge=">=", eq="=="),
         "and": ("{} and {}", LOGIC, COMPARISON),
         "or": ("{} or {}", LOGIC, COMPARISON),
         "not": ("not {}", LOGIC, ATOM),
+        "indicator": ("({})", ATOM, CHOICE),
     },
     "{}({})".format,
     "({})",
     "{} * {}",
+    "{} / {}",
     _plain_number,
+    {
+        **{f"window_{op}": (op + "({body})", ATOM) for op in ("sum", "min", "max")},
+        "window_mean": ("sum({body}) / {count}", PRODUCT),
+    },
 )
 LATEX = Notation(
     {
@@ -77,6 +89,9 @@ LATEX = Notation(
         "on_order": "Q",
         "position": r"I^{{\mathrm{{pos}}}}",
         "step": "x_{{{}}}",
+        "summary": "f_{{{}}}",
+        "index": "k",
+        RECENT_DEMAND.name: "d_{{t-{}}}",
     },
     {
         "mul": (r"{} \cdot {}", PRODUCT, PRODUCT),
@@ -100,9 +115,17 @@ LATEX = Notation(
         "and": (r"{} \land {}", LOGIC, COMPARISON),
         "or": (r"{} \lor {}", LOGIC, COMPARISON),
         "not": (r"\lnot {}", LOGIC, ATOM),
+        "indicator": (r"\mathbf{{1}}\left[{}\right]", ATOM, CHOICE),
     },
     _latex_call,
     r"\left({}\right)",
     r"{} \, {}",
+    r"\frac{{{}}}{{{}}}",
     _latex_number,
+    {
+        "window_sum": (r"\sum_{{k=0}}^{{{last}}} {body}", SUM),
+        "window_mean": (r"\frac{{1}}{{{count}}} \sum_{{k=0}}^{{{last}}} {body}", SUM),
+        "window_min": (r"\min_{{0 \le k \le {last}}} {body}", SUM),
+        "window_max": (r"\max_{{0 \le k \le {last}}} {body}", SUM),
+    },
 )

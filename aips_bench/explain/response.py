@@ -126,9 +126,8 @@ def _sources(surface: Surface) -> dict[Node, frozenset[Input]]:
 
 def _features(surface: Surface) -> list[Node]:
     def is_linear(node: Node) -> bool:
-        if node.op in ("mul", "div", "floordiv"):
-            return not node.args[1].varies or (node.op == "mul" and not node.args[0].varies)
-        return not node.args or node.op in ("add", "sub", "neg", "round", *ROUNDINGS)
+        is_staircase = node.op == "floordiv" and not node.args[1].varies
+        return node.is_linear or is_staircase or node.op in ("round", *ROUNDINGS)
 
     sources = _sources(surface)
     uses = Counter(arg for node in surface.nodes for arg in node.args)

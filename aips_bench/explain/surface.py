@@ -25,6 +25,7 @@ from aips_bench.simulation.system import MAX_ORDER, System
 Flags = NDArray[np.bool_]
 NodeValues = dict[Node, Any]
 Functions = Mapping[str, Callable[..., Any]]
+Rewrite = Callable[[Builder, Node, list[Node]], Node | None]
 
 _MAX_STATES = 6_000
 """Enough for every training path of `core` and `transfer`."""
@@ -38,11 +39,19 @@ _BRANCHING = (*_CHOICES, "abs")
 
 def tuned_order(policy: Policy, values: Sequence[float], inputs: InputShape) -> Node | None:
     """None if the policy has no graph."""
-    graph = specialise(policy, inputs).graph
-    try:
-        return None if graph is None else rebuilt(graph.order, values=values)
-    except NoGraph:
-        return None
+    return named_order(policy, values, inputs)[0]
+
+
+def named_order(
+    policy: Policy, values: Sequence[float], inputs: InputShape
+) -> tuple[Node | None, dict[Node, str]]:
+    """The `tuned_order`, and the policy's names for some of its nodes."""
+    if graph := specialise(policy, inputs).graph:
+        with suppress(NoGraph):
+            copies = _copies(graph.order, values, {}, None)
+            names = {copies[node]: name for name, node in graph.variables.items() if node in copies}
+            return copies[graph.order], names
+    return None, {}
 
 
 def placed_order(policy: Policy, values: Sequence[float], system: System) -> Node | None:
@@ -57,10 +66,16 @@ def rebuilt(
     order: Node,
     values: Sequence[float] = (),
     replacements: Mapping[Node, Node] | None = None,
-    rewrite: Callable[[Builder, Node, list[Node]], Node | None] | None = None,
+    rewrite: Rewrite | None = None,
 ) -> Node:
     """With numbers for parameters, and some nodes replaced by an operand or by `rewrite`."""
-    builder, replacements = Builder(), replacements or {}
+    return _copies(order, values, replacements or {}, rewrite)[order]
+
+
+def _copies(
+    order: Node, values: Sequence[float], replacements: Mapping[Node, Node], rewrite: Rewrite | None
+) -> dict[Node, Node]:
+    builder = Builder()
     logic: dict[str, Callable[..., Node]] = {
         "select": builder.select,
         "and": builder.both,
@@ -86,7 +101,7 @@ def rebuilt(
             copies[node] = logic[node.op](*args)
         else:
             copies[node] = builder.apply(node.op, *args)
-    return copies[order]
+    return copies
 
 
 def _evaluate(steps: Iterable[tuple[Node, Callable[..., Any]]], values: NodeValues) -> NodeValues:

@@ -7,8 +7,8 @@ with its IEEE 754 meaning; what Python would raise is a separate condition in th
 import math
 import operator
 import statistics
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from aips_bench.fingerprint import digest
@@ -71,6 +71,13 @@ class Node:
     """Which number an `input` is."""
 
     @property
+    def is_linear(self) -> bool:
+        """Whether its own operation is linear in the operands that vary."""
+        if self.op in ("mul", "div"):
+            return not self.args[1].varies or (self.op == "mul" and not self.args[0].varies)
+        return not self.args or self.op in ("add", "sub", "neg")
+
+    @property
     def signature(self) -> tuple[str, float]:
         """Its operation and value, as structure keys spell them."""
         if self.entry is None:
@@ -120,6 +127,8 @@ class Graph:
     """True where Python would raise, or the order is no finite number."""
     unsure: Node
     """True where doubles cannot stand in for Python's numbers, so CPython has to decide."""
+    variables: Mapping[str, Node] = field(default_factory=dict, compare=False)
+    """The number that each of the policy's variables held when it was last read."""
 
     @cached_property
     def nodes(self) -> list[Node]:

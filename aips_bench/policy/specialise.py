@@ -68,4 +68,4 @@ def _trace(flow: Flow, policy: Policy, inputs: InputShape) -> Graph:
         flow.fail_unless(flow.is_finite(order))
     except PathEnds:
         order = flow.const(0)
-    return Graph(order, flow.failed, FALSE if flow.sketch else flow.unsure)
+    return Graph(order, flow.failed, FALSE if flow.sketch else flow.unsure, flow.variables)

@@ -1,28 +1,32 @@
 """A formula is short, and gives the policy's own orders."""
 
-import math
-import re
-import statistics
+import itertools
+import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
+from formulas import FUNCTIONS, is_balanced, order_by
+from hypothesis import assume, given, settings
+from programs import parameter_values, programs
 from support import policy_of
 
-from aips_bench import load_policy
+from aips_bench import load_policy, parse_policy
 from aips_bench.explain import notation
 from aips_bench.explain.formula import formula_of
+from aips_bench.policy.inputs import POSITIONAL
 from aips_bench.policy.loading import bundled_policies
 from aips_bench.simulation.runtime import Runtime
 
 FILES = [*bundled_policies().values(), *sorted(Path(__file__).parents[1].glob("corpus/*.py"))]
-FILES = [path for path in FILES if not path.name.startswith(("open_loop", "bsp_low_ew"))]
-FUNCTIONS = {**vars(math), "normal_quantile": statistics.NormalDist().inv_cdf}
+FILES = [path for path in FILES if not path.name.startswith("open_loop")]
+FILES = [path for path in FILES if load_policy(path).inputs == POSITIONAL]
+NAMES = "s, q = on_hand_inventory, pipeline_orders; p = s + sum(q)"
 
 
 def formula(code, slots=3, **options):
-    names = "s, q = on_hand_inventory, pipeline_orders; p = s + sum(q)"
-    return formula_of(policy_of(names, code, header="import math"), (), slots, **options)
+    return formula_of(policy_of(NAMES, code, header="import math"), (), slots, **options)
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
@@ -33,14 +37,51 @@ def test_the_text_is_python_that_gives_the_policys_orders(path, monkeypatch):
         formula_of(policy, policy.initial_values, 4),
         Runtime(policy).rule(policy.initial_values),
     )
-    code = compile(found.text, "formula", "exec")
     for stock, *pipeline in np.random.default_rng(1).uniform(1, 190, (40, 5)).tolist():
-        names = {f"q{slot}": order for slot, order in enumerate(pipeline, 1)} | FUNCTIONS
-        names |= {"stock": stock, "on_order": sum(pipeline), "position": stock + sum(pipeline)}
-        exec(code, names)
-        assert round(names["order"]) == round(max(0, rule(stock, pipeline)))
-    assert found.latex.count("{") == found.latex.count("}")
-    assert len(re.findall(r"\\left\b", found.latex)) == len(re.findall(r"\\right\b", found.latex))
+        assert round(order_by(found, stock, pipeline)) == round(max(0, rule(stock, pipeline)))
+    assert is_balanced(found.latex)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "r = s / q[0] if q[0] > 0 else 0\nreturn r * r + r",
+        "a = b = 1\nif q[0] > 0: r = s / q[0]; a, b = r + 2, min(r, 3)\nreturn a * b",
+        "if s <= 2: return 7\nr = math.log(s - 2)\nreturn r * (r + 1) if q[0] > 1 else r",
+        "if q[0] and s / q[0] > 2 and s / q[0] < 9: return 1\nreturn 5",
+        "if not q[0] or math.sqrt(q[0] - 1) * (math.sqrt(q[0] - 1) + s) > 2: return 1\nreturn 5",
+        "return (s / p if s > 0 else 1) * (2 + s / p if q[0] > 0 else 3)",
+        "if s > 0:\n    for _ in range(40): p = abs(p / s - 3)\nreturn p",
+        "return 1 / (1 + math.exp(900 - 300 * s)) + math.exp(900 - 300 * s) if s > 1 else 4",
+    ],
+)
+def test_a_step_on_a_line_of_its_own_keeps_its_guard(code):
+    policy = policy_of(NAMES, code, header="import math")
+    found, rule = formula_of(policy, (), 2, whole=False), Runtime(policy).rule(())
+    for stock, *pipeline in itertools.product([0.0, 1.0, 3.0], repeat=3):
+        assert order_by(found, stock, pipeline) == pytest.approx(max(0, rule(stock, pipeline)))
+    assert "lambda" not in found.latex and is_balanced(found.latex)
+
+
+def test_how_a_guard_is_written():
+    code = "a = b = 1\nif q[0] > 0: r = s / q[0]; a, b = r + 2, min(r, 3)\nreturn a * b"
+    assert "x2 = stock / q1 if x1 else 0" in formula(code).text.splitlines()
+
+
+@settings(max_examples=25)
+@given(programs(), parameter_values)
+def test_any_formula_runs_wherever_its_policy_does(source, values):
+    policy = parse_policy(source)
+    with mock.patch.object(notation, "DIGITS", 17):
+        found = formula_of(policy, values, 2, whole=False)
+    assume(found and "1e308" not in source)
+    for stock, *pipeline in ([0.0, 0.0, 0.0], [0.0, 2.0, 0.0], [4.0, 0.0, 1.0], [3.0, 5.0, 2.0]):
+        try:
+            with warnings.catch_warnings(action="error"):  # numpy only warns of a division by 0.
+                Runtime(policy).rule(values)(stock, list(pipeline))
+        except Exception:
+            continue
+        assert order_by(found, stock, pipeline) >= 0
 
 
 @pytest.mark.parametrize(
@@ -58,6 +99,16 @@ def test_the_text_is_python_that_gives_the_policys_orders(path, monkeypatch):
         ("g = 540 - p; return g - 20 if g > 20 else 0", "max(0, 520 - position)"),
         ("return 200 if 450 > p else 0", "200 if position < 450 else 0"),
         ("return s / (2 * q[0])", "stock / (2 * q1)"),
+        ("return 0 * s / 3 + 12 / (6 + 0 * s) + math.sqrt(s - s)", "2"),
+        ("return 9 if 0 * s > 1 or q[0] < 0 else abs(s)", "stock"),
+        ("return s / 3 + s / 6 + sum(q) / 3", "0.5 * stock + on_order / 3"),
+        ("return int(90 + sum(q) / 5 - p)", "max(0, trunc(90 - stock - 0.8 * on_order))"),
+        ("return (2 * s) * (q[0] / 4)", "0.5 * stock * q1"),
+        ("return sum(x for x in q if x > 0)", "on_order"),
+        ("return sum(x for x in q[1:] if x > 9)", "(q2 if q2 > 9 else 0) + (q3 if q3 > 9 else 0)"),
+        ("return len([x for x in q if x > 9])", "(q1 > 9) + (q2 > 9) + (q3 > 9)"),
+        ("return 1 + 6 * any(x > 0 for x in q)", "1 + 6 * (on_order > 0)"),
+        ("return 7 if all(x < 5 for x in q) else 1", "1 if q1 >= 5 or q2 >= 5 or q3 >= 5 else 7"),
         ("return (s - q[0]) ** 2", "(stock - q1)**2"),
     ],
 )

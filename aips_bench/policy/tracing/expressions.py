@@ -106,6 +106,8 @@ class Expressions:
         if owner.parent is None and node.id not in owner.variables:
             return self.library.builtin(node.id)
         value = owner.variables.get(node.id, UNBOUND)
+        if isinstance(value, scalars.Number):
+            self.flow.variables[node.id] = value.node
         return distribute(self.flow, lambda x: self.flow.fail() if x is UNBOUND else x, value)
 
     def _NamedExpr(self, node: ast.NamedExpr, scope: Scope) -> Value:

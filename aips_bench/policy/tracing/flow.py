@@ -27,6 +27,7 @@ class Flow(Builder):
         self.failed = FALSE
         self.unsure = FALSE
         self.line = 1
+        self.variables: dict[str, Node] = {}
         self.zero_signs_differ = False
         """Set once an integer may be held as -0.0, which Python's integers never are."""
         self._steps = 0

@@ -230,7 +230,12 @@ class Numpy:
         if len(entries) < _BLOCK or entries[0][1].is_integer:
             return total
         if len(entries) > 16 * _BLOCK:
-            raise NoGraph("it sums a long array")
+            values, half = (
+                Items(flow, "tuple", entries).values,
+                len(entries) // 2 // _BLOCK * _BLOCK,
+            )
+            first, second = (Items.of(flow, "array", x) for x in (values[:half], values[half:]))
+            return self.call_sum(first) + self.call_sum(second)
         entries = sequences.close_gaps(flow, entries)
         for end in range(_BLOCK, len(entries) + 1, _BLOCK):
             lanes = [x for _, x in entries[:_BLOCK]]
