@@ -25,7 +25,6 @@ _ADVICE: dict[type[ast.AST], tuple[str, str]] = {
     ast.Delete: ("`del`", "Take a slice"),
     ast.Set: ("a set", "Use a list"),
     ast.SetComp: ("a set", "Use a list"),
-    ast.DictComp: ("a dict comprehension", "Use a list"),
     ast.Global: ("`global`", "Remove it: a constant can be read without it"),
     ast.Nonlocal: ("`nonlocal`", "Let the helper function return the value"),
     ast.Yield: ("`yield`", "Return a list"),

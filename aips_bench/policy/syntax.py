@@ -11,7 +11,7 @@ MAX_BYTES = 65_536
 MAX_NESTING = 80
 
 Function = ast.FunctionDef | ast.Lambda
-COMPREHENSIONS = (ast.ListComp, ast.GeneratorExp)
+COMPREHENSIONS = (ast.ListComp, ast.DictComp, ast.GeneratorExp)
 
 
 def parse(source: str, origin: str) -> ast.Module:

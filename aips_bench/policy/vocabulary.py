@@ -44,10 +44,14 @@ MODULES = {
 TYPE_HINT_MODULES = _names("__future__ collections.abc numpy.typing typing")
 UNREPEATABLE_MODULES = _names("datetime numpy.random random secrets time uuid")
 
-MUTATING_METHODS = _names("append extend insert pop reverse sort")
+MUTATING_METHODS = _names("append extend insert pop reverse setdefault sort update")
 ARRAY_METHODS = _names(
     "all any argmax argmin astype clip cumprod cumsum dot item max mean min prod round std sum "
     "tolist var"
 )
-METHODS = MUTATING_METHODS | ARRAY_METHODS | _names("cdf copy count index inv_cdf pdf")
-PROPERTIES = _names("shape size")
+DICT_METHODS = _names("copy get items keys values")
+METHODS = (
+    MUTATING_METHODS | ARRAY_METHODS | DICT_METHODS | _names("cdf copy count index inv_cdf pdf")
+)
+PROPERTIES = _names("get shape size")
+"""What may be read without a call. `get` is for `max(table, key=table.get)`."""

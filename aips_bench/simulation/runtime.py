@@ -6,7 +6,7 @@ import copy
 import importlib
 import operator
 import types
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, MappingView, Sequence
 from functools import reduce
 from typing import Any, NoReturn
 
@@ -35,9 +35,7 @@ def _refuse_change(*args: object, **options: object) -> NoReturn:
 
 _CHANGES = (*vocabulary.MUTATING_METHODS, "__setitem__", "__iadd__", "__imul__")
 _FrozenList = type("list", (list,), dict.fromkeys(_CHANGES, _refuse_change))
-_FrozenDict = type(
-    "dict", (dict,), dict.fromkeys(["__setitem__", "__ior__", "pop"], _refuse_change)
-)
+_FrozenDict = type("dict", (dict,), dict.fromkeys([*_CHANGES, "__ior__"], _refuse_change))
 
 
 def _frozen(value: Any) -> Any:
@@ -47,11 +45,11 @@ def _frozen(value: Any) -> Any:
     if isinstance(value, dict):
         return _FrozenDict({key: _frozen(item) for key, item in value.items()})
     is_closure = getattr(value, "__closure__", None) and value.__code__.co_filename == FILENAME
-    if hasattr(value, "__next__") or is_closure:
+    holds_dict = isinstance(value, MappingView) or isinstance(getattr(value, "__self__", 0), dict)
+    holds_objects = getattr(getattr(value, "dtype", None), "hasobject", False)
+    if hasattr(value, "__next__") or is_closure or holds_dict or holds_objects:
         raise KeepsState
     if getattr(value, "ndim", 0) and not isinstance(value, type):
-        if value.dtype.hasobject:
-            raise KeepsState
         value = value.copy()
         value.setflags(write=False)
     return value

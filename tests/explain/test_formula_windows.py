@@ -23,14 +23,14 @@ WRITTEN_OUT = {
     MEAN + "f = m + math.sqrt(sum((x - m) ** 2 for x in d))": "(demand[-1 - k] - x1)**2 for",
     "f = sum(abs(a - b) for a, b in zip(d, d[1:])) / 9": "abs(demand[-2 - k] - demand[-1 - k])",
     "f = sum(max(0, x - s) for x in d) / len(d)": "max(0, demand[-1 - k] - stock) for k",
-    "live = [x for x in d if x > 0]\nf = sum(live) / len(live) if live else 9": "(demand[-1 - k] > 0)",
+    "live = [x for x in d if x > 0]\nf = sum(live) / len(live) if live else 9": "k] > 0) for k",
     "f = sum(s / x for x in d if x > 0)": "if demand[-1 - k] > 0 else 0",
     MEAN + "f = sum(x * (s / m + 1) * (s / m) for x in d if x > 0) / 99": "lambda",
 }
 SUMMARISED = {
     "f = sorted(d[-20:])[15]": "a function of the last 20 demands",
-    "f = sum(j * x for j, x in enumerate(d[-20:], 1)) / 210": "a weighted sum of the last 20 demands",
-    "f = t = 0\nfor x in d: f, t = 0.3 * x + 0.7 * (f + t), 0.1 * (x - f) + 0.8 * t": "a weighted sum",
+    "f = sum(j * x for j, x in enumerate(d[-20:], 1)) / 210": "a weighted sum of the last 20",
+    "f = t = 0\nfor x in d: f, t = 0.3 * x + 0.7 * (f + t), 0.1 * (x - f) + 0.8 * t": "a weighted",
     "f = 1\nfor x in d:\n    if x > 0: f += 0.1 * (x - f)": "a function",
 }
 

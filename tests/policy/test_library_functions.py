@@ -60,6 +60,16 @@ EXACT = [
     *("sorted(range(10), key=lambda j: q[j], reverse=True)[3]", "{'a': x, 'b': t}['b']"),
     *("sum(v * w for v, w in zip(q, q[::-1], strict=True))", "(y := x + 1) * y", "q[int(x) % 10]"),
     *("sum(j * v for j, v in enumerate((v for v in q if v > 4), 1))", "q[:2] == q[2:4]"),
+    "np.mean([(x + q[j % 10]) / (j + 3) for j in range(300)]) * 1e6",
+    *(
+        form.replace("D", "{'near': x - q[0], 'far': q[1] - t}")
+        for form in [
+            *("max(D.items(), key=lambda pair: pair[1])[1]", "sum(D.values()) + len(D.keys())"),
+            *("(d := D)[min(d, key=d.get)]", "D.get('near', 1) + D.copy().get('other', t)"),
+            *("sum(v for name, v in D.items() if name != 'far')", "('far' in D) + (3 not in D)"),
+        ]
+    ),
+    "sum(j * v for j, v in {j: q[j] * t for j in range(3)}.items())",
 ]
 # The libraries round these in their own way, so the last bit may differ.
 CLOSE = [

@@ -4,6 +4,7 @@ import pytest
 from support import SIGNATURE, annotated, capped_source, policy_of, source_of
 
 from aips_bench import InputError, PolicyError, SimulationError, load_policy, parse_policy, simulate
+from aips_bench.simulation.runtime import KeepsState, Runtime
 
 SYSTEM = {"lead_time": 2, "holding": 1, "penalty": 5}
 PATHS = [[90, 120, 70, 130]]
@@ -178,6 +179,11 @@ def test_state_is_named_as_the_cause_exactly_where_there_is_some(header, body, c
         ("import numpy as np\nW = np.zeros(2)", "np.add(W, 1, W)"),
         ("import numpy as np\nW = np.zeros(2)", "w = W[:1]\nw += 1"),
         ("SEEN = {'a': 1}", "table = SEEN\ntable.pop('a', 0)"),
+        ("SEEN = {'a': 1}", "table = SEEN\ntable.update(a=2)"),
+        ("SEEN = {k: [] for k in 'a'}", "for row in SEEN.values(): row.append(1)"),
+        ("ROWS = {'a': []}.values()", "for row in ROWS: row.append(1)"),
+        ("ROW = {'a': []}.get", "ROW('a').append(1)"),
+        ("import numpy as np\nBOX = np.array({'a': 0})", "BOX.item().update(a=1)"),
         ("PAIRS = zip([1], [2])", "pass"),
         ("def make():\n    seen = []\n    return lambda: seen.append(1)\nnote = make()", "note()"),
         (
@@ -207,6 +213,20 @@ def test_a_local_list_may_share_a_module_lists_name():
         header="w = []\nW = [4]",
     )
     assert simulate(policy, [[0]], **SYSTEM).mean_cost == 7
+
+
+@pytest.mark.parametrize("engine", ["auto", "reference"])
+def test_a_local_dict_may_be_changed(engine):
+    policy = policy_of(
+        "d = {'a': 1}", "d.update(b=2)", "d.setdefault('c', 4)", "return sum(d.values())"
+    )
+    assert simulate(policy, [[0]], engine=engine, **SYSTEM).mean_cost == 7
+
+
+@pytest.mark.parametrize("header", ["ROWS = {'a': []}.values()", "ROW = {'a': []}.get"])
+def test_the_reference_engine_finds_a_hidden_dict_by_itself(header):
+    with pytest.raises(KeepsState):
+        Runtime(policy_of("return 1", header=header)).rule(())
 
 
 def test_annotations_never_run():

@@ -13,6 +13,7 @@ from aips_bench.policy.tracing.values import (
     Items,
     Stream,
     Value,
+    View,
     as_constant,
     as_integer,
     as_number,
@@ -58,7 +59,7 @@ class Builtins:
         return Items.of(self.flow, "tuple", parts)
 
     def call_len(self, value: Value, /) -> Number:
-        if isinstance(value, dict | str):
+        if isinstance(value, dict | View | str):
             return literal(self.flow, len(value))
         if not isinstance(value, Items):
             self.flow.fail()

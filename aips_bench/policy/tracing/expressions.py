@@ -191,6 +191,11 @@ class Expressions:
             result[name] = self.evaluate(value, scope)
         return result
 
+    def _DictComp(self, node: ast.DictComp, scope: Scope) -> Value:
+        pair = ast.copy_location(ast.Tuple([node.key, node.value], ast.Load()), node)
+        pairs = self._ListComp(ast.ListComp(pair, node.generators), scope).values
+        return {sequences.dict_key(each.values[0]): each.values[1] for each in pairs}
+
     def _Slice(self, node: ast.Slice, scope: Scope) -> Value:
         parts = [x and self.evaluate(x, scope) for x in (node.lower, node.upper, node.step)]
         return distribute(self.flow, slice, *parts)

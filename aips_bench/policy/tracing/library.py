@@ -9,6 +9,7 @@ from typing import Any
 from aips_bench.policy import vocabulary
 from aips_bench.policy.graph import NoGraph
 from aips_bench.policy.tracing.builtin_functions import Builtins
+from aips_bench.policy.tracing.dict_methods import DictMethod
 from aips_bench.policy.tracing.flow import Flow
 from aips_bench.policy.tracing.math_functions import Math
 from aips_bench.policy.tracing.numpy_elementwise import as_numpy
@@ -52,6 +53,8 @@ class Library:
             if member not in vocabulary.MODULES[owner.name]:
                 return Module(owner.name, f"{member}.")
             return self._finders[owner.name](member) or partial(self._fold, owner.name, member)
+        if isinstance(owner, dict) and name in vocabulary.DICT_METHODS:
+            return DictMethod(self.flow, owner, name)
         if name in vocabulary.METHODS:
             return lambda *args, **options: self._method(owner, name, list(args), options)
         if isinstance(owner, Items) and not is_array(owner):

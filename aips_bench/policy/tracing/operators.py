@@ -168,6 +168,8 @@ def _holds(flow: Flow, op: str, a: Value, b: Value) -> Node:
             return TRUE if a is b else FALSE
         case "In" if isinstance(b, Items):
             return flow.either(*matches(flow, b.entries, a))
+        case "In" if isinstance(b, dict):
+            return TRUE if sequences.dict_key(a) in b else FALSE
         case "NotEq" | "IsNot" | "NotIn":
             return flow.negate(_holds(flow, op.replace("Not", ""), a, b))
     raise NoGraph("it uses `is` or `in` on values that the compiler does not compare")

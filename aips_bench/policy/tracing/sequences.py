@@ -15,6 +15,7 @@ from aips_bench.policy.tracing.values import (
     Items,
     Stream,
     Value,
+    View,
     as_constant,
     as_integer,
     distribute,
@@ -68,6 +69,8 @@ def stream(flow: Flow, value: Value, gapless: bool = False) -> Stream:
         return Stream(value.entries, value.gapless)
     if isinstance(value, Number) or value is None:
         flow.fail()
+    if isinstance(value, dict | View):
+        value = Items.of(flow, "tuple", keys(flow, value) if isinstance(value, dict) else value)
     if not isinstance(value, Items):
         raise NoGraph("it loops over something that is no list")
     entries = close_gaps(flow, value.entries) if gapless else value.entries
@@ -192,6 +195,10 @@ def dict_key(value: Value) -> object:
     if not isinstance(key, str | int | float):
         raise NoGraph("a dict key is not a constant")
     return key
+
+
+def keys(flow: Flow, table: dict[Value, Value]) -> View:
+    return View(key if isinstance(key, str) else literal(flow, key) for key in table)
 
 
 def subscript(flow: Flow, container: Value, index: Value) -> Value:

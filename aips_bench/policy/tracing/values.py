@@ -13,7 +13,7 @@ from aips_bench.policy.tracing.flow import Flow, PathEnds
 from aips_bench.policy.tracing.scalars import Number
 
 Value = Any
-"""A Number, Items, Stream, Either, dict, slice, string, None, UNBOUND, or something callable."""
+"""A Number, Items, Stream, Either, dict, View, slice, string, None, UNBOUND, or a callable."""
 Guarded = tuple[Node, Value]
 """An element, with the condition under which it is there."""
 Container = Literal["list", "tuple", "range", "array"]
@@ -42,6 +42,10 @@ class Stream:
     gapless: bool
     """Whether an absent element means that all later ones are absent too."""
     used: bool = False
+
+
+class View(list[Value]):
+    """A dict's keys, values or items. Unlike a list's, they cannot be indexed."""
 
 
 @dataclass(eq=False)
@@ -220,7 +224,7 @@ def truth(flow: Flow, value: Value) -> Node:
 
 def freeze(value: Value) -> None:
     """Make a module constant unchangeable, so that it cannot carry state."""
-    if isinstance(value, Stream) or getattr(value, "has_closure", False):
+    if isinstance(value, Stream | View) or getattr(value, "has_closure", False):
         raise ChangesConstant
     children: list[Value] = []
     if isinstance(value, Items):
