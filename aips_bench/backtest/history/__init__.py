@@ -8,4 +8,6 @@
 4. `series` reads the `quantities`, applies the `selection` of items, and sums them by `periods`.
 
 The steps judge a name with `words`, a single cell with `cells`, and a column of them with `dates`.
+Numbers are read as demand only on evidence: `long_columns` and `item_evidence` weigh it, with the
+tests in `patterns`, and refuse a doubtful file with `advice`.
 """

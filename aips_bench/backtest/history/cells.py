@@ -15,6 +15,7 @@ from aips_bench.backtest.history import words
 from aips_bench.wording import quoted
 
 BLANK, NUMBER, DATE, TEXT, MISSING = range(5)
+UNCALCULATED = "#formula never calculated"
 
 _DASHES = str.maketrans("\u2212\u2013\u2014\u2019", "---'")
 _MISSING = re.compile(r"#?n[/.]?a\.?|<na>|nan|null|none|\\n|\?|\.", re.IGNORECASE)
@@ -255,6 +256,13 @@ def period_number(text: str) -> int:
 def month_number(text: str) -> int:
     """Of Dec or December; otherwise -1."""
     return MONTHS.get(words.plain(text), -1)
+
+
+def names_a_time(text: str) -> bool:
+    """Whether it is a time of day, or the name of a weekday or a month."""
+    return bool(_TIME.fullmatch(f" {text}") or _WEEKDAY.fullmatch(f"{text} ")) or (
+        month_number(text) > 0
+    )
 
 
 def span_of(label: str) -> int:

@@ -3,10 +3,13 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cached_property
 
 import numpy as np
 
 from aips_bench.backtest.history import words
+from aips_bench.backtest.history.advice import answers, flags
 from aips_bench.backtest.history.cells import (
     BLANK,
     DATE,
@@ -77,7 +80,45 @@ class DataTable:
         return words.matches(pattern, self.header[column])
 
     def is_excluded(self, column: int) -> bool:
-        return self.name(column) in self.reading.exclude
+        return column in self._excluded
+
+    @cached_property
+    def _excluded(self) -> set[int]:
+        return {column for pattern in self.reading.exclude for column in self.excluded_by(pattern)}
+
+    def excluded_by(self, pattern: str) -> list[int]:
+        """The columns of that name, or else those that match it, unless it is meant for items."""
+        if exact := [column for column in self.columns if self.name(column) == pattern]:
+            return exact
+        found = [column for column in self.columns if fnmatchcase(self.name(column), pattern)]
+        if not found:
+            return []
+        labels = {*self.of_kind(TEXT, self.columns), *self.matching(words.ITEM, self.columns)}
+        for column in labels.union(self.item_columns()):
+            if any(fnmatchcase(text, pattern) for text in self.distinct(column)):
+                return []
+        # In a wide table, 'd*' is meant for the doughnuts and not for the date.
+        timed = [c for c in found if self.kinds[c] == DATE or words.names_time(self.header[c])]
+        return [column for column in found if column not in timed] or found
+
+    def item_columns(self) -> list[int]:
+        """Those that the user gave."""
+        return [self.find(name, "--item-column") for name in self.reading.item_columns]
+
+    def item_name(self, codes: Ints) -> str:
+        """From a row's cells in the columns of names. Blank if all of them are."""
+        parts = [self.grid.texts[code] for code in codes.tolist()]
+        return " / ".join(parts).strip() if any(parts) else ""
+
+    def flags(self, flag: str, columns: list[int]) -> str:
+        """The flag for each column, with its number where its name would not do."""
+
+        def argument(column: int) -> str:
+            name = self.header[column]
+            usable = 0 < len(name) <= 60 and name.isprintable() and self.header.count(name) == 1
+            return name if usable else str(column + 1)
+
+        return flags(flag, map(self.name if flag == "--exclude" else argument, columns))
 
     def matching(self, pattern: re.Pattern[str], columns: Iterable[int]) -> list[int]:
         return [column for column in columns if self.is_named(column, pattern)]
@@ -144,7 +185,8 @@ class DataTable:
         for same in (str, str.casefold):
             found = [c for c in self.columns if same(self.name(c)) == same(wanted.strip())]
             if len(found) > 1:
-                raise self.error(f"several columns are {quoted(wanted)}. Give {flag} a number")
+                options = [f"{flag} {column + 1}" for column in found]
+                raise self.error(f"several columns are {quoted(wanted)}. Set {answers(options)}")
             if found:
                 return found[0]
         if wanted in (str(column + 1) for column in self.columns):

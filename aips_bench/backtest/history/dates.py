@@ -160,5 +160,5 @@ def _require_none_swapped(days: Ints, names: list[str], error_at: ErrorAt) -> No
         raise error_at(
             int(converted.argmax()),
             "may have had its day and month swapped, since just the dates up to the 12th were "
-            "converted. Import the file again, or accept them with --date-order",
+            "converted. Import the file again, or accept them with --date-order dmy or mdy",
         )

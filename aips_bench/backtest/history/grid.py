@@ -52,6 +52,14 @@ class Grid:
         return answers[codes]
 
 
+def combined(columns: Iterable[Ints], rows: int) -> Ints:
+    """A number from 0 for each row, which is the same where all the columns are."""
+    keys = np.zeros(rows, np.int64)
+    for column in columns:
+        keys = np.unique(keys * (int(column.max(initial=0)) + 1) + column, return_inverse=True)[1]
+    return keys
+
+
 def build_grid(
     file: str, form: str, separator: str | None, rows: Iterable[tuple[int, Sequence[str | float]]]
 ) -> Grid:

@@ -14,7 +14,7 @@ from aips_bench.backtest.history.cells import (
 )
 from aips_bench.backtest.history.data_table import DataTable
 from aips_bench.backtest.history.grid import Ints
-from aips_bench.backtest.history.layout_transposed import name_column, numbered_columns
+from aips_bench.backtest.history.layout_transposed import name_columns, numbered_columns
 from aips_bench.backtest.history.periods import Timestamps, first_days
 from aips_bench.backtest.history.series import Entries
 from aips_bench.backtest.history.time_columns import require_no_time_order
@@ -38,17 +38,19 @@ def by_year_entries(table: DataTable) -> Entries | None:
     years, months = (down[:, None], across) if years_down else (across, down[:, None])
     start = _first_month(across if years_down else down)
     times = (12 * years + (months - start) % 12).ravel()
-    label = name_column(table, [key, *columns], guess=False)
-    given = ["sales" if label is None else table.text(row, label) for row in rows.tolist()]
-    if label is not None and not all(given):
+    labels = name_columns(table, [key, *columns], guess=False)
+    given = [
+        table.item_name(codes) if labels else "sales" for codes in table.cells[rows][:, labels]
+    ]
+    if not all(given):
         row = rows[given.index("")]
-        raise table.cell_error(row, label, "the item has no name. Fill it in, in every row")
+        raise table.cell_error(row, labels[0], "the item has no name. Fill it in, in every row")
     position = {name: at for at, name in enumerate(dict.fromkeys(given))}
     table.require_item_count(len(position))
     items = np.repeat([position[name] for name in given], len(columns))
     rows, cells = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
     _check_repeats(table, items * 12 * 2100 + times, rows, cells)
-    unused = table.others([key, label, *columns])
+    unused = table.others([key, *labels, *columns])
     table.note(
         f"Joined the years into one history, with {'years' if years_down else 'months'} from "
         f"{table.names([key])} (--layout)"

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from aips_bench.backtest.history import words
+from aips_bench.backtest.history.advice import flags
 from aips_bench.backtest.history.cells import (
     DATE,
     NUMBER,
@@ -18,10 +19,12 @@ from aips_bench.backtest.history.cells import (
 )
 from aips_bench.backtest.history.data_table import DataTable
 from aips_bench.backtest.history.grid import Ints, Mask
+from aips_bench.backtest.history.long_columns import LongColumns
 from aips_bench.backtest.history.periods import Timestamps, first_days
 from aips_bench.backtest.history.records import Skipped
 from aips_bench.backtest.history.selection import merge_names
 from aips_bench.backtest.history.series import Entries
+from aips_bench.backtest.history.stray_dates import require_no_stray_dates
 from aips_bench.backtest.history.time_columns import (
     in_file_order,
     is_time_column,
@@ -39,9 +42,10 @@ def wide_entries(table: DataTable, time: list[int]) -> Entries:
     columns = table.others(time)
     table.require_item_count(len(columns))
     stamps = _row_periods(table, time, columns)
+    require_no_stray_dates(table, stamps)
     if time:
-        _check_repeats(table, time[-1], stamps)
-    if table.reading.repeats != "sum":
+        _check_repeats(table, time, stamps)
+    if not table.reading.repeats:
         _require_names_of_items(table, columns)
     other_figures = _other_figures(table, columns)
     places = [f"column {column + 1}" for column in columns]
@@ -51,7 +55,8 @@ def wide_entries(table: DataTable, time: list[int]) -> Entries:
         if reason and names[item] not in table.reading.item:
             skipped[item] = Skipped(names[item], reason)
     rows, at = np.nonzero((table.cells[:, columns] > 0) & (stamps.values >= 0)[:, None])
-    return Entries("wide", names, stamps, items[at], rows, np.array(columns, int)[at], skipped)
+    cells = np.array(columns, int)[at]
+    return Entries("wide", names, stamps, items[at], rows, cells, skipped, known_items=False)
 
 
 def _require_names_of_items(table: DataTable, columns: list[int]) -> None:
@@ -68,13 +73,13 @@ def _require_names_of_items(table: DataTable, columns: list[int]) -> None:
 
 def _other_figures(table: DataTable, columns: list[int]) -> dict[int, str]:
     """Where a column is named Units or the like, one named Value or Refunds is no second item."""
-    numeric = table.of_kind(NUMBER, columns)
-    ranks = {column: words.quantity_rank(table.header[column]) for column in numeric}
+    numeric = [c for c in table.of_kind(NUMBER, columns) if not table.is_excluded(c)]
+    ranks = {column: words.sales_rank(table.header[column], table.header) for column in numeric}
     top = max(ranks.values(), default=0)
     best = [column for column in numeric if ranks[column] == top]
     if top < words.SALES or (len(numeric) > 2 and "total" in words.plain(table.header[best[0]])):
         return {}
-    figures = [c for c in numeric if ranks[c] or words.is_unsold(table.header[c])]
+    figures = [c for c in numeric if ranks[c] or words.is_other_figure(table.header[c])]
     reason = f"the sales are taken from {table.names(best)} (--item reads it)"
     return {column: reason for column in figures if ranks[column] < top}
 
@@ -90,30 +95,51 @@ def _why_no_item(table: DataTable, column: int) -> str | None:
     if len(table.columns) == 1 or table.header_line is None:
         return None
     if not name and any(words.plain(table.header[c]) for c in table.columns if c < column):
-        return f"it has no name (--item {table.name(column)!r} reads it)"
+        return f"it has no name ({flags('--item', [table.name(column)])} reads it)"
     if not name or is_time_column(table, column) or words.matches(words.CONTEXT, name):
         return "its name is not that of an item (--item reads it)"
     return None
 
 
-def _check_repeats(table: DataTable, column: int, stamps: Timestamps) -> None:
-    rows = np.flatnonzero(stamps.values >= 0)
-    extra = len(rows) - len(np.unique(stamps.values[rows]))
-    seen: dict[tuple[int, str], int] = {}
-    for row in rows.tolist() if extra and table.reading.repeats != "sum" else []:
-        text = table.text(row, column)
-        first = seen.setdefault((int(stamps.values[row]), text[len(without_time(text)) :]), row)
-        if first != row:
-            texts = table.of_kind(TEXT, table.columns)
-            differing = [c for c in texts if table.cells[row, c] != table.cells[first, c]]
-            fix = "Add such rows up with --repeats sum or, if a column names the item, set "
-            otherwise = ". If not, --repeats sum adds the rows" if differing else ""
-            if differing:
-                fix = f"If {table.names(differing)} names the item, set "
-            problem = f"{quoted(text)} is also in row {table.lines[first]}"
-            raise table.cell_error(row, column, f"{problem}. {fix}--item-column{otherwise}")
-    if extra:
-        table.note(f"Added {counted(extra, 'row')} to an earlier one of the same date.")
+def _check_repeats(table: DataTable, time: list[int], stamps: Timestamps) -> None:
+    """Rows of one date are added up if they are its hours, but not if they are different series."""
+    rows, column = np.flatnonzero(stamps.values >= 0), time[-1]
+    dates = len(np.unique(stamps.values[rows]))
+    if dates == len(rows):
+        return
+    if table.reading.repeats != "sum":
+        texts = [table.text(row, column) for row in rows.tolist()]
+        hours = [text[len(without_time(text)) :] for text in texts]
+        seen: dict[tuple[int, str], int] = {}
+        for row, text, hour in zip(rows.tolist(), texts, hours, strict=True):
+            if (first := seen.setdefault((int(stamps.values[row]), hour), row)) != row:
+                problem = f"{quoted(text)} is also in row {table.lines[first]}"
+                raise table.cell_error(
+                    row, column, f"{problem}. {_repeats_fix(table, time, stamps)}"
+                )
+        irregular = len(set(hours)) > 2 * np.unique(stamps.values, return_counts=True)[1].max()
+        if irregular and table.of_kind(TEXT, LongColumns(table, time, stamps).free):
+            raise table.error(
+                f"its rows look like single sales. {_repeats_fix(table, time, stamps)}"
+            )
+    table.note(f"Added {counted(len(rows) - dates, 'row')} to an earlier one of the same date.")
+
+
+def _repeats_fix(table: DataTable, time: list[int], stamps: Timestamps) -> str:
+    repeated = 1 - len(np.unique(stamps.values)) / len(stamps.values)
+    if repeated <= 0.1 or table.reading.layout:
+        return "Correct the date, or add such rows up with --repeats sum"
+    return LongColumns(table, time, stamps).advice("--repeats sum adds the rows")
+
+
+def _require_one_series(table: DataTable, time: list[int], stamps: Timestamps) -> None:
+    """Numbers of periods start again with each year, but also with each store of a long table."""
+    if table.reading.layout or table.reading.time_order:
+        return
+    columns = LongColumns(table, time, stamps)
+    if any(not all(map(span_of, table.distinct(column))) for column in columns.series_key([])):
+        advice = columns.advice("--layout wide takes the rows in their order")
+        raise table.error(f"the numbers in {table.names(time)} start again. {advice}")
 
 
 def _row_periods(table: DataTable, time: list[int], columns: list[int]) -> Timestamps:
@@ -139,6 +165,8 @@ def _row_periods(table: DataTable, time: list[int], columns: list[int]) -> Times
             table.note("Sorted the rows, oldest first.")
         table.note_empty_lines()
         return stamps
+    if stamps:
+        _require_one_series(table, time, stamps)
     unit = words.period_named(table.header[key]) if time else None
     kept = [labels[row] for row in rows.tolist()]
     stamps = in_file_order(table, kept, unit, "row")

@@ -8,7 +8,7 @@ import numpy as np
 
 from aips_bench.backtest.history.data_table import DataTable
 from aips_bench.backtest.history.grid import Ints, Mask
-from aips_bench.backtest.history.limits import MAX_PERIODS, MAX_YEARS, require_within
+from aips_bench.backtest.history.limits import MAX_PERIODS, require_within
 from aips_bench.errors import InputError
 from aips_bench.wording import counted
 
@@ -73,7 +73,6 @@ def timeline_of(table: DataTable, stamps: Timestamps, every_period: bool) -> Tim
         if stamps.unit in ("week", "month", "quarter"):
             period = "week" if stamps.unit == "week" else "month"
             steps = present // 7 if period == "week" else months_of(present)
-        _require_plausible(table, present)
         start = present[0]
         if period == "day" and (weekly := _nearly_weekly(table, present)) is not None:
             table.note("Moved each date that is off the usual weekday to the nearest one.")
@@ -97,8 +96,8 @@ def timeline_of(table: DataTable, stamps: Timestamps, every_period: bool) -> Tim
     if every_period and count > 2.5 * len(present) and not (reading.period or reading.blanks):
         raise InputError(
             f"{table.file} has entries for only {len(present):,} of the "
-            f"{counted(count, period or 'period')} from its first to its last. Set --period, or "
-            "read the others as zero with --blanks zero."
+            f"{counted(count, period or 'period')} from its first to its last. Add them up with "
+            "--period week or month, or read the others as zero with --blanks zero."
         )
     found = np.searchsorted(present, stamps.values)
     return Timeline(period, count, days, np.where(stamps.values >= 0, offsets[found], -1))
@@ -117,26 +116,6 @@ def _nearly_weekly(table: DataTable, days: Ints) -> Ints | None:
             "--period day."
         )
     return moved if table.reading.period == "week" else None
-
-
-def _require_plausible(table: DataTable, days: Ints) -> None:
-    """A mistyped year would add years of zeros."""
-    span, gaps = int(days[-1] - days[0]), np.diff(days)
-    if span > MAX_YEARS * 365.25:
-        raise InputError(
-            f"{table.file} runs from {date.fromordinal(days[0])} to {date.fromordinal(days[-1])}, "
-            f"and the limit is {MAX_YEARS} years. Look for a mistyped date."
-        )
-    if len(gaps) < 2 or table.reading.blanks == "zero":
-        return
-    at = int(gaps.argmax())
-    stray = min(at + 1, len(gaps) - at) <= 2 and gaps[at] > max(180, 20 * np.median(gaps))
-    if stray or gaps[at] > max(366, span / 2):
-        raise InputError(
-            f"{table.file} has no date between {date.fromordinal(days[at])} and "
-            f"{date.fromordinal(days[at + 1])}. Look for a mistyped year, or read the gap as "
-            "zeros with --blanks zero."
-        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aips_bench.backtest.history.cells import is_missing, parse_number
+from aips_bench.backtest.history.cells import UNCALCULATED, is_missing, parse_number
 from aips_bench.backtest.history.data_table import DataTable
-from aips_bench.backtest.history.grid import Ints, Mask
+from aips_bench.backtest.history.grid import Grid, Ints, Mask
 from aips_bench.simulation.layout import Floats
 from aips_bench.wording import quoted
 
@@ -33,7 +33,25 @@ class CellValues:
         )
 
 
+def likely_numbers(grid: Grid, codes: Ints) -> Floats:
+    """To judge cells that may be no quantities: by the decimal mark that fits more of them."""
+    point = grid.map(lambda text: parse_number(text)[0], codes, float)
+    comma = grid.map(lambda text: parse_number(text)[1], codes, float)
+    misfits = np.isnan(point).sum() - np.isnan(comma).sum()
+    # Where either mark fits, as in 1.200, the number is taken as whole.
+    numbers = np.fmax(point, comma) if not misfits else comma if misfits > 0 else point
+    return numbers.clip(-1e100, 1e100)
+
+
+def ones(table: DataTable) -> CellValues:
+    """For a table whose rows are one unit each, whatever their cells hold."""
+    none = np.zeros(len(table.grid.texts), bool)
+    return CellValues(np.ones(len(none)), none, none, None)
+
+
 def why_no_number(text: str) -> str:
+    if text == UNCALCULATED:
+        return "its formula was never calculated. Recalculate the workbook in Excel, and save it"
     if any(map(str.isdigit, text)) and not text.startswith("#"):  # Such as 9 pcs, which is no zero.
         return f"{quoted(text)} is not a number. Write the number alone, with no unit or remark"
     return f"{quoted(text)} is not a number. Fix it, or read it as zero with --text zero"

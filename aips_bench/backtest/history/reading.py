@@ -1,4 +1,4 @@
-"""Read a sales history, by the rules of docs/own-demand.md, and detect its layout."""
+"""Read a sales history, by the rules of docs/demand-files.md, and detect its layout."""
 
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from aips_bench.backtest.history.layout_long import long_entries
 from aips_bench.backtest.history.layout_transposed import (
     dated_columns,
     numbered_columns,
+    numbered_series,
     transposed_entries,
 )
 from aips_bench.backtest.history.layout_wide import wide_entries
@@ -62,12 +63,14 @@ def _entries(table: DataTable) -> Entries:
 def _by_layout(table: DataTable) -> Entries:
     reading = table.reading
     layout = reading.layout
-    if layout is None and not (reading.date_column or reading.quantity_column):
+    if layout is None and not (
+        reading.date_column or reading.quantity_column or reading.count_rows
+    ):
         if entries := by_year_entries(table):
             return entries
         layout = "transposed" if _has_periods_across(table) else None
     if layout == "transposed":
-        _require_unset(table, layout, "date_column", "quantity_column")
+        _require_unset(table, layout, "date_column", "quantity_column", "count_rows")
         return transposed_entries(table)
     time = find_time_columns(table)
     if layout is None and not time:
@@ -75,7 +78,7 @@ def _by_layout(table: DataTable) -> Entries:
     if layout == "long" or (layout is None and _is_long(table, time)):
         _require_unset(table, "long", "time_order")
         return long_entries(table, time)
-    _require_unset(table, "wide", "item_column", "quantity_column")
+    _require_unset(table, "wide", "item_column", "quantity_column", "count_rows")
     return wide_entries(table, time)
 
 
@@ -95,7 +98,10 @@ def _has_periods_across(table: DataTable) -> bool:
     if len(dated_columns(table)) > (numeric / 2 if DATE in table.kinds else 1) and not dates_down:
         return True
     numbered = numbered_columns(table)
-    if len(numbered) <= numeric / 2 or DATE in table.kinds:
+    in_series = [column for series in numbered_series(table) for column in series]
+    if not numbered and table.matching(words.ITEM, table.columns):
+        numbered = in_series
+    if not numbered or max(len(numbered), len(in_series)) <= numeric / 2 or DATE in table.kinds:
         return False
     # Items may be numbered too, so it takes a column of names, and none of periods.
     others = table.others(numbered)
@@ -132,7 +138,7 @@ def _require_no_names_down(table: DataTable) -> None:
 
 
 def _is_long(table: DataTable, time: list[int]) -> bool:
-    if table.reading.item_column or table.reading.quantity_column:
+    if table.reading.item_column or table.reading.quantity_column or table.reading.count_rows:
         return True
     others = table.available(time)
     others = [column for column in others if not words.names_time(table.header[column])]
@@ -147,7 +153,7 @@ def _is_long(table: DataTable, time: list[int]) -> bool:
     if table.header_line is None and texts and numeric == 1:
         return True
     repeated = _share_repeated(table, time)
-    if repeated > 0.1 and (named or (texts and (amounts or numeric == 1))):
+    if repeated > 0.1 and (named or (texts and (amounts or numeric <= 1))):
         # Without dates, only numbers of periods can make it long: Monday and May recur.
         return not table.of_kind(TEXT, time) or len(time) > 1
     return repeated > 0.1 and bool(amounts) and table.kinds[time[0]] == DATE

@@ -31,7 +31,7 @@ CHOICES = {
 class Reading:
     """Options for what is ambiguous in a file. None means: work it out from the file.
 
-    Each is a flag of docs/own-demand.md. `Reading(**reading.to_json())` gives it back.
+    Each is a flag of docs/demand-files.md. `Reading(**reading.to_json())` gives it back.
     """
 
     item: tuple[str, ...] = ()
@@ -40,7 +40,8 @@ class Reading:
     layout: str | None = None
     header_row: int | None = None
     date_column: str | None = None
-    item_column: str | None = None
+    item_column: str | tuple[str, ...] | None = None
+    """One column, or several that name an item together, such as a store and a product."""
     quantity_column: str | None = None
     date_order: str | None = None
     decimal: str | None = None
@@ -54,6 +55,7 @@ class Reading:
     ends: str | None = None
     repeats: str | None = None
     time_order: str | None = None
+    count_rows: bool = False
 
     def __post_init__(self) -> None:
         for name in ("item", "exclude"):
@@ -62,7 +64,17 @@ class Reading:
             if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
                 raise InputError(f"{name}={given!r} must be a list of names.")
             object.__setattr__(self, name, tuple(names))
-        free_text = ("date_column", "item_column", "quantity_column", "encoding", "sheet")
+        columns = self.item_columns
+        if not all(isinstance(column, str) and column.strip() for column in columns):
+            raise InputError(f"item_column={self.item_column!r} must be a name, or several.")
+        object.__setattr__(
+            self, "item_column", columns[0] if len(columns) == 1 else columns or None
+        )
+        if not isinstance(self.count_rows, bool):
+            raise InputError(f"count_rows={self.count_rows!r} must be True or False.")
+        if self.count_rows and self.quantity_column:
+            raise InputError("--count-rows takes the place of --quantity-column. Leave one out.")
+        free_text = ("date_column", "quantity_column", "encoding", "sheet")
         for name in (*CHOICES, *free_text):
             value = getattr(self, name)
             if value is not None and name in CHOICES:
@@ -79,9 +91,14 @@ class Reading:
                     f"encoding={self.encoding!r} is not known. Examples: utf-8, cp1252, shift_jis."
                 ) from None
 
+    @property
+    def item_columns(self) -> tuple[str, ...]:
+        given = () if self.item_column is None else self.item_column
+        return tuple(given) if isinstance(given, list | tuple) else (given,)
+
     def to_json(self) -> dict[str, Any]:
         """The choices that were made."""
-        made = {name: value for name, value in asdict(self).items() if value not in (None, ())}
+        made = {name: v for name, v in asdict(self).items() if v != getattr(Reading, name)}
         return {name: list(v) if isinstance(v, tuple) else v for name, v in made.items()}
 
 

@@ -1,6 +1,7 @@
 """Which items to read: those that the user names, without totals, subtotals and flags."""
 
 from bisect import bisect_left
+from collections import Counter
 from fnmatch import fnmatchcase
 from unicodedata import normalize
 
@@ -24,7 +25,7 @@ def select_items(table: DataTable, names: list[str]) -> Mask:
     for flag, patterns in (("--item", reading.item), ("--exclude", reading.exclude)):
         for pattern in patterns:
             found = _matching(normalize("NFC", pattern).strip(), position)
-            if not found and (flag == "--item" or pattern not in table.header):
+            if not found and (flag == "--item" or not table.excluded_by(pattern)):
                 known = listed([quoted(name) for name in names], 8)
                 raise table.error(f"{flag} {quoted(pattern)} matches none of {known}")
             chosen[found] = flag == "--item"
@@ -115,22 +116,48 @@ def _sums_of_rows_above(sums: Floats) -> list[int]:
     return list(members) if sure and members.keys() >= set(unsummed) else sure
 
 
+def numbered_apart(names: list[str]) -> list[str]:
+    """
+    >>> numbered_apart(["a", "b", "a", "a (2)"])
+    ['a (1)', 'b', 'a (3)', 'a (2)']
+    """
+    uses, last = Counter(names), Counter[str]()
+
+    def numbered(name: str) -> str:
+        last[name] += 1
+        while f"{name} ({last[name]})" in uses:
+            last[name] += 1
+        return f"{name} ({last[name]})"
+
+    return [numbered(name) if uses[name] > 1 else name for name in names]
+
+
 def merge_names(
-    table: DataTable, names: list[str], places: list[str]
+    table: DataTable, names: list[str], places: list[str], apart: str = "--repeats keep"
 ) -> tuple[list[str], Ints, dict[int, Skipped]]:
-    """The distinct names, the position among them of each one given, and those in doubt."""
+    """The distinct names, the position among them of each one given, and those in doubt.
+
+    `apart` is the flags to advise for keeping repeated names apart.
+    """
+    reading = table.reading
     found: dict[str, list[str]] = {}
     for name, place in zip(names, places, strict=True):
         found.setdefault(name, []).append(place)
     position = {name: at for at, name in enumerate(found)}
     repeated = [name for name in found if len(found[name]) > 1]
+    examples = listed([quoted(name) for name in repeated])
+    fix = f"Use {apart} if they are different series, or --repeats sum if they are sales of one"
     skipped = {}
-    if table.reading.repeats == "sum" and repeated:
-        table.note(f"Added up the repeats of {listed([quoted(name) for name in repeated])}.")
-    for name in [] if table.reading.repeats == "sum" else repeated:
-        reason = (
-            f"the name is in {listed(found[name])}. Rename them or, if all are sales of one item, "
-            "use --repeats sum"
-        )
-        skipped[position[name]] = Skipped(name, reason, faulty=True)
+    if repeated and reading.repeats == "keep":
+        table.note(f"Numbered the repeats of {examples}, in the file's order.")
+        return numbered_apart(names), np.arange(len(names)), {}
+    if repeated and reading.repeats == "sum":
+        table.note(f"Added up the repeats of {examples}.")
+    elif repeated:
+        lost = len(names) - len(found) + len(repeated)
+        if len(repeated) > 1 and 2 * lost > len(names) and not (reading.item or reading.exclude):
+            raise table.error(f"{lost:,} of {len(names):,} series share a name: {examples}. {fix}")
+        for name in repeated:
+            reason = f"the name is in {listed(found[name])}. {fix}"
+            skipped[position[name]] = Skipped(name, reason, faulty=True)
     return list(found), np.array([position[name] for name in names], int), skipped

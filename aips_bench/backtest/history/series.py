@@ -1,16 +1,17 @@
 """Turn a table's entries into one series for each item, by the rules for bad cells."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from aips_bench.backtest.history import words
 from aips_bench.backtest.history.data_table import DataTable
 from aips_bench.backtest.history.grid import Ints, Mask
+from aips_bench.backtest.history.item_evidence import MAX_COMPARED, find_computed, require_evidence
 from aips_bench.backtest.history.limits import MAX_VALUES, require_within
 from aips_bench.backtest.history.periods import PeriodGroups, Timestamps, group_periods, timeline_of
-from aips_bench.backtest.history.quantities import read_values, why_no_number
+from aips_bench.backtest.history.quantities import likely_numbers, ones, read_values, why_no_number
 from aips_bench.backtest.history.records import History, Series, Skipped
 from aips_bench.backtest.history.selection import find_non_items, select_items
 from aips_bench.simulation.layout import Floats
@@ -35,6 +36,8 @@ class Entries:
     """With `items` and `rows`: one number for each entry."""
     skipped: dict[int, Skipped] = field(default_factory=dict)
     """The items that the layout alone rules out."""
+    known_items: bool = True
+    """Whether the file or the user says that the names are those of items."""
 
     @property
     def times(self) -> Ints:
@@ -96,7 +99,10 @@ class SeriesBuilder:
         self.codes = table.cells[entries.rows, entries.columns]
         usable = ~np.isin(self.items, list(self.skipped))
         decimal = self.reading.decimal
-        self.values = read_values(table, self.codes[usable], decimal, self.items[usable])
+        if self.reading.count_rows:
+            self.values = ones(table)
+        else:
+            self.values = read_values(table, self.codes[usable], decimal, self.items[usable])
         self.numbers = self.values.numbers[self.codes]
         known = usable & (self.codes > 0) & ~self.values.missing[self.codes]
         known_entries = self.items[known], self.periods[known], self.numbers[known]
@@ -108,12 +114,14 @@ class SeriesBuilder:
         self._check_signs()
         self._skip_unreadable()
         self._skip_non_items()
+        self._weigh_evidence()
         flags = np.array([words.matches(words.FLAG, name) for name in self.names], bool)
         selling = np.zeros(self.timeline.count, bool)  # By any item, chosen or not.
         selling[self.periods[(self.numbers > 0) & ~flags[self.items]]] = True
         groups = group_periods(self.table, self.timeline, selling)
         self._note_gaps()
         series = self._series(groups, self._net(groups))
+        self._note_last_zeros(groups, series)
         skipped = tuple(self.skipped[item] for item in sorted(self.skipped) if self.chosen[item])
         file, form, notes = self.table.file, self.table.grid.form, tuple(self.table.notes)
         layout = self.entries.layout
@@ -216,6 +224,53 @@ class SeriesBuilder:
         for at, reason in found.items():
             if self.names[kept[at]] not in self.reading.item:
                 self._skip(kept[at], reason)
+
+    def _weigh_evidence(self) -> None:
+        if self.entries.known_items:
+            return
+        sources, stamps = self._outer_columns()
+        items = {name: item for item, name in enumerate(self.names) if self.kept[item]}
+        columns = {name: numbers for name, numbers in sources.items() if name in items}
+        left_out = [entry.name for item, entry in self.skipped.items() if self.chosen[item]]
+        catalogue = len(self.names) > MAX_COMPARED
+        computed = find_computed(columns, {} if catalogue else sources, stamps)
+        if len(computed) == len(self.names):  # The file was given for their sake.
+            return
+        for name in computed.keys() - self.reading.item:
+            self._skip(items[name], f"{computed[name]} (--item reads it)")
+            del columns[name]
+        if columns and not (catalogue or self.reading.item):
+            require_evidence(self.table, columns, stamps.values, left_out)
+
+    def _outer_columns(self) -> tuple[dict[str, Floats], Timestamps]:
+        """The numbers of the first and last names, read as items or not, and the time of each."""
+        stamps, every = self.entries.stamps, np.arange(len(self.names))
+        outer = np.union1d(every[: MAX_COMPARED // 2], every[-MAX_COMPARED // 2 :])
+        own = np.isin(self.items, outer)
+        items, times, codes = self.items[own], self.entries.times[own], self.codes[own]
+        numbers = self.numbers[own]
+        for item in np.intersect1d(outer, list(self.entries.skipped)):
+            numbers[items == item] = likely_numbers(self.table.grid, codes[items == item])
+        columns = np.full((len(outer), len(stamps.values)), np.nan)
+        columns[np.searchsorted(outer, items), times] = numbers.clip(-1e100, 1e100)
+        order = np.argsort(stamps.values, kind="stable")
+        order = order[stamps.values[order] >= 0]
+        named = {self.names[item]: row[order] for item, row in zip(outer, columns, strict=True)}
+        return named, replace(stamps, values=stamps.values[order])
+
+    def _note_last_zeros(self, groups: PeriodGroups, series: tuple[Series, ...]) -> None:
+        """A sheet that is laid out to the end of the year has zeros for what is yet to come."""
+        end = max((each.start + len(each.quantities) for each in series), default=0)
+        sold = [each.start + len(np.trim_zeros(each.quantities, "b")) for each in series]
+        last = max(
+            (at for at, each in zip(sold, series, strict=True) if at > each.start), default=0
+        )
+        if 0 < last < end:
+            self.table.note(
+                f"Nothing was sold in the last {counted(end - last, groups.period or 'period')}, "
+                f"from {groups.labels[last]}. Those zeros count as demand, so delete them if they "
+                "stand for what is yet to come."
+            )
 
     def _note_gaps(self) -> None:
         unit = self.timeline.period or "period"

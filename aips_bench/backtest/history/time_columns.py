@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from aips_bench.backtest.history import words
+from aips_bench.backtest.history.advice import answers
 from aips_bench.backtest.history.cells import (
     BLANK,
     DATE,
@@ -19,7 +20,7 @@ from aips_bench.backtest.history.cells import (
 )
 from aips_bench.backtest.history.data_table import DataTable
 from aips_bench.backtest.history.dates import from_numbers, read_dates
-from aips_bench.backtest.history.grid import Ints, Mask
+from aips_bench.backtest.history.grid import Ints, Mask, combined
 from aips_bench.backtest.history.periods import Timestamps
 from aips_bench.errors import InputError
 from aips_bench.wording import quoted
@@ -33,8 +34,9 @@ def find_time_columns(table: DataTable) -> list[int]:
     reading = table.reading
     if reading.date_column:
         return [table.find(reading.date_column, "--date-column")]
-    left_out = (*reading.exclude, reading.item_column, reading.quantity_column)
-    free = [c for c in table.columns if table.kinds[c] != BLANK and table.name(c) not in left_out]
+    given = (*reading.item_columns, reading.quantity_column)
+    free = [c for c in table.available([]) if table.kinds[c] != BLANK]
+    free = [column for column in free if table.name(column) not in given]
     named = [column for column in free if words.names_time(table.header[column])]
     dated = table.of_kind(DATE, free)
     vague = table.matching(words.VAGUE, named)
@@ -42,7 +44,8 @@ def find_time_columns(table: DataTable) -> list[int]:
     if len(dated) > 1:
         plainly = [column for column in dated if words.plain(table.header[column]) == "date"]
         if len(plainly) != 1:
-            raise table.error(f"{table.names(dated)} all hold dates. Choose with --date-column")
+            options = [table.flags("--date-column", [column]) for column in dated]
+            raise table.error(f"{table.names(dated)} all hold dates. Set {answers(options)}")
         return plainly
     if dated or len(table.columns) == 1 or not free:
         return dated
@@ -79,11 +82,7 @@ def read_stamps(table: DataTable, columns: list[int], subtotals: Mask) -> Timest
     if subtotals.any():
         table = replace(table, cells=table.cells * ~subtotals[:, None])
     unit = words.period_named(table.header[columns[-1]])
-    keys = np.zeros(len(table.cells), np.int64)
-    for column in columns:
-        keys = np.unique(
-            keys * len(table.grid.texts) + table.cells[:, column], return_inverse=True
-        )[1]
+    keys = combined(table.cells[:, columns].T, len(table.cells))
     firsts = np.sort(np.unique(keys, return_index=True)[1])
     positions = np.argsort(keys[firsts])[keys]
     texts = [_joined([table.text(row, c) for c in columns], unit) for row in firsts.tolist()]

@@ -28,7 +28,7 @@ YEAR = re.compile("year|yr|jahr|annee|ano|anno|jaar")
 PERIODS = {
     "day": re.compile(f"(day|tag|jour|dia|giorno|dag|day of month){_NUMBERED}"),
     "week": re.compile(f"(iso |year )?(week|wk|woche|kw|semaine|semana|settimana){_NUMBERED}"),
-    "month": re.compile(f"(month|monat|mois|mes|mese|maand){_NUMBERED}"),
+    "month": re.compile(f"(month|mn?th|monat|mois|mes|mese|maand){_NUMBERED}"),
 }
 COUNTER = re.compile(f"(fiscal )?(period|periode|periodo|t|step|quarter|qtr){_NUMBERED}")
 # Words for time that could as well be an item's name.
@@ -53,11 +53,14 @@ FLAG = re.compile(
 )
 TOTAL = re.compile(f"{_TOTAL}|total general|all items")
 PART_TOTAL = re.compile(f"({_TOTAL})( .*)?|.* ({_TOTAL})")
+STATISTIC = re.compile("(min|max)(imum)?|median|st ?d(ev)?")
 FOOTER = re.compile("(printed|exported|generated|created)( (on|at|by))?")
 UNIT = re.compile(
     "|units?|pcs|pieces?|each|ea|k?g|lbs?|m?l|m[23]?|cm|mm|stk|cases|boxes|days|weeks|months"
     "|eur|usd|gbp|text|(yyyy|dd|mm) (mm|dd) (yyyy|dd)"
 )
+
+MEASURE = re.compile("k?g|kilos?|lbs?|litres?|liters?|tons?|tonnes?|cases|boxes")
 
 AMOUNT, SALES, COUNT = 1, 2, 3  # The values of `quantity_rank`.
 # Only these may appear beside a word for quantity. Any other could make it returns or stock.
@@ -67,18 +70,21 @@ _SOLD = (
     "|products?|(in )?(units|pieces|pcs|cases|kg)|verkaufte?|vendues?|vendidas?|venduta"
 )
 _COUNTS = f"{QUANTITY}|units|sales in units|unit sales|sold|pieces|pcs"
-_COUNT = re.compile(f"(({_SOLD}) )*({_COUNTS})( ({_SOLD}))*")
-_SALES = re.compile("sales|count|volume|usage|consumption|orders|absatz|ventes|ventas|y")
+# The words may be run together, as in QTYSHIPPED.
+_COUNT = re.compile(f"(({_SOLD}) ?){{0,5}}({_COUNTS})( ?({_SOLD})){{0,5}}")
+_SALES = re.compile(
+    "((daily|weekly|monthly) ?)?(sales|count|volume|usage|consumption|orders)|absatz|ventes|ventas"
+)
 _AMOUNT = re.compile("((net|gross|total|line|sales) )*(sales|amount|value)|total")
 _UNSOLD = re.compile(
     r"\b(return(s|ed)?|refund(s|ed)?|forecasts?|budget|plan(ned)?|target|back ?order(s|ed)?"
     r"|scrap(ped)?|waste|cancell?ed|received|receipts|on hand|on order|balance"
     r"|(stock|inventory)(?! (sold|used|issued|shipped|out)))\b"
 )
-_DETAIL = re.compile(
-    r".*\b(price|costs?|tax(es)?|vat|discounts?|margin|profit|revenue)\b.*|customers"
-    "|.+ (id|no|nr|nbr|number|code)"
+_FIGURE = re.compile(
+    r".*\b(price|costs?|tax(es)?|vat|discounts?|margin|profit|revenue|temp(erature)?)\b.*"
 )
+_DETAIL = re.compile(f"{_FIGURE.pattern}|customers|.+ (id|no|nr|nbr|number|code)")
 _CURRENCY = re.compile(r"[$€£¥]|\b(usd|eur|gbp|chf)\b", re.IGNORECASE)
 
 
@@ -106,6 +112,15 @@ def names_time(name: str) -> bool:
     return period_named(name) is not None or any(matches(p, name) for p in (DATE, YEAR, COUNTER))
 
 
+def names_period(prefix: str) -> bool:
+    """Whether the numbers after it could count periods, as in W12, d_12 or Week 12."""
+    return len(plain(prefix)) <= 1 or names_time(prefix)
+
+
+def hints_at_item(name: str) -> bool:
+    return any(ITEM.fullmatch(word) or WORDED.fullmatch(word) for word in plain(name).split())
+
+
 def is_header_word(name: str) -> bool:
     return names_time(name) or any(matches(p, name) for p in (ITEM, LABEL, ANY_QUANTITY))
 
@@ -124,6 +139,21 @@ def quantity_rank(name: str) -> int:
     if not is_money(name) and matches(_SALES, name):
         return SALES
     return AMOUNT if matches(_AMOUNT, name) else 0
+
+
+def sales_rank(name: str, header: list[str]) -> int:
+    """`quantity_rank` among these names. Forecasting libraries call the date ds and the sales y."""
+    return COUNT if name == "y" and "ds" in header else quantity_rank(name)
+
+
+def names_figure(name: str) -> bool:
+    """Whether it is named as a price, a cost or the like, and so holds no names."""
+    return matches(_FIGURE, name)
+
+
+def is_detail(name: str) -> bool:
+    """Whether it is named as such a figure, or as a code."""
+    return matches(_DETAIL, name)
 
 
 def is_money(name: str) -> bool:

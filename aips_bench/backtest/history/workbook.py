@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from aips_bench.backtest.history.cells import is_number
+from aips_bench.backtest.history.cells import UNCALCULATED, is_number
 from aips_bench.backtest.history.grid import Grid, build_grid
 from aips_bench.backtest.history.limits import MAX_CELLS, MAX_UNPACKED_BYTES, require_within
 from aips_bench.errors import InputError
@@ -50,6 +50,14 @@ def workbook_grid(
                 break
     except _DAMAGED as error:
         raise InputError(f"{file} is a damaged workbook ({error}). Save it again.") from None
+    except BaseException as error:
+        # calamine's own panics derive from BaseException, and their class cannot be imported.
+        if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(
+            f"{file} has a cell that cannot be read ({error}). Look for a large number that is "
+            "formatted as a date or a duration, or save the sheet as CSV."
+        ) from None
     choices = listed([quoted(name) for name in names], 10)
     if len(fitting) != 1:
         problem = "several sheets" if fitting else "no sheet"
@@ -122,13 +130,15 @@ def _prepared(file: str, content: bytes) -> io.BytesIO:
             with archive.open(member) as stream:
                 parts[member.filename] = stream.read(member.file_size)
     padding = _padding(parts.get("xl/styles.xml", b"<none/>"))
+    # Programs that cannot calculate store 0 as each result, and ask for this.
+    stale = re.search(rb"""fullCalcOnLoad=["'](1|true)""", parts["xl/workbook.xml"]) is not None
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, part in parts.items():
             if b"sheetData" in part:
                 _require_small(file, part)
                 if padding or re.search(rb"""t=["']e["']|[<:]f[\s>/]""", part):
-                    part = _CELL.sub(lambda cell: _as_shown(cell, padding), part)
+                    part = _CELL.sub(lambda cell: _as_shown(cell, padding, stale), part)
             archive.writestr(name, part)
     packed.seek(0)
     return packed
@@ -154,14 +164,15 @@ def _padding(styles: bytes) -> dict[bytes, int]:
     return {b"%d" % at: len(f) for at, f in enumerate(formats) if re.fullmatch("0{2,30}", f)}
 
 
-def _as_shown(cell: re.Match[bytes], padding: dict[bytes, int]) -> bytes:
+def _as_shown(cell: re.Match[bytes], padding: dict[bytes, int], stale: bool) -> bytes:
     prefix, attributes, inside = cell.groups()
     known = dict(re.findall(rb"""(\w+)=["']([^"']*)""", attributes))
     kind, value = known.get(b"t", b"n"), re.search(rb"[<:]v>([^<]+)<", inside)
+    no_result = not value or (stale and value[1] == b"0")
     if kind == b"e":
         text = value[1] if value else b"#ERROR"
-    elif kind == b"n" and not value and re.search(rb"[<:]f[\s>/]", inside):
-        text = b"#formula never calculated"
+    elif kind == b"n" and no_result and re.search(rb"[<:]f[\s>/]", inside):
+        text = UNCALCULATED.encode()
     elif kind == b"n" and value and value[1].isdigit() and known.get(b"s") in padding:
         text = value[1].zfill(padding[known[b"s"]])
     else:

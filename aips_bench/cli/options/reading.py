@@ -14,11 +14,14 @@ def _reading_group(heading: str, **descriptions: str) -> Decorator:
     """An option for each of those fields of `Reading`."""
 
     def option(field: str, description: str) -> Decorator:
-        kind: dict[str, Any] = {"metavar": "NAME", "multiple": getattr(Reading, field) == ()}
+        repeatable = field in ("item", "exclude", "item_column")
+        kind: dict[str, Any] = {"metavar": "NAME", "multiple": repeatable}
         if field in CHOICES:
             kind = {"type": click.Choice(CHOICES[field], case_sensitive=False)}
         elif field == "header_row":
             kind = {"type": click.IntRange(0), "metavar": "N"}
+        elif field == "count_rows":
+            kind = {"is_flag": True}
         return click.option(flag_of(field), help=description, **kind)
 
     return group(heading, *(option(*each) for each in descriptions.items()))
@@ -38,8 +41,10 @@ reading_options = group(
         "long: rows of date, item and quantity.",
         header_row="The row that names the columns, or 0 if there is none.",
         date_column="The column of dates, by name or number.",
-        item_column="The column of item names.",
+        item_column="The column of item names. Repeat it for a series for each combination, "
+        "such as of store and product.",
         quantity_column="The column of quantities, in the long layout.",
+        count_rows="Each row is one unit sold, as on a till roll without quantities.",
         date_order="The order of day, month and year in a date such as 01/02/03.",
         time_order="The order of the periods, in a file without dates.",
         decimal="The decimal separator, which decides what 1,234 and 1.234 mean.",
@@ -61,7 +66,8 @@ reading_options = group(
         ends="The periods before an item's first entry and after its last. trim: leave them out. "
         "zero: read them as 0.",
         repeats="sum: add up items with the same name, and rows with the same date. keep: treat "
-        "Tea and TEA as different items in the long layout.",
+        "columns or rows with the same name as different items, and so Tea and TEA in the long "
+        "layout.",
     ),
 )
 

@@ -144,3 +144,32 @@ def test_weekends_that_never_appear(read):
     dropped = read(rows, closed="drop")
     assert (sold(dropped), dropped.labels[5]) == ({"a": [2] * 20}, "2024-01-08")
     assert sold(read(rows, period="week")) == {"a": [10] * 4}
+
+
+def mistyped(dates, wrong):
+    return [day.replace(year=day.year - (at in wrong)) for at, day in enumerate(dates)]
+
+
+@pytest.mark.parametrize("arrange", [list, reversed, sorted])
+@pytest.mark.parametrize("start", [date(2023, 11, 1), date(2023, 5, 1)])
+def test_last_years_number_on_the_first_days_of_january(refusal, arrange, start):
+    dates = days((date(2024, 1, 5) - start).days, start=start)
+    dates = list(arrange(mistyped(dates, range(len(dates) - 4, len(dates)))))
+    rows = [str(at + 2) for at, day in enumerate(dates) if day < start]
+    assert f"row {', '.join(rows)}: dates from 2023-01-0" in refusal(
+        dated(dates, a=[1] * len(dates))
+    )
+
+
+def test_a_mistyped_year_that_lands_among_the_other_dates(refusal):
+    dates = mistyped(days(500, start=date(2023, 1, 1)), (400, 401))
+    assert "row 402, 403: dates from 2023-02-05" in refusal(dated(dates, a=[1] * 500))
+    assert "row 402, 403:" in refusal([["date", "item", "qty"], *([day, "a", 1] for day in dates)])
+    assert "column 402, 403:" in refusal([["item", *dates], ["a", *[1] * 500]])
+
+
+def test_a_closed_season_and_a_file_sorted_by_item_have_no_mistyped_year(read):
+    summers = days(150, start=date(2022, 5, 1)) + days(150, start=date(2023, 5, 1))
+    assert sum(sold(read(dated(summers, a=[1] * 300)))["a"]) == 300
+    rows = [[day, item, 1] for item in "abcdef" for day in days(366)]
+    assert sold(read([["date", "item", "qty"], *rows])) == dict.fromkeys("abcdef", [1] * 366)

@@ -3,12 +3,14 @@ import json
 import zipfile
 from dataclasses import fields
 from datetime import datetime
+from unittest.mock import Mock
 
 import click
 import pytest
+import xlsxwriter
 from click.testing import CliRunner
 
-from aips_bench.backtest.history import grid, limits
+from aips_bench.backtest.history import grid, limits, workbook
 from aips_bench.backtest.history.reading import read_history
 from aips_bench.backtest.history.records import Reading
 from aips_bench.cli.options.reading import reading_options, take_reading
@@ -77,6 +79,28 @@ def test_workbook_cells(read):
     assert sold(history) == {"a": [1.234, 0, 7], "00042": [1, 2, 3]}
     assert "row 5, column 3 ('error'): '#DIV/0!'" in reasons(history, True)["error"]
     assert "never calculated" in reasons(history, True)["stale"]
+
+
+def test_a_zero_stored_for_a_formula_that_was_never_calculated(read):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        for at, row in enumerate([["a", "b"], [5, 1], [0, "=2+2"], [7, 2]]):
+            sheet.write_row(at, 0, row)
+        sheet.write_formula("A4", "=3+4", value=7)
+    history = read(content.getvalue())
+    assert sold(history) == {"a": [5, 0, 7]}
+    assert "row 3, column 2 ('b'): its formula was never calculated" in reasons(history, True)["b"]
+
+
+def test_a_panic_of_the_workbook_reader_is_a_message_and_an_interrupt_is_not(refusal, monkeypatch):
+    def fail_with(error):
+        monkeypatch.setattr(workbook, "_grid", Mock(side_effect=error))
+        return refusal(as_workbook(sales=ROWS))
+
+    assert "a cell that cannot be read" in fail_with(type("PanicException", (BaseException,), {}))
+    with pytest.raises(KeyboardInterrupt):
+        fail_with(KeyboardInterrupt)
 
 
 def test_sheets(read, refusal):
