@@ -90,8 +90,11 @@ def _doubt(name: str, numbers: Floats, times: Ints) -> str | None:
         return "has the name of another figure"
     if patterns.only_rises(numbers, times):
         return "only rises"
-    steady_order = len(np.unique(numbers[numbers > 0])) == 1 and not patterns.is_fractional(numbers)
-    if patterns.seldom_changes(numbers, one_item) and not steady_order:
+    # A standing order is of whole units, and a slow seller's rate is below most prices.
+    sizes = np.unique(numbers[numbers > 0])
+    if len(sizes) == 1 and (sizes[0] % 1 == 0 or sizes[0] < 0.5):
+        return None
+    if patterns.seldom_changes(numbers, one_item):
         return "seldom changes"
     return _DRIFTS if patterns.drifts(numbers, one_item) else None
 

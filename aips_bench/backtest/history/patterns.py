@@ -15,7 +15,7 @@ MIN_ROWS = 12
 """Fewer numbers can fit a pattern by chance."""
 _MIN_DISTINCT = 8
 _CYCLES = (7, 12, 24, 52)
-_MAX_LAG = 366
+_MAX_LAG, _MAX_TRIES = 366, 20
 _MAX_REPEATS = 0.8  # Of a number above 1, from one period to the next.
 _MAX_LEVEL = 1000  # Larger sales can be as smooth as a measurement.
 _MIN_CHANGE = 0.02  # Sales of 1,000 a period change by 3% through chance alone.
@@ -122,18 +122,24 @@ def derived_from(numbers: Floats, sources: dict[str, Floats]) -> str | None:
         if np.array_equal(own, source[rows]):  # Two items may be equal.
             continue
         for results in _derivations(np.nan_to_num(source), rows, own):
-            if (abs(results - own) <= rounding).all(axis=-1).any():
+            if (abs(results - own) <= rounding).all():
                 return name
     return None
 
 
+def _is_cyclic(numbers: Floats) -> bool:
+    """Two columns that go round one cycle are each a delay of the other, and neither is derived."""
+    sizes = range(1, min(len(numbers) - 4, _MAX_LAG))
+    return any(np.array_equal(numbers[size:], numbers[:-size]) for size in sizes)
+
+
 def _derivations(source: Floats, rows: Ints, own: Floats) -> Iterator[Floats]:
     """What the usual formulas make of `source` in these rows. `own` gives a scale its factor."""
-    now = source[rows]
+    now, fractional = source[rows], is_fractional(own)
     # Of two columns in proportion, the takings are the one with fractions, or else the larger.
-    if np.ptp(now) and (is_fractional(own), own.sum()) > (is_fractional(now), now.sum()):
+    if np.ptp(now) and (fractional, own.sum()) > (is_fractional(now), now.sum()):
         yield now * (own @ now) / (now @ now)
-        if is_fractional(own):
+        if fractional:
             centred = now - now.mean()
             yield own.mean() + centred * (own @ centred) / (centred @ centred)
     totals = np.concatenate([[0], np.cumsum(source)])
@@ -141,14 +147,12 @@ def _derivations(source: Floats, rows: Ints, own: Floats) -> Iterator[Floats]:
     # Trying the last row first leaves few of the spans to be tried on all rows.
     spans, last = np.arange(1, min(rows[0], _MAX_LAG) + 1), rows[-1]
     lags = spans[source[last - spans] == own[-1]]
-    # Numbers that go round in a cycle are a delay of one another, and neither is derived.
-    cycles = range(1, min(len(source) - 4, _MAX_LAG)) if len(lags) else ()
-    if not any(np.array_equal(source[size:], source[:-size]) for size in cycles):
-        yield source[rows - lags[:, None]]
+    for lag in lags:
+        if np.array_equal(source[rows - lag], own) and not _is_cyclic(source):
+            yield own
     for end in (0, 1):
-        for divisors in (np.ones_like(spans), spans):
-            ends = (totals[last + end] - totals[last + end - spans]) / divisors
-            near = (abs(ends - own[-1]) < 0.06) & (spans > 1)
-            if near.any():
-                sums = totals[rows + end] - totals[rows + end - spans[near, None]]
-                yield sums / divisors[near, None]
+        latest = totals[last + end] - totals[last + end - spans]
+        near = (abs(latest - own[-1]) < 0.06) | (abs(latest / spans - own[-1]) < 0.06)
+        for span in spans[1:][near[1:]][:_MAX_TRIES]:
+            sums = totals[rows + end] - totals[rows + end - span]
+            yield from (sums, sums / span)

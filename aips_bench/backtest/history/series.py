@@ -309,8 +309,10 @@ class SeriesBuilder:
         short = np.count_nonzero((starts > 0) | (ends < count))
         if self.reading.ends == "zero" or (self.active.zeros_left_out and not self.reading.ends):
             # Periods that are blank throughout stay out: they may be yet to come.
-            starts[:] = np.searchsorted(groups.first, self.active.first.min())
-            ends[:] = np.searchsorted(groups.last, self.active.last.max(), "right")
+            starts[:] = np.searchsorted(
+                groups.first, self.active.first.min(initial=self.timeline.count)
+            )
+            ends[:] = np.searchsorted(groups.last, self.active.last.max(initial=-1), "right")
             why = "" if self.reading.ends else ", since the file leaves out zeros"
             rule = f"Read the periods beyond as zero{why} (--ends)"
         else:
