@@ -1,11 +1,9 @@
 """Finished results on disk, so that a run goes on where it stopped.
 
-Each policy, and each pair of policies, has a file that is only ever appended to. Every line has a
-checksum, so one that was cut short or damaged is skipped and its instance scored again.
+Each policy, and each pair of policies, has a log. An instance whose line was damaged is
+scored again.
 """
 
-import contextlib
-import json
 import platform
 from collections.abc import Sequence
 from functools import cache
@@ -13,6 +11,7 @@ from importlib.metadata import version
 from itertools import combinations
 from typing import Any
 
+from aips_bench.cache import Log
 from aips_bench.files import cache_folder, data_folder
 from aips_bench.fingerprint import code_digest, digest
 from aips_bench.policy.loading import Policy, load_policy
@@ -41,32 +40,13 @@ def software_digest() -> str:
     )
 
 
-class _Log:
-    def __init__(self, key: str) -> None:
-        self._key, self._path = key, cache_folder() / "results" / f"{key}.log"
-        self.records: dict[str, Any] = {}
-        with contextlib.suppress(OSError):
-            for line in self._path.read_bytes().decode("ascii", errors="replace").split("\n"):
-                checksum, _, text = line.partition(" ")
-                if text and checksum == digest(key, text):
-                    name, record = json.loads(text)
-                    self.records[name] = record
-
-    def append(self, name: str, record: object) -> None:
-        text = json.dumps([name, record])
-        self._path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        with self._path.open("ab", buffering=0) as file:
-            # The newline comes first, to cut loose from a line that a killed run left unfinished.
-            file.write(f"\n{digest(self._key, text)} {text}".encode("ascii"))
-
-
 class ResultCache:
     def __init__(self, policies: Sequence[Policy], settings: Settings, suite: Suite) -> None:
         machine = (platform.python_version(), platform.system(), platform.machine())
         context = (FORMAT, software_digest(), machine, settings, suite)
         sources = [policy.source for policy in policies]
-        self._policies = [_Log(digest(context, source)) for source in sources]
-        self._pairs = [_Log(digest(context, sorted(pair))) for pair in combinations(sources, 2)]
+        self._policies = [Log(digest(context, source)) for source in sources]
+        self._pairs = [Log(digest(context, sorted(pair))) for pair in combinations(sources, 2)]
         self.trouble: str | None = None
 
     def look_up(self, position: int, instance: Instance) -> Scored | Task:

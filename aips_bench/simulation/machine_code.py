@@ -1,6 +1,7 @@
 """Compile the kernel and each policy's routines, or load them from the cache."""
 
 import ctypes
+import os
 import platform
 import threading
 from collections.abc import Callable
@@ -11,9 +12,9 @@ from typing import Any
 import llvmlite
 from llvmlite import binding as llvm
 
+from aips_bench.cache import read_code, write_code
 from aips_bench.fingerprint import code_digest, digest
 from aips_bench.policy.graph import Graph
-from aips_bench.simulation import code_cache
 from aips_bench.simulation.lowering import NORMAL_QUANTILE, Lowering
 from aips_bench.simulation.system import System
 
@@ -52,9 +53,9 @@ def _load(key: str, make_ir: Callable[[], str]) -> Any:
     """An engine that holds the machine code. `make_ir` is called only if none is cached."""
     with _compiling:
         machine = target_machine()
-        if (code := code_cache.read(key)) is None:
+        if (code := read_code(key)) is None:
             code = machine.emit_object(parsed(make_ir(), machine))
-            code_cache.write(key, code)
+            write_code(key, code)
         engine = llvm.create_mcjit_compiler(parsed("", machine), machine)
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
@@ -72,7 +73,9 @@ def compiled_kernel(perishes: bool, counts_orders: bool) -> Callable[..., object
 
         return kernel_ir(perishes, counts_orders)
 
-    engine = _load(_cache_key("kernel", perishes, counts_orders), make_ir)
+    # A kernel that was compiled under NUMBA_OPT=0, say, must not slow down later runs.
+    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    engine = _load(_cache_key("kernel", settings, perishes, counts_orders), make_ir)
     word, address = ctypes.c_int64, ctypes.c_void_p
     arguments: list[Any] = [*[word] * 12, *[ctypes.c_double] * 2, *[address] * 6, *[word] * 7]
     function = ctypes.CFUNCTYPE(ctypes.c_int32, address, address, *arguments)(
