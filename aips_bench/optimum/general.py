@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +9,7 @@ from aips_bench.optimum.dynamics import Choices, Dynamics, Ints
 from aips_bench.optimum.simplex import Simplex
 from aips_bench.optimum.truncation import Truncation, entry_bounds
 from aips_bench.registry.suites import Instance
+from aips_bench.simulation.jit import njit
 from aips_bench.simulation.layout import Floats
 
 Places = NDArray[np.uint32]
@@ -114,13 +114,13 @@ def _by_sum(simplex: Simplex) -> tuple[NDArray[Any], Ints]:
     return columns[:, order], sums[order]
 
 
-@numba.njit
+@njit
 def _gather(values: Floats, places: Places, table: Floats) -> None:
     for pair in range(len(table)):
         table[pair] = values[places[pair]]
 
 
-@numba.njit
+@njit
 def _meet_demand(
     table: Floats, starts: Places, emptier: Places, exactly: Floats, at_least: Floats
 ) -> None:
@@ -142,7 +142,7 @@ def _meet_demand(
             table[first + tail] = mean[tail]
 
 
-@numba.njit
+@njit
 def _minimise(
     table: Floats,
     starts: Places,

@@ -1,12 +1,12 @@
 """Dynamic programming for a plain system, in which an expectation takes constant time."""
 
-import numba
 import numpy as np
 
 from aips_bench.optimum.demand_tables import DemandTables
 from aips_bench.optimum.dynamics import Choices, Ints
 from aips_bench.optimum.truncation import Truncation
 from aips_bench.registry.suites import Instance
+from aips_bench.simulation.jit import njit
 from aips_bench.simulation.layout import Floats
 
 _BLOCK = 16
@@ -82,7 +82,7 @@ class Bellman:
         return best.reshape(self.shape), choices.reshape(self.shape)
 
 
-@numba.njit
+@njit
 def _minimise(
     values: Floats,
     sums: Floats,

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from aips_bench.optimum.demand_tables import DemandTables, critical_ratio, newsvendor_level
 from aips_bench.registry.suites import Instance
 from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.jit import njit
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.simulator import Outcome
 from aips_bench.simulation.system import HELD, LOST, System
@@ -62,7 +62,7 @@ class Projection:
         return Outcome(system, demand, quantities)
 
 
-@numba.njit
+@njit
 def _simulate(
     paths: Whole,
     unscored: int,
@@ -102,7 +102,7 @@ def _simulate(
             state[0] += max(surplus, 0)
 
 
-@numba.njit
+@njit
 def _project(
     state: Whole, myopic: bool, ratio: float, leaves: Floats, last: Floats, work: Floats
 ) -> float:
@@ -133,7 +133,7 @@ def _project(
     return float(low)
 
 
-@numba.njit
+@njit
 def _expectation(chances: Floats, values: Floats, count: int) -> float:
     total = 0.0
     for index in range(count):

@@ -61,8 +61,12 @@ class _Workers(Generic[_Task, _Result]):
     def feed(self, batch_size: int) -> None:
         if self._jobs == 1 or self._restarts > MAX_RESTARTS:
             return
+        import multiprocessing
+
         import loky
 
+        if multiprocessing.current_process().daemon:  # As in a Pool. It may have no children.
+            return
         self._jobs = self._jobs or loky.cpu_count()
         count = min(self._jobs - 1, len(self._waiting))
         while self._waiting and len(self.running) < _BATCHES_AHEAD * count:

@@ -9,17 +9,22 @@ import signal
 import subprocess
 import sys
 import threading
+import traceback
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, BinaryIO, Protocol, TypeVar
 
+from aips_bench.cache import LIMIT_VARIABLE, limit_mb
 from aips_bench.errors import AipsError
 from aips_bench.files import cache_folder
-from aips_bench.parallel.launching import INHERITED, child_launch, take_requests
+from aips_bench.parallel.launching import INHERITED, child_launch, take_requests, why_it_ended
+from aips_bench.parallel.waiting import wait_while_awake
 
 MAX_TASKS_PER_WORKER = 2000
 """Compiled code is not all given back, so a worker is replaced now and then."""
 _START_SECONDS = 600
+_UNHANDLED = "The policy could not be handled: "
 _Result = TypeVar("_Result")
 
 
@@ -113,7 +118,8 @@ class WorkerPool:
 def worker_launch() -> tuple[list[str], dict[str, str]]:
     """The command and the whole environment of a worker."""
     inherited = (*INHERITED, "HOME", "USERPROFILE")  # numba may need the last two.
-    return child_launch(__name__, "serve", inherited, AIPS_BENCH_CACHE=str(cache_folder()))
+    cache = {"AIPS_BENCH_CACHE": str(cache_folder()), LIMIT_VARIABLE: str(limit_mb())}
+    return child_launch(__name__, "serve", inherited, **cache)
 
 
 class _Worker:
@@ -124,12 +130,20 @@ class _Worker:
             command,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
             env=environment,
             # Ctrl-C is for the parent. Each system ignores the other's way of saying so.
             process_group=0,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+        self._last_words: deque[bytes] = deque(maxlen=50)
+        errors, self.process.stderr = self.process.stderr, None  # The thread closes it.
+        self._listener = threading.Thread(target=self._listen, args=[errors], daemon=True)
+        self._listener.start()
+
+    def _listen(self, errors: BinaryIO) -> None:
+        with errors:
+            self._last_words.extend(errors)
 
     @property
     def has_ended(self) -> bool:
@@ -141,17 +155,22 @@ class _Worker:
             self.run(initializer, _START_SECONDS)
         except WorkFailed as error:
             self.end()
-            raise AipsError(f"A process for tuning could not be started. {error}") from None
+            self._listener.join(1)
+            output = b"".join(self._last_words.copy()).decode(errors="replace")
+            ended = why_it_ended(output, self.process.returncode)
+            reason = ended if isinstance(error, _Crashed) else str(error).removeprefix(_UNHANDLED)
+            raise AipsError(f"A process for tuning could not be started: {reason}") from None
 
     def run(self, task: Callable[[], _Result], seconds: float) -> _Result:
         assert self.process.stdin and self.process.stdout
-        late = threading.Event()
+        answered, late = threading.Event(), threading.Event()
 
-        def stop() -> None:
-            late.set()
-            self.process.kill()
+        def stop_if_late() -> None:
+            if not wait_while_awake(answered, seconds):
+                late.set()
+                self.process.kill()
 
-        timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), stop)
+        timer = threading.Thread(target=stop_if_late, daemon=True)
         timer.start()
         self.tasks += 1
         try:
@@ -161,13 +180,14 @@ class _Worker:
         except (OSError, EOFError, pickle.UnpicklingError):
             self.end()
             if not late.is_set():
-                raise _Crashed("It ended at once.") from None
+                raise _Crashed from None
             raise WorkFailed(
                 f"Tuning was stopped at the time limit of {seconds:g} s. Make the policy simpler, "
                 "with no loop whose length depends on stock."
             ) from None
         finally:
-            timer.cancel()
+            answered.set()
+            timer.join()
             if late.is_set():
                 self.process.wait()
         if not succeeded:
@@ -194,6 +214,9 @@ def start_request_listener() -> tuple[queue.SimpleQueue[Any], BinaryIO]:
         try:
             while True:
                 requests.put(pickle.load(pipe))
+        except Exception:  # The end of the input, or a task that needs a library which is broken.
+            traceback.print_exc()
+            sys.stderr.flush()
         finally:
             os._exit(0)
 
@@ -211,6 +234,6 @@ def serve() -> None:
         except AipsError as error:
             answer = False, str(error)
         except Exception as error:
-            answer = False, f"The policy could not be handled: {type(error).__name__}: {error}"
+            answer = False, f"{_UNHANDLED}{type(error).__name__}: {error}"
         answers.write(pickle.dumps(answer))
         answers.flush()

@@ -10,6 +10,7 @@ import faulthandler
 import json
 import os
 import pickle
+import signal
 import sys
 import time
 import traceback
@@ -17,6 +18,7 @@ import warnings
 from typing import Any
 
 from aips_bench.parallel.launching import take_requests
+from aips_bench.simulation.confinement import confine
 from aips_bench.simulation.limits import MAX_MEMORY_BYTES, MAX_SECONDS, PERIODS_PER_DEADLINE
 from aips_bench.simulation.reference import InvalidOrder, run_path
 from aips_bench.simulation.runtime import FILENAME, KeepsState, Runtime, TooManySteps
@@ -24,22 +26,37 @@ from aips_bench.simulation.system import Period, System
 
 
 class _Watchdog:
-    """Ends this process from a C thread, so it works in the midst of any call, parent or none."""
+    """Ends this process from C, so it works in the midst of any call, parent or none.
+
+    It counts processor time, so that neither a suspension nor a busy machine is blamed on the
+    policy. Windows has no such timer.
+    """
 
     def __init__(self) -> None:
         self._parent = os.getppid()
         self._renewed = -1.0
+        if sys.platform != "win32":
+            # The handler writes the traceback and then passes the signal on, which is fatal.
+            signal.signal(signal.SIGPROF, signal.SIG_DFL)
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGPROF])
+            faulthandler.register(signal.SIGPROF, chain=True)
 
     def renew(self, periods: int) -> None:
         if time.monotonic() - self._renewed > 0.1:
             if os.getppid() != self._parent:
                 sys.exit()
-            seconds = MAX_SECONDS * max(1, periods / PERIODS_PER_DEADLINE)
-            faulthandler.dump_traceback_later(seconds + 0.1, exit=True)
+            seconds = MAX_SECONDS * max(1, periods / PERIODS_PER_DEADLINE) + 0.1
+            if sys.platform == "win32":
+                faulthandler.dump_traceback_later(seconds, exit=True)
+            else:
+                signal.setitimer(signal.ITIMER_PROF, seconds)
             self._renewed = time.monotonic()
 
     def rest(self) -> None:
-        faulthandler.cancel_dump_traceback_later()
+        if sys.platform == "win32":
+            faulthandler.cancel_dump_traceback_later()
+        else:
+            signal.setitimer(signal.ITIMER_PROF, 0)
         self._renewed = -1.0
 
 
@@ -87,7 +104,8 @@ def _limit_memory() -> None:
 def main() -> None:
     warnings.simplefilter("ignore")
     requests, watchdog = take_requests(), _Watchdog()
-    runtime = Runtime(pickle.load(requests))
+    runtime = Runtime(pickle.load(requests))  # This imports its modules, and runs none of it.
+    confine()
     _limit_memory()
     while True:
         try:

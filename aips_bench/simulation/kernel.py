@@ -8,9 +8,9 @@ Loops are `while` loops because numba compiles those faster.
 from types import FunctionType
 from typing import Any
 
-import numba
 from numba.types import CPointer, float64, int64, void
 
+from aips_bench.simulation.jit import njit
 from aips_bench.simulation.lanes import (
     above_zero,
     add_to,
@@ -234,6 +234,6 @@ def kernel_ir(perishes: bool = False, counts_orders: bool = False) -> str:
     options = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
     constants = globals() | {"PERISHES": perishes, "COUNTS_ORDERS": counts_orders}
     variant = FunctionType(simulate_vectors.__code__, constants)
-    dispatcher = numba.njit(_SIGNATURE, error_model="numpy", **options)(variant)
+    dispatcher = njit(variant, _SIGNATURE, error_model="numpy", **options)
     compiled = dispatcher.overloads[_SIGNATURE.args]
     return compiled.library.get_llvm_str().replace(f"@{compiled.fndesc.llvm_func_name}", "@kernel")

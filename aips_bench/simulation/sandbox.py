@@ -1,10 +1,11 @@
-"""Run the reference engine in a child process that is limited, and can be killed."""
+"""Run the reference engine in a child process that is confined, limited and can be killed."""
 
 import contextlib
 import json
 import pickle
 import queue
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from aips_bench.errors import PolicyError, PolicyLimitError, SimulationError, place
-from aips_bench.parallel.launching import child_launch
+from aips_bench.parallel.launching import child_launch, why_it_ended
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.statelessness import NO_STATE
 from aips_bench.simulation.limits import MAX_MEMORY_BYTES, MAX_SECONDS, MAX_STEPS
@@ -110,8 +111,15 @@ class Sandbox:
             return 0
 
     def _death(self, last_words: str) -> Exception:
-        if "Timeout (" not in last_words:
-            reason = last_words.strip().rpartition("\n")[2] or "it was killed"
+        assert self._process is not None
+        self._process.kill()  # It has closed its output, so as a rule it has its status already.
+        status = self._process.wait()
+        if sys.platform == "win32":
+            is_late = "Timeout (" in last_words
+        else:
+            is_late = status == -signal.SIGPROF
+        if not is_late:
+            reason = why_it_ended(last_words, status)
             return SimulationError(f"{self._policy.origin}: its process ended: {reason}")
         found = re.search(r'"<policy>", line (\d+)', last_words)
         cause = f"the policy was stopped at the time limit of {MAX_SECONDS} s for one path"

@@ -1,13 +1,16 @@
 """Workers, interruptions and clusters give the same numbers, and lose no finished work."""
 
 import _thread
+import asyncio
 import json
+import multiprocessing
 import os
 import signal
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, nullcontext
+from functools import partial
 
 import psutil
 import pytest
@@ -55,6 +58,16 @@ def test_any_number_of_jobs(on_one_core, eager_workers):
     assert len(seen) == 2 and not workers_of(psutil.Process())
 
 
+def absolute_values(numbers):
+    local_map.WORTH_WORKERS_SECONDS = -1
+    return list(local_map.run_locally(partial(nullcontext, abs), numbers, 2))
+
+
+def test_a_process_that_may_have_no_children_works_alone():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(absolute_values, [[-1, -2, -3]]) == [1, 2, 3]
+
+
 @posix_only
 @pytest.mark.parametrize("kills", [1, 100])
 def test_killed_workers(on_one_core, eager_workers, kills):
@@ -87,9 +100,11 @@ def test_a_stopped_run_leaves_no_worker_and_goes_on_later(own_cache, stop):
     assert resumed == evaluate("capped", "transfer", names, cache=False)
 
 
-def dask(stack, cache, *args):
+def dask(stack, cache, *args, installed=True):
+    hide = "" if installed else "import sys; sys.modules['aips_bench'] = None; "
+    program = [sys.executable, "-c", f"{hide}from dask.__main__ import main; main()"]
     process = subprocess.Popen(
-        [sys.executable, "-m", "dask", *map(str, args), "--host", "127.0.0.1", "--no-dashboard"],
+        [*program, *map(str, args), "--host", "127.0.0.1", "--no-dashboard"],
         env=os.environ
         | {"AIPS_BENCH_CACHE": str(cache), "DASK_TEMPORARY_DIRECTORY": str(cache.parent)},
         stderr=subprocess.DEVNULL,
@@ -103,20 +118,24 @@ DASHBOARD = ("--dashboard-address", "127.0.0.1:0")
 
 
 def start_scheduler(stack, folder):
+    """It lacks our package, which it must not need."""
     contact = folder / "scheduler.json"
     options = ("--port", 0, "--scheduler-file", contact, *DASHBOARD)
-    scheduler = dask(stack, folder / "0", "scheduler", *options)
+    scheduler = dask(stack, folder / "0", "scheduler", *options, installed=False)
     wait_until(lambda: contact.exists() and contact.read_text().strip().endswith("}"))
     return scheduler, json.loads(contact.read_text())["address"]
 
 
-def start_workers(stack, folder, address):
+def start_workers(stack, folder, address, names="12", installed=True):
     from distributed import Client
 
     options = ("--nthreads", 1, "--no-nanny", *DASHBOARD)
-    workers = [dask(stack, folder / name, "worker", address, *options) for name in "12"]
+    workers = [
+        dask(stack, folder / name, "worker", address, *options, installed=installed)
+        for name in names
+    ]
     with Client(address, set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=120)
+        client.wait_for_workers(len(names), timeout=120)
     return workers
 
 
@@ -151,6 +170,39 @@ def test_a_real_cluster_that_loses_a_worker(on_one_core, tmp_path, own_cache, mo
                 cache=False,
                 progress=lambda done, _: done and scheduler.kill(),
             )
+
+
+@posix_only
+def test_a_cluster_that_cannot_do_the_work(tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    few = partial(evaluate, "capped", instance="Poisson_L2_*", cache=False)
+    with ExitStack() as stack:
+        scheduler, address = start_scheduler(stack, tmp_path)
+        (worker,) = start_workers(stack, tmp_path, address, "1", installed=False)
+        with pytest.raises(InputError, match=r"The worker at tcp://\S+ cannot import aips-bench"):
+            few(scheduler=address)
+        with monkeypatch.context() as patch, pytest.raises(InputError, match="cannot import aips"):
+            patch.setattr(cluster._Client, "_check_workers", lambda _: None)  # It joined later.
+            few(scheduler=address)
+        assert worker.poll() is None
+
+        worker.send_signal(signal.SIGSTOP)
+        with (
+            monkeypatch.context() as patch,
+            pytest.raises(InputError, match=r"A worker .* has not"),
+        ):
+            patch.setattr(cluster, "WORKERLESS_SECONDS", 0.5)
+            few(scheduler=address)
+
+        worker.kill()
+        pool = stack.enter_context(closing(cluster.ClusterPool(os.getpid, address, str)))
+        scheduler.send_signal(signal.SIGSTOP)
+        monkeypatch.setattr(cluster, "ANSWER_SECONDS", 0.5)
+        monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.25)
+        with pytest.raises(InputError, match=r"The scheduler .* has not answered"):
+            asyncio.run(pool.run(os.getpid, 60))
+        with pytest.raises(InputError, match="Cannot reach"):
+            few(scheduler=address)
 
 
 def test_an_unreachable_scheduler(run, monkeypatch):

@@ -1,6 +1,8 @@
 """A policy that runs or allocates without end is stopped, and leaves no process behind."""
 
 import sys
+import threading
+import time
 
 import numpy as np
 import psutil
@@ -9,6 +11,7 @@ from support import annotated, policy_of, source_of, start, wait_until
 
 from aips_bench import InputError, evaluate, simulate
 from aips_bench.simulation.demand import Demand
+from aips_bench.simulation.limits import MAX_SECONDS
 from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
 
@@ -60,6 +63,25 @@ def test_cpython_settles_what_the_kernel_is_unsure_of():
         simulate(policy, [[0] * 9], engine=e, **SYSTEM).mean_cost for e in ("compiled", "reference")
     }
     assert len(costs) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no timer of processor time")
+def test_a_suspension_is_not_charged_to_the_policy():
+    def suspend_while_it_computes():
+        idle = child.cpu_times().user
+        wait_until(lambda: child.cpu_times().user > idle + 0.05)
+        child.suspend()
+        time.sleep(MAX_SECONDS + 0.5)
+        child.resume()
+
+    policy = policy_of(annotated("size", 1, 1, 10**8, "int"), "return min(range(size))")
+    with Simulator(policy, System(1, 1, 1), "reference") as simulator:
+        before, demand = sandboxes(psutil.Process()), Demand(np.ones((1, 1)))
+        expected = simulator.outcome(demand, [1]).costs
+        (child,) = set(sandboxes(psutil.Process())) - set(before)
+        (thread := threading.Thread(target=suspend_while_it_computes)).start()
+        assert simulator.outcome(demand, [3e7]).costs == expected
+        thread.join()
 
 
 def test_the_child_gets_no_secrets(monkeypatch):
