@@ -21,6 +21,7 @@ from aips_bench.scoring.result_cache import ResultCache, software_digest
 from aips_bench.scoring.results import Evaluation
 from aips_bench.scoring.settings import Problem, Settings
 from aips_bench.scoring.trial import Scored, Task, score_instance, scorer
+from aips_bench.simulation.confinement import confinement_notes
 
 MAX_JOBS = 1024
 
@@ -149,6 +150,8 @@ def policy_notes(policy: Policy, members: Sequence[Problem], settings: Settings)
             fits = (settings.tuner, settings.bounds) == ("default", "fitted")
             if fits and specialise(policy, inputs, sketch=True).graph is None:
                 notes.append('Only parameters marked "unit": "items" get fitted ranges.')
+    if settings.engine == "reference" or any(specialise(policy, each).obstacle for each in shapes):
+        notes += confinement_notes()
     return tuple(dict.fromkeys(notes))
 
 

@@ -40,6 +40,7 @@ def command(
     """
     from aips_bench.registry.selection import instances
     from aips_bench.scoring.checking import check
+    from aips_bench.simulation.confinement import confinement, confinement_notes
 
     if lead_times and suite is not None:
         raise InputError("Give --lead-time or --suite, not both.")
@@ -53,7 +54,9 @@ def command(
             output.complain(f"Error: {error}")
             refusals.append({"policy": policy, "error": str(error)})
     document = {"schema": 1, "checks": [each.to_json() for each in checks], "refused": refusals}
-    output.deliver(lambda: "\n".join(map(_report, checks)), json_file, lambda: document)
+    document["confinement"] = confinement()
+    lines = [*map(_report, checks), *map(output.paragraph, confinement_notes() if checks else ())]
+    output.deliver(lambda: "\n".join(lines), json_file, lambda: document)
     if refusals or not all(each.passed for each in checks):
         raise SystemExit(output.REFUSED if refusals else output.FAILED)
 

@@ -61,10 +61,13 @@ def verify(json_file: str | None, **choices: Any) -> None:
     A sample of its instances is also tuned again.
     """
     from aips_bench.board.verification import verify as verify_board
+    from aips_bench.simulation.confinement import confinement, confinement_notes
 
     with output.progress_bar() as progress:
         found = verify_board(progress=progress, **choices)
-    output.deliver(lambda: "\n".join(map(_verdict, found.verdicts)), json_file, found.to_json)
+    lines = [*map(_verdict, found.verdicts), *map(output.paragraph, confinement_notes())]
+    document = found.to_json() | {"confinement": confinement()}
+    output.deliver(lambda: "\n".join(lines), json_file, lambda: document)
     if not found.passed:
         raise SystemExit(output.FAILED)
 

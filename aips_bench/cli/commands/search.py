@@ -122,6 +122,7 @@ def command(context: click.Context, /, **choices: Any) -> None:
     from aips_bench.search.configure import configure
     from aips_bench.search.records import EndpointError
     from aips_bench.search.run import search
+    from aips_bench.simulation.confinement import confinement_notes
 
     source = take_demand(choices)
     # What is not typed comes from the journal, the preset or the library's defaults.
@@ -137,6 +138,7 @@ def command(context: click.Context, /, **choices: Any) -> None:
     plan, proposer, budget = configure(folder, typed)
     if plan.demand is not None:
         protect_inputs(plan.demand, [json_file])
+    output.warn(confinement_notes() if proposer.model else ())
     try:
         with search_report.live_progress(plan, proposer) as progress:
             result = search(

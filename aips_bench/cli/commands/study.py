@@ -64,6 +64,7 @@ def command(
     Run the same command again to carry on, or with more --repeats to extend the study.
     """
     from aips_bench.cli.reports import study as study_report
+    from aips_bench.simulation.confinement import confinement_notes
     from aips_bench.study.file import find_study, load_study
     from aips_bench.study.folder import Folder
     from aips_bench.study.report.files import write_report
@@ -89,6 +90,7 @@ def command(
         raise InputError(f"{folder} holds no finished search of this study. Leave out --report.")
     if not report:
         output.complain(plan)
+        output.warn(confinement_notes() if result.most_calls_left and not scheduler else ())
         try:
             with study_report.live(result) as progress:
                 result = run_study(study, folder, jobs=jobs, scheduler=scheduler, progress=progress)
