@@ -5,6 +5,7 @@ import io
 import os
 import zipfile
 import zlib
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from aips_bench.errors import InputError
@@ -61,14 +62,20 @@ def _first_line(body: bytes) -> bytes:
     return _COMMENT + hashlib.sha256(body).hexdigest()[:32].encode() + b"\n"
 
 
-def workbook_with_checksum(content: bytes) -> bytes:
-    result = io.BytesIO()
+def workbook_with_checksum(
+    content: bytes, edited: str, edit: Callable[[bytes], Iterable[bytes]]
+) -> bytes:
+    """The part named `edited` is replaced by the blocks that `edit` makes of it."""
+    result, whole = io.BytesIO(), hashlib.sha256()
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(result, "w") as target:
-        for member in source.infolist():
-            part = source.read(member)
-            if member.filename == _PROPERTIES:
-                part = part.replace(BLANK_CHECKSUM.encode(), _checksum(source))
-            target.writestr(member, part)
+        for name in _checked_parts(source):
+            part = source.read(name)
+            with target.open(source.getinfo(name), "w") as written:
+                for block in edit(part) if name == edited else [part]:
+                    whole.update(block)
+                    written.write(block)
+        checksums = BLANK_CHECKSUM.encode(), whole.hexdigest().encode()
+        target.writestr(source.getinfo(_PROPERTIES), source.read(_PROPERTIES).replace(*checksums))
     return result.getvalue()
 
 
@@ -81,9 +88,13 @@ def _is_untouched_workbook(path: Path) -> bool:
         return False
 
 
+def _checked_parts(archive: zipfile.ZipFile) -> list[str]:
+    return sorted(set(archive.namelist()) - {_PROPERTIES})
+
+
 def _checksum(archive: zipfile.ZipFile) -> bytes:
     whole = hashlib.sha256()
-    for name in sorted(set(archive.namelist()) - {_PROPERTIES}):
+    for name in _checked_parts(archive):
         with archive.open(name) as part:
             while block := part.read(2**20):
                 whole.update(block)

@@ -1,18 +1,25 @@
 """How the spreadsheet is laid out: its columns, header, instructions, colours and validation."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from xlsxwriter.utility import xl_col_to_name
 
 from aips_bench.export.rules import TunedRule, shared_period
+from aips_bench.export.subformulas import literal
 from aips_bench.policy.inputs import ON_HAND, PIPELINE, STOCK_BY_AGE
 from aips_bench.simulation.system import System
+from aips_bench.wording import assignments
 
 ITEM, ORDER, STOCK = 0, 1, 2
-ROW = "#"
-"""Stands for the number of the row in a formula."""
+ROW, SALES_ROW = "#", "§"
+"""These stand for the number of the row in a formula, and of the item's row in the sheet Sales."""
 HEADER_ROW = 3
+MAX_COLUMNS = 16_384
+NO_NOTE, NOTE_WIDTH = " ", 29
+QUANTITY = {"validate": "decimal", "criteria": ">=", "value": 0}
+QUANTITY |= {"error_title": "Not a quantity", "error_message": "Type a number of 0 or more."}
 _INSTRUCTIONS = (
     "Once a {period}, type each item's stock and open orders into the yellow cells.",
     "The green column then gives the order. The sheet About says more.",
@@ -47,7 +54,24 @@ _ABOUT_CAPACITY = (
     "The order is cut to this, and an empty cell means no limit. The formula follows it if you "
     "change it, but the parameters were tuned for the original value."
 )
+_SALES_FIRST = "First add the last {period}'s sales to the sheet Sales."
+_ABOUT_SALES = (
+    "Some rules forecast from the sheet Sales, and find its newest columns by themselves. It is "
+    "filled in up to period 0. Before each order, add the period that has just ended, for all "
+    "items, with 0 for no sales. Include demand that found no stock, if you know it. An item gets "
+    "no order while it has fewer periods than another, or an empty cell, text or a negative number "
+    "among its sales. You may type dates over the headers. Do not sort that sheet or rename items."
+)
+_REFITTED = "The parameters were refitted on the whole history, after the test."
+_ABOUT_TESTED = (
+    f"{_REFITTED} The saving in the report is that of the values in this column, which were "
+    "fitted on the earlier part only. The refitted values have seen more, and are not tested. To "
+    "order with the tested values, type them over the parameters."
+)
 _MAX_TEXT = 32_767
+
+CellValue = float | bool | None
+"""None is an error."""
 
 
 def cell(column: int) -> str:
@@ -70,8 +94,12 @@ class Columns:
         self.lead_time = self.rule + 1 + len(shown)
         names = dict.fromkeys(p.name for rule in rules for p in rule.policy.parameters)
         self.parameters = {name: self.lead_time + 1 + index for index, name in enumerate(names)}
-        self.input_valid = self.lead_time + 1 + len(names)
-        self.first_step = self.input_valid + 1
+        self.tested = self.lead_time + 1 + len(names)
+        self.any_refitted = any(rule.tested_values is not None for rule in rules)
+        self.input_valid = self.tested + self.any_refitted
+        self.sales_note = self.input_valid + 1
+        self.any_sales = any(rule.history for rule in rules)
+        self.first_step = self.sales_note + self.any_sales
 
     def headers(self, steps: int) -> list[str]:
         shown = [
@@ -82,13 +110,16 @@ class Columns:
             *(name.replace("_", " ").capitalize() for name in self.options),
             "Lead time",
         ]
-        return [*shown, *self.parameters, "Input valid", *(f"Step {n + 1}" for n in range(steps))]
+        shown += [*self.parameters, *["Tested values"] * self.any_refitted]
+        checks = ["Input valid", *["Sales note"] * self.any_sales]
+        return [*shown, *checks, *(f"Step {n + 1}" for n in range(steps))]
 
     def state(self, rule: TunedRule) -> dict[int, int]:
-        """The column of each number that the policy takes, by its place in a state."""
+        """The column of each number that is typed here, by its place in a state."""
         due = [self.due[wait] for wait in _waits(rule.system)]
         columns = {ON_HAND: [STOCK], PIPELINE: due, STOCK_BY_AGE: list(self.expiring)}
-        taken = (each for each in rule.system.inputs.entries if each.input in rule.policy.inputs)
+        typed = columns.keys() & rule.policy.inputs
+        taken = (each for each in rule.system.inputs.entries if each.input in typed)
         return {entry.column: columns[entry.input][entry.position] for entry in taken}
 
     def unused(self, rule: TunedRule) -> list[int]:
@@ -112,6 +143,8 @@ class Columns:
         if "capacity" in self.options:
             limit = cell(self.options["capacity"])
             tests += [f"COUNT({limit})=COUNTA({limit})", f"N({limit})>=0"]
+        if rule.history:
+            tests.append(f'{cell(self.sales_note)}="{NO_NOTE}"')
         return f"IFERROR(AND({','.join(tests)}),FALSE)"
 
 
@@ -139,6 +172,7 @@ def styles(book: Any) -> dict[str, Any]:
         "name": {"num_format": "@", "quote_prefix": True},
         "order": {**ruled, "bold": True, "bg_color": "#DDEFD9", "align": "right"},
         "input": {**ruled, "bg_color": "#FFF8D0", "font_color": "#0000C0"},
+        "to type": {"bg_color": "#FFF8D0", "font_color": "#0000C0"},
         "sum": ruled,
         "unused": {**ruled, "bg_color": "#E4E4E4"},
         "note": {"font_color": "#B00020", "indent": 1},
@@ -156,6 +190,38 @@ def write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None
         sheet.write_string(row, column, text, style)
 
 
+@dataclass(frozen=True)
+class RowWriter:
+    """Writes the cells of one item's row."""
+
+    sheet: Any
+    styles: dict[str, Any]
+    row: int
+    sales_row: int
+
+    def text(self, column: int, text: str, style: str = "name") -> None:
+        write_text(self.sheet, self.row, column, text, self.styles[style])
+
+    def blank(self, columns: Iterable[int], style: str) -> None:
+        for column in columns:
+            self.sheet.write_blank(self.row, column, None, self.styles[style])
+
+    def number(self, column: int, value: float, style: str = "") -> None:
+        if float(f"{value:.15g}") == value:
+            self.sheet.write_number(self.row, column, value, self.styles.get(style))
+        else:  # A plain cell would lose the last digits, when written or when saved again.
+            self.formula(column, literal(value), value, style)
+
+    def formula(self, column: int, formula: str, value: CellValue | str, style: str = "") -> None:
+        # LibreOffice trusts stored values, and recalculates only what an edit reaches.
+        stored = "#N/A" if value is None else value
+        text = "=" + self.placed(formula)
+        self.sheet.write_formula(self.row, column, text, self.styles.get(style), stored)
+
+    def placed(self, formula: str) -> str:
+        return formula.replace(ROW, str(self.row + 1)).replace(SALES_ROW, str(self.sales_row + 1))
+
+
 def write_frame(
     sheet: Any, styles: dict[str, Any], columns: Columns, rules: Sequence[TunedRule], steps: int
 ) -> None:
@@ -163,29 +229,32 @@ def write_frame(
     headers, last_row = columns.headers(steps), HEADER_ROW + len(rules)
     timing = _AFTER if any(rule.system.sees_arrival for rule in rules) else _BEFORE
     sheet.write_string(0, ITEM, "Orders", styles["title"])
-    sheet.write_string(1, ITEM, " ".join(_INSTRUCTIONS).format(period=shared_period(rules)))
+    first, last = _INSTRUCTIONS
+    instructions = " ".join([first, *[_SALES_FIRST] * columns.any_sales, last])
+    sheet.write_string(1, ITEM, instructions.format(period=shared_period(rules)))
     advice = [timing] * any(rule.system.lead_time for rule in rules)
-    advice += [_BY_AGE] * bool(columns.expiring)
+    advice += [_BY_AGE] * bool(columns.expiring) + [_REFITTED] * columns.any_refitted
     sheet.write_string(2, ITEM, " ".join(advice))
+    texts = (ITEM, columns.note, columns.rule, columns.tested)
     for column, header in enumerate(headers):
-        style = "over text" if column in (ITEM, columns.note, columns.rule) else "over numbers"
+        style = "over text" if column in texts else "over numbers"
         sheet.write_string(HEADER_ROW, column, header, styles[style])
     sheet.set_row(HEADER_ROW, 48)
     sheet.freeze_panes(HEADER_ROW + 1, ORDER + 1)
     sheet.autofilter(HEADER_ROW, ITEM, last_row, len(headers) - 1)
     sheet.set_selection(HEADER_ROW + 1, STOCK, HEADER_ROW + 1, STOCK)
 
-    sheet.set_column(ITEM, ITEM, _width([rule.item for rule in rules]))
+    sheet.set_column(ITEM, ITEM, width([rule.item for rule in rules]))
     sheet.set_column(ORDER, columns.lead_time, 10)
-    sheet.set_column(columns.note, columns.note, 24)
-    sheet.set_column(columns.rule, columns.rule, _width([rule.policy.name for rule in rules]))
+    sheet.set_column(columns.note, columns.note, NOTE_WIDTH)
+    sheet.set_column(columns.rule, columns.rule, width([rule.policy.name for rule in rules]))
     for name, column in columns.parameters.items():
-        sheet.set_column(column, column, _width([name]))
+        sheet.set_column(column, column, width([name]))
+    if columns.any_refitted:
+        sheet.set_column(columns.tested, columns.tested, max(15, *(len(tested(r)) for r in rules)))
     sheet.set_column(columns.input_valid, len(headers) - 1, 12, None, {"hidden": True, "level": 1})
 
-    validation = {"validate": "decimal", "criteria": ">=", "value": 0}
-    validation |= {"error_title": "Not a quantity", "error_message": "Type a number of 0 or more."}
-    sheet.data_validation(HEADER_ROW + 1, STOCK, last_row, columns.note - 1, validation)
+    sheet.data_validation(HEADER_ROW + 1, STOCK, last_row, columns.note - 1, dict(QUANTITY))
     sheet.ignore_errors({"number_stored_as_text": f"A1:A{last_row + 1}"})
     sheet.repeat_rows(HEADER_ROW)
     _fit_page(sheet)
@@ -203,6 +272,8 @@ def write_about(
     topics += [("Shelf life", _ABOUT_SHELF_LIFE)] * _any_has(systems, "shelf_life")
     topics += [("Expires", _ABOUT_AGES)] * any(rule.ages for rule in rules)
     topics += [("Capacity", _ABOUT_CAPACITY)] * _any_has(systems, "capacity")
+    topics += [("Sales", _ABOUT_SALES)] * any(rule.history for rule in rules)
+    topics += [("Tested values", _ABOUT_TESTED)] * any(r.tested_values is not None for r in rules)
     topics += [*_ABOUT.items(), *(("No formula", note) for note in notes)]
     topics += [
         (f"Rule {p.name}", " ".join(p.description.split())) for p in policies if p.description
@@ -218,7 +289,11 @@ def write_about(
     _fit_page(sheet)
 
 
-def _width(texts: Sequence[str]) -> int:
+def tested(rule: TunedRule) -> str:
+    return assignments(rule.tested_params or {})
+
+
+def width(texts: Sequence[str]) -> int:
     return min(40, max(10, max(map(len, texts)) + 3))
 
 

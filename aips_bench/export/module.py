@@ -12,12 +12,27 @@ from aips_bench.export.destinations import module_with_checksum
 from aips_bench.export.rules import TunedRule, require_one_rule_each, shared_period
 from aips_bench.policy import vocabulary
 from aips_bench.policy.annotations import placeholder
+from aips_bench.policy.inputs import POSITIONAL, SEASON_LENGTH
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.syntax import imported_modules, local_names
 from aips_bench.simulation.system import MAX_ORDER
 
 # What simulation/runtime.py replaces. Policies cannot write names that start with `__`.
 _PINNED = {"dot": "__dot", "inner": "__dot", "where": "__where"}
+_DEFAULTS = {
+    "after_arrival": False,
+    "whole_units": True,
+    "shelf_life": None,
+    "takes_ages": False,
+    "capacity": int(MAX_ORDER),
+    "inputs": (),
+    "season_length": 1,
+    "history": 0,
+    "last_period": None,
+    "recent_demand": (),
+    "tested": None,
+}
+"""Of the fields of the module's `Item`, after the first three."""
 
 
 def python_module(rules: Sequence[TunedRule]) -> bytes:
@@ -39,6 +54,9 @@ def python_module(rules: Sequence[TunedRule]) -> bytes:
         period=shared_period(rules),
         perishes=any(rule.system.shelf_life is not None for rule in rules),
         capped=any(rule.system.capacity is not None for rule in rules),
+        forecasts=any(rule.history for rule in rules),
+        refitted=any(rule.tested_values is not None for rule in rules),
+        defaults={name: repr(value) for name, value in _DEFAULTS.items()},
         functions=functions,
         entries=[_entry(rule, names[rule.policy]) for rule in rules],
     )
@@ -46,14 +64,29 @@ def python_module(rules: Sequence[TunedRule]) -> bytes:
 
 
 def _entry(rule: TunedRule, function: str) -> str:
-    system = rule.system
-    fields = [function, repr(rule.params), f"lead_time={system.lead_time}"]
-    fields += ["after_arrival=True"] * bool(system.sees_arrival)
-    fields += ["whole_units=False"] * (system.orders != "integer")
-    fields += [f"shelf_life={system.shelf_life}"] * (system.shelf_life is not None)
-    fields += ["takes_ages=True"] * rule.takes_ages
-    fields += [f"capacity={system.largest_order!r}"] * (system.capacity is not None)
+    fields = [function, repr(rule.params), f"lead_time={rule.system.lead_time}"]
+    fields += [f"{name}={value!r}" for name, value in _further_fields(rule).items()]
     return f"{str(rule.item)!r}: Item({', '.join(fields)})"
+
+
+def _further_fields(rule: TunedRule) -> dict[str, object]:
+    """Those of its `Item` that differ from their defaults."""
+    system, inputs = rule.system, rule.policy.inputs
+    known = rule.recent_demand if rule.history else ()
+    fields = {
+        "after_arrival": bool(system.sees_arrival),
+        "whole_units": system.orders == "integer",
+        "shelf_life": system.shelf_life and int(system.shelf_life),
+        "takes_ages": rule.takes_ages,
+        "capacity": system.largest_order,
+        "inputs": tuple(each.name for each in inputs[len(POSITIONAL) :]),
+        "season_length": int(system.season) if SEASON_LENGTH in inputs else 1,
+        "history": int(rule.history),
+        "last_period": str(rule.last_period) if known and rule.last_period else None,
+        "recent_demand": tuple(float(x) if x % 1 else int(x) for x in known),
+        "tested": rule.tested_params,
+    }
+    return {name: value for name, value in fields.items() if value != _DEFAULTS[name]}
 
 
 class _Rewriter(ast.NodeTransformer):

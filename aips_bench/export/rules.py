@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from aips_bench.errors import InputError, require_choice
-from aips_bench.policy.inputs import STOCK_BY_AGE
+from aips_bench.policy.inputs import RECENT_DEMAND, STOCK_BY_AGE
 from aips_bench.policy.loading import Policy
 from aips_bench.simulation.system import System
 
@@ -37,6 +37,12 @@ class TunedRule:
         self.policy.require_inputs(self.system.inputs)
         if self.period is not None:
             require_choice("period", self.period, ("day", "week", "month"))
+        demands, history = self.recent_demand, self.system.history
+        if len(demands) not in (0, history) or not all(0 <= x < math.inf for x in demands):
+            raise InputError(
+                f"The recent demand of {self.item!r} must be {history} numbers of 0 or more, as "
+                "its system's history is, or else be left out."
+            )
         count = len(self.policy.parameters)
         for values in (self.values, self.tested_values):
             if values is not None and (len(values) != count or not all(map(math.isfinite, values))):
@@ -53,6 +59,16 @@ class TunedRule:
     def ages(self) -> int:
         """How many ages of stock the policy is told."""
         return dict(self.system.inputs.lengths)[STOCK_BY_AGE] if self.takes_ages else 0
+
+    @property
+    def history(self) -> int:
+        """How many past demands the policy is told."""
+        return self.system.history if RECENT_DEMAND in self.policy.inputs else 0
+
+    @property
+    def tested_params(self) -> dict[str, float] | None:
+        values = self.tested_values
+        return None if values is None else self.policy.named(list(map(float, values)))
 
     @property
     def params(self) -> dict[str, float]:

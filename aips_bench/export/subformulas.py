@@ -3,6 +3,8 @@
 Spreadsheets hold doubles, but take two numbers that agree to 15 digits as equal: comparisons say
 so, their difference becomes 0, and INT jumps to the next whole number. Taking 0.9999 times one of
 them from both loses no bit (Sterbenz's lemma), and leaves numbers that differ by the 13th digit.
+A sum that may cancel is written as a future value at no interest, which is not rounded to 0. That
+names each term once, so a smoothed forecast needs only one cell for each period.
 """
 
 import math
@@ -91,14 +93,12 @@ class SubformulaBuilder:
     def add(self, a: Subformula, b: Subformula) -> Subformula:
         if (a.unsigned and b.unsigned) or self._far_or_equal(a, b):
             return self.closed("({0}+{1})", operator.add, a, b)
-        template = "IF(({0}+{1})=0,({0}+0.9999*{1})+({1}-0.9999*{1}),({0}+{1}))"
-        return self.make(template, operator.add, a, b)
+        return self.make("(-FV(0,1,{0},{1}))", operator.add, a, b)
 
     def sub(self, a: Subformula, b: Subformula) -> Subformula:
         if self._far_or_equal(a, b):
             return self.make("({0}-{1})", operator.sub, a, b, whole=a.whole and b.whole)
-        template = "IF(({0}-{1})=0,({0}-0.9999*{1})-({1}-0.9999*{1}),({0}-{1}))"
-        return self.make(template, operator.sub, a, b)
+        return self.make("(-FV(0,1,{0},-{1}))", operator.sub, a, b)
 
     def mul(self, a: Subformula, b: Subformula) -> Subformula:
         return self.closed("({0}*{1})", operator.mul, a, b)

@@ -7,13 +7,14 @@ the sheet may show an error where Python recovers, but never a number where Pyth
 import math
 import operator
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
-from aips_bench.export.layout import Columns, cell
+from aips_bench.export.layout import MAX_COLUMNS, CellValue, Columns, cell
 from aips_bench.export.rules import TunedRule
+from aips_bench.export.sales_sheet import SalesSheet
 from aips_bench.export.subformulas import (
     INFINITY,
     Subformula,
@@ -23,10 +24,10 @@ from aips_bench.export.subformulas import (
     literal,
 )
 from aips_bench.policy.graph import COMPARISONS, FALSE, FOLDS, Graph, Node
+from aips_bench.policy.inputs import RECENT_DEMAND
 from aips_bench.policy.specialise import specialise
 from aips_bench.simulation.system import MAX_ORDER
 
-MAX_COLUMNS = 16_384
 # Far below Excel's 8,192 characters. Few brackets keep the nesting under its 64 levels.
 _MAX_LENGTH, _MAX_BRACKETS = 200, 16
 
@@ -48,9 +49,6 @@ _FUNCTIONS = {
     "tgamma": "_xlfn.GAMMA({0})",
 }
 
-CellValue = float | bool | None
-"""None is an error."""
-
 
 class NoFormula(Exception):
     """A valid policy has no form in a spreadsheet. The message says why."""
@@ -65,14 +63,15 @@ class RowFormulas:
     """The helper cells. One without a formula holds its value as a number."""
     _parts: tuple[Subformula, ...]
     _parameters: tuple[Subformula, ...]
+    _recent_demand: tuple[Subformula, ...]
     _limit: Subformula
 
-    def values(
-        self, parameters: Sequence[float], largest_order: float
-    ) -> tuple[CellValue, list[CellValue]]:
+    def values(self, rule: TunedRule) -> tuple[CellValue, list[CellValue]]:
         """The order and the helper cells, with no stock and nothing on order."""
-        known: dict[Subformula, CellValue] = {self._limit: largest_order}
-        known.update(zip(self._parameters, map(float, parameters), strict=True))
+        known: dict[Subformula, CellValue] = {self._limit: rule.system.largest_order}
+        known.update(zip(self._parameters, map(float, rule.params.values()), strict=True))
+        demands = map(float, rule.recent_demand) if rule.recent_demand else repeat(None)
+        known.update(zip(self._recent_demand, demands, strict=False))
         for part in self._parts:
             if part not in known:
                 known[part] = _value(part, [known[arg] for arg in part.args])
@@ -91,13 +90,13 @@ def _value(part: Subformula, args: list[Any]) -> CellValue:
     return value if value is not None and math.isfinite(value) else None
 
 
-def row_formulas(rule: TunedRule, columns: Columns) -> RowFormulas:
+def row_formulas(rule: TunedRule, columns: Columns, sales: SalesSheet) -> RowFormulas:
     """Raises NoFormula."""
     found = specialise(rule.policy, rule.system.inputs)
     if found.graph is None:
         raise NoFormula(f"it cannot be written as one formula ({found.obstacle})")
     build = SubformulaBuilder()
-    translator = _Translator(build, rule, columns)
+    translator = _Translator(build, rule, columns, sales)
     order = translator.order(found.graph)
 
     uses = Counter([order])
@@ -118,17 +117,24 @@ def row_formulas(rule: TunedRule, columns: Columns) -> RowFormulas:
             steps.append((part, None if part.compute is as_exported else text))
             text = cell(columns.first_step + len(steps) - 1)
         texts[part] = text
-    given = tuple(translator.parameters), translator.limit
+    given = tuple(translator.parameters), tuple(translator.recent_demand), translator.limit
     return RowFormulas(texts[order], tuple(steps), tuple(needed), *given)
 
 
 class _Translator:
-    def __init__(self, build: SubformulaBuilder, rule: TunedRule, columns: Columns) -> None:
+    def __init__(
+        self, build: SubformulaBuilder, rule: TunedRule, columns: Columns, sales: SalesSheet
+    ) -> None:
         self.build, self._whole = build, rule.system.orders == "integer"
         self.state = {
             place: build.make(cell(column), None, unsigned=True)
             for place, column in columns.state(rule).items()
         }
+        filled = build.make(sales.filled, None)
+        self.recent_demand = [
+            build.make(sales.demand(rule, position), None, filled, unsigned=True)
+            for position in range(rule.history)
+        ]
         self._capacity = columns.options.get("capacity")
         self.parameters = [
             build.make(cell(columns.parameters[p.name]), None, unsigned=value >= 0, whole=p.is_int)
@@ -169,7 +175,7 @@ class _Translator:
     def _as_number(self, node: Node) -> Subformula:
         """An open order or an age may be left empty, and MIN and MAX would skip it."""
         part = self.found[node]
-        may_be_empty = node.entry is not None and node.entry.input.is_list
+        may_be_empty = node.entry and node.entry.input.is_list and node.entry.input != RECENT_DEMAND
         return self.build.closed("N({0})", float, part) if may_be_empty else part
 
     def _operand(self, user: Node, node: Node) -> Subformula:
@@ -198,6 +204,8 @@ class _Translator:
                 return build.number(node.value)
             case "param":
                 return self.parameters[int(node.value)]
+            case "input" if node.entry and node.entry.input == RECENT_DEMAND:
+                return self.recent_demand[node.entry.position]
             case "input":
                 return self.state[int(node.value)]
             case "true" | "false":

@@ -7,6 +7,7 @@ import types
 import warnings
 import zipfile
 from pathlib import Path
+from string import ascii_uppercase
 from xml.etree import ElementTree
 
 import formualizer
@@ -122,8 +123,8 @@ def typed_cells(cases):
     return cells
 
 
-def recalculated(content, cells):
-    book = formualizer.Workbook.from_bytes(_typed_in(content, cells))
+def recalculated(content, cells, sales=None):
+    book = formualizer.Workbook.from_bytes(_typed_in(content, cells, sales or {}))
     book.evaluate_all()
     return book
 
@@ -142,9 +143,9 @@ def by_libreoffice(cases, folder):
     return in_libreoffice(spreadsheet(renamed(cases)).content, typed_cells(cases), folder)
 
 
-def in_libreoffice(content, cells, folder):
+def in_libreoffice(content, cells, folder, sales=None):
     typed = folder / "typed.xlsx"
-    typed.write_bytes(_typed_in(content, cells))
+    typed.write_bytes(_typed_in(content, cells, sales or {}))
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     arguments = [profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "out", typed]
     subprocess.run(["soffice", *arguments], check=True, capture_output=True, timeout=900)
@@ -153,22 +154,30 @@ def in_libreoffice(content, cells, folder):
     return [number_or_none(order) for (order,) in rows]
 
 
-def _typed_in(content, cells):
-    """With no stored results. The XML is edited, since openpyxl would drop the 17th digit."""
-    typed = {f"{openpyxl.utils.get_column_letter(c)}{r}": x for (r, c), x in cells.items()}
+def _typed_in(content, *cells):
+    """Into the first sheets, with no stored results. openpyxl would drop the 17th digit."""
+    by_part = {f"xl/worksheets/sheet{n}.xml": each for n, each in enumerate(cells, start=1)}
     result = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(result, "w") as target:
         for name in source.namelist():
             part = source.read(name)
-            if name.endswith("sheet1.xml"):
-                sheet = ElementTree.fromstring(part)
-                for cell in sheet.iter(f"{MAIN}c"):
-                    value, place = cell.find(f"{MAIN}v"), cell.get("r")
-                    if cell.find(f"{MAIN}f") is not None or typed.get(place, 0) is None:
-                        cell.remove(value)
-                        cell.attrib.pop("t", None)
-                    elif place in typed:
-                        value.text = repr(float(typed[place]))
-                part = ElementTree.tostring(sheet)
-            target.writestr(name, part)
+            target.writestr(name, _edited(part, by_part[name]) if name in by_part else part)
     return result.getvalue()
+
+
+def _edited(part, cells):
+    typed = {f"{openpyxl.utils.get_column_letter(c)}{r}": x for (r, c), x in sorted(cells.items())}
+    sheet = ElementTree.fromstring(part)
+    for cell in sheet.iter(f"{MAIN}c"):
+        value, place = cell.find(f"{MAIN}v"), cell.get("r")
+        if cell.find(f"{MAIN}f") is not None or typed.get(place, 0) is None:
+            cell.remove(value)
+            cell.attrib.pop("t", None)
+        elif place in typed:
+            value.text = repr(float(typed[place]))
+        typed.pop(place, None)
+    rows = {row.get("r"): row for row in sheet.iter(f"{MAIN}row")}
+    for place, number in typed.items():  # These are beyond the end of their rows.
+        cell = ElementTree.SubElement(rows[place.lstrip(ascii_uppercase)], f"{MAIN}c", r=place)
+        ElementTree.SubElement(cell, f"{MAIN}v").text = repr(float(number))
+    return ElementTree.tostring(sheet)

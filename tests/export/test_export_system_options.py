@@ -164,7 +164,7 @@ def test_the_sheet_follows_a_capacity_and_gives_no_order_for_bad_input():
 def test_options_that_only_shape_the_tuning_leave_an_export_as_it_is():
     plain, costly = (rule_of(BASE_STOCK, **more) for more in ({}, {"order_cost": 5}))
     assert python_module([costly]) == python_module([plain])
-    assert b"capacity" not in python_module([plain]) and b"by_age" not in python_module([plain])
+    assert b"by_age" not in python_module([plain])
 
 
 def test_a_rule_that_takes_ages_needs_a_shelf_life():
