@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from aips_bench.explain import MOTIFS, signals
-from aips_bench.explain.response import Response
+from aips_bench.explain.response import Response, following_motifs
 from aips_bench.explain.surface import Flags, Surface, placed_order, rebuilt
 from aips_bench.policy.graph import COMPARISONS, ROUNDINGS, Builder, Node
 from aips_bench.policy.inputs import POSITIONAL
@@ -62,15 +62,22 @@ def _active(written: Surface, states: Floats, whole: bool) -> set[str]:
     slopes = surface.slopes(surface.order, states, values)
     is_ordering = values[surface.order] > 0
     is_flat = np.count_nonzero(slopes, axis=1) == 0
-    follows_last = ~slopes[:, :-1].any(axis=1) & (slopes[:, -1] > 0) & (slopes.shape[1] > 1)
-    found = _plateau_motifs(surface, states, is_flat, 0)
+    found = _plateau_motifs(surface, states, is_flat, np.zeros(states.shape[1]))
 
-    inertia = _inertia(written, states)
-    if (follows_last & is_ordering).any():
-        found.add("smoothing")
-        is_blend = follows_last & np.isclose(slopes[:, -1], inertia)
-        found |= _plateau_motifs(surface, states, is_blend, inertia)
-    responds = is_ordering & ~is_flat & ~follows_last
+    # A rule may blend its answer to a shortfall with some of the open orders. Where that answer is
+    # at 0 or at a limit, the order only follows them, and its slopes say nothing about the signal.
+    followed = _slopes_without_shortfall(written, states)
+    is_level = np.isclose(slopes, followed, rtol=1e-3).all(axis=1) & slopes[:, 0].any()
+    follows = is_ordering & ~is_flat & (slopes[:, 0] == 0) & (is_level | (slopes >= 0).all(axis=1))
+    blend = _blend(followed)
+    if follows.any():
+        found |= following_motifs(surface, states[follows])
+        found |= _plateau_motifs(surface, states, follows & is_level & blend.any(), blend)
+    inertia = 0.0 if blend[:-1].any() else max(float(blend[-1]), 0.0)
+    responds = is_ordering & ~is_flat & ~follows
+    # A blend often takes a default in place of an order of 0, which is no part of the response.
+    if (is_blended := responds & states[:, blend != 0].all(axis=1)).any():
+        responds = is_blended
     found |= _threshold_motifs(switches, slopes[responds])
     if responds.any():
         found |= Response(surface, states[responds], inertia).motifs(list(switches))
@@ -91,6 +98,8 @@ def _threshold_motifs(switches: dict[Node, Floats], responses: Floats) -> set[st
             (columns,) = normals[0].nonzero()
             if len(columns) == 1 and columns[0]:
                 by_open_order[columns[0]] = signals.weight_motifs(normals[0])
+            elif not normals[0, 0] and signals.is_constant(normals[0, 1:]):
+                continue  # It asks how much is on order, and weighs nothing against stock.
             elif not (np.abs(known @ normals[0]) > 1 - 1e-7).any():  # Else the response has it.
                 found |= signals.weight_motifs(normals[0])
     if len(by_open_order) > 1:  # A filter on each open order.
@@ -104,15 +113,18 @@ def _without_ties(states: Floats) -> Floats:
     return states * (1 + 1e-6 * np.sin(turns * turns))
 
 
-def _inertia(surface: Surface, states: Floats) -> float:
-    """The share of the last order that is repeated when stock is too high to leave any gap."""
-    if states.shape[1] == 1:
-        return 0.0
-    overstocked = states.mean(axis=0, keepdims=True)
-    overstocked[0, 0] = 1e3 * max(states.max(), 1)
-    *others, last = surface.slopes(surface.order, overstocked, surface.values(overstocked))[0]
-    is_share = signals.TOLERANCE < last < 1 - signals.TOLERANCE
-    return round(float(last), 8) if is_share and not any(others) else 0.0
+def _slopes_without_shortfall(surface: Surface, states: Floats) -> Floats:
+    """In each state, once stock is too high to leave any gap."""
+    overstocked = states + 1e-3  # Or an empty pipeline would tie with the floor at zero.
+    overstocked[:, 0] = 1e3 * max(states.max(), 1)
+    return surface.slopes(surface.order, states, surface.values(overstocked))
+
+
+def _blend(followed: Floats) -> Floats:
+    """The share of each open order that is always repeated. Zeros if it is no such blend."""
+    shares = np.median(followed, axis=0).round(8)
+    is_share = signals.TOLERANCE < np.abs(shares).sum() < 1 - signals.TOLERANCE
+    return shares if is_share and not shares[0] and signals.is_constant(followed) else 0 * shares
 
 
 def _with_packs_as_branches(surface: Surface, states: Floats) -> Surface:
@@ -165,21 +177,21 @@ def _jumps(surface: Surface, states: Floats) -> dict[Node, Floats]:
     return found
 
 
-def _plateau_motifs(surface: Surface, states: Floats, is_flat: Flags, inertia: float) -> set[str]:
-    """Of the states whose order is a fixed amount, plus `inertia` times the last order.
+def _plateau_motifs(surface: Surface, states: Floats, is_flat: Flags, blend: Floats) -> set[str]:
+    """Of the states whose order is a fixed amount, plus the `blend` of the open orders.
 
     A plateau that the rule climbs to is a cap. One that it falls to is a floor, which is both a
     clip and a constant order. One that it jumps to is a constant order.
     """
 
     def height(points: Floats) -> Floats:
-        return surface.values(points)[surface.order] - inertia * points[:, -1]
+        return surface.values(points)[surface.order] - points @ blend
 
     def is_on(level: float, points: Floats) -> Flags:
         return np.abs(height(points) - level) <= 1e-9 * max(level, 1)
 
     heights = height(states)[is_flat]
-    heights = heights[heights > _JUMP * (1 - inertia)]
+    heights = heights[heights > _JUMP * (1 - blend.sum())]
     _, first, counts = np.unique(heights.round(4), return_index=True, return_counts=True)
     motifs = set()
     for level in heights[first[np.argsort(-counts)[:_MAX_PLATEAUS]]]:

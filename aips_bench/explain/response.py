@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from aips_bench.explain import signals
-from aips_bench.explain.surface import Flags, Surface
+from aips_bench.explain.surface import Flags, NodeValues, Surface
 from aips_bench.policy.graph import ROUNDINGS, Node
 from aips_bench.policy.inputs import ON_HAND, Input
 from aips_bench.simulation.layout import Floats
@@ -20,9 +20,7 @@ class Response:
     def __init__(self, surface: Surface, states: Floats, inertia: float) -> None:
         self._surface, self._states = surface, states
         self._values = values = surface.values(states)
-        whole = surface.slopes(surface.order, states, values)
-        held = {node: values[node] for node in _features(surface)}
-        direct = surface.slopes(surface.order, states, values, held) if held else whole.copy()
+        whole, direct = _slopes(surface, states, values)
         if not direct.any():
             direct = whole.copy()
         if not inertia and signals.is_constant(whole):
@@ -114,6 +112,26 @@ class Response:
         ]
         settles = steepest[1] > 0 and signals.is_one(steepest[0] / steepest[1])
         return float(steepest[1] if settles else -self._whole.min())
+
+
+def following_motifs(surface: Surface, states: Floats) -> set[str]:
+    """Of states in which the order ignores stock, and follows the open orders."""
+    whole, direct = _slopes(surface, states, surface.values(states))
+    if not whole[:, :-1].any() and whole.min() >= 0:
+        return {"smoothing"}
+    found = set() if np.allclose(whole, direct, rtol=1e-3) else {"nonlinear-pipeline"}
+    pieces = np.unique(signals.directions(direct).round(4), axis=0)
+    if len(pieces) > _MAX_PIECES:
+        return {"nonlinear-pipeline"}
+    return found.union(*map(signals.weight_motifs, pieces))
+
+
+def _slopes(surface: Surface, states: Floats, values: NodeValues) -> tuple[Floats, Floats]:
+    """Of the order, and of its linear part, which is what moves while the features are held."""
+    whole = surface.slopes(surface.order, states, values)
+    settled = {n for n in surface.nodes if n.op == "select" and not np.ptp(1 * values[n.args[0]])}
+    held = {node: values[node] for node in _features(surface) if node not in settled}
+    return whole, surface.slopes(surface.order, states, values, held) if held else whole.copy()
 
 
 def _sources(surface: Surface) -> dict[Node, frozenset[Input]]:

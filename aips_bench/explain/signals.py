@@ -51,7 +51,7 @@ def weight_motifs(weights: Floats) -> set[str]:
     if abs(stock) <= margin:
         if len(pipeline) > 1 and not counted[:-1].any():
             return {"smoothing"} if counted[-1] else set()
-        return set() if is_constant(pipeline) else {"pipeline-weighting"}
+        return {"pipeline-weighting"} if counted.any() else set()
     if like_stock.all():
         return {"inventory-position"}
     if not counted.any():

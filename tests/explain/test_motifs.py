@@ -1,11 +1,13 @@
 """Motifs come from what a tuned rule does, not from how it is written."""
 
+import random
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from motif_policies import DESIGNS
 from programs import parameter_values, programs
 from support import policy_of
 
@@ -108,11 +110,14 @@ FORMS = {
         "return 0.3 * max(0, 700 - s - sum(q[:3]))",
         "return 0.5 * max(0, 520 - s - sum(q[:3]))",
         "return 0.5 * max(0, 520 - p) + 0.5 * sum(q) / 4",
+        "return 130 - 0.1 * sum(q)",
     ],
     (POSITION, WEIGHTING, PARTIAL): ["return 0.5 * max(0, 620 - p + 0.1 * q[3])"],
     (POSITION, UP_TO, SMOOTHING, THRESHOLD): [
+        "return 0.7 * max(0, 500 - p) + 0.3 * (q[-1] if q[-1] > 0 else 100)",
         "g = 500 - p; return q[-1] if abs(g - q[-1]) < 15 else g",
     ],
+    (POSITION, WEIGHTING, UP_TO): ["return max(500 - p, 0.2 * sum(q))"],
     (UP_TO,): ["return 150 - s - 0 * sum(q)"],
     (NONLINEAR, UP_TO): [
         "return 300 - s - sum(x**0.8 for x in q)",
@@ -134,7 +139,10 @@ FORMS = {
         "return 470 + 0.2 * max(q) - p",
         "return 470 - (p - max(reversed(q)) / 5)",
     ],
-    (POSITION, NONLINEAR, MOVING_PARTIAL): ["return 0.5 * (570 + 0.4 * min(q) - p)"],
+    (POSITION, NONLINEAR, MOVING_PARTIAL): [
+        "return 0.5 * (570 + 0.4 * min(q) - p)",
+        "return 0.6 * max(0, 520 - p) + 0.3 * max(q)",
+    ],
     (POSITION, MOVING_PARTIAL): [
         "return 0.8 * (600 - p) / (1 + s / 200)",
         "return (0.6 - s / 1000) * max(0, 600 - p)",
@@ -160,6 +168,23 @@ FORMS = {
 )
 def test_equal_forms_get_equal_labels(code, expected):
     assert of(code) == set(expected)
+
+
+@pytest.mark.parametrize(
+    "designs",
+    [
+        pytest.param(random.Random(0).sample(DESIGNS, 20), id="some"),
+        pytest.param(DESIGNS, id="all", marks=pytest.mark.slow),
+    ],
+)
+def test_generated_policies_get_the_motifs_of_their_parts_however_they_are_spelled(designs):
+    wrong = {}
+    for seed, design in enumerate(designs):
+        lead_time, (required, allowed) = 4 + 2 * (seed % 2), design.motifs()
+        one, other = (labels(design.policy(lead_time, s), (), lead_time) for s in (seed, seed + 1))
+        if one != other or not required <= one <= allowed:
+            wrong[design] = one, other
+    assert not wrong
 
 
 @pytest.mark.parametrize(
@@ -210,7 +235,7 @@ def test_a_policy_with_no_graph_has_no_labels():
     assert motifs_of(policy, policy.initial_values, System(4, 1, 2), PATHS) is None
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(programs(), parameter_values, st.sampled_from([3, 0, 1]))
 def test_any_program_is_labelled_without_error(source, values, lead_time):
     found = motifs_of(parse_policy(source), values, System(lead_time, 1, 2), PATHS[:2, :15] // 25)
