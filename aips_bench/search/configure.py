@@ -10,7 +10,14 @@ from aips_bench.errors import InputError
 from aips_bench.files import read_text
 from aips_bench.policy.loading import load_policy
 from aips_bench.search.journal import FILE_NAME, Recording
-from aips_bench.search.plan import MAX_TEMPLATE_BYTES, Budget, Plan, fields_given, preset_choices
+from aips_bench.search.plan import (
+    MAX_TEMPLATE_BYTES,
+    Budget,
+    Plan,
+    fields_given,
+    preset_choices,
+    template_choices,
+)
 from aips_bench.search.proposers.endpoint import Endpoint, OpenAIProposer
 from aips_bench.search.proposers.motif import MotifProposer
 from aips_bench.search.proposers.replay import ReplayProposer
@@ -50,6 +57,7 @@ def configure(folder: Path, typed: dict[str, Any]) -> tuple[Plan, Proposer, Budg
         choices["start"] = load_policy(typed["start"]).source
     if "template" in typed:
         choices["template"] = read_text(Path(typed["template"]), MAX_TEMPLATE_BYTES)
+        choices = choices if earlier or replay else template_choices(choices["template"]) | choices
     base = (earlier and earlier.plan) or (replay and replay.plan) or Plan()
     if "demand" in typed:
         # The journal is to find its files from any folder.

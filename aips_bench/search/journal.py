@@ -11,7 +11,7 @@ from typing import Any, Self
 import aips_bench
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
-from aips_bench.search.plan import Budget, Plan, require_digest, require_same_suite
+from aips_bench.search.plan import LATER_ADDITIONS, Budget, Plan, require_digest, require_same_suite
 from aips_bench.search.records import Proposer, Reply, Verdict
 from aips_bench.tuning import TUNER_VERSION, earlier_tuner_notes, is_earlier_tuner
 from aips_bench.typed_loader import load
@@ -19,7 +19,7 @@ from aips_bench.typed_loader import load
 SCHEMA = 1
 FILE_NAME = "journal.jsonl"
 _FIRST_BYTES = b'{"schema": '
-_MAY_CHANGE = ("generations", "tune_seconds", "prompt", "demand")
+_MAY_CHANGE = ("generations", "patience", "tune_seconds", "prompt", "demand")
 """On resuming. Where the demand is found may change, and its digest may not."""
 
 
@@ -37,6 +37,7 @@ class Recording:
         """Says so if any of its runs used an earlier tuner."""
         self.replies: dict[str, Reply] = {}
         self.verdicts: dict[str, Verdict] = {}
+        self.promotions: dict[str, Verdict] = {}
         self.written: set[tuple[str, str]] = set()
         try:
             content = path.read_bytes()
@@ -72,13 +73,25 @@ class Recording:
                 raise ValueError
         elif kind == "verdict":
             self.verdicts[name] = load(Verdict, record, stored=True)
+        elif kind == "promotion":
+            self.promotions[name] = load(Verdict, record, stored=True)
 
 
 def _plan(document: dict[str, Any]) -> Plan:
+    document = dict.fromkeys(LATER_ADDITIONS, False) | document
     if (demand := document.pop("demand", None)) is None:
         return load(Plan, document)
     source, digest = DemandSource.from_json(demand), str(document["demand_digest"])
     return dataclasses.replace(load(Plan, document), demand=source, demand_digest=digest)
+
+
+def as_begun(folder: Path, plan: Plan) -> Plan:
+    """Today's defaults do not apply to a search that the first release began."""
+    if all(plan.later_additions.values()) and (folder / FILE_NAME).is_file():
+        earlier = Recording(folder / FILE_NAME).plan
+        if earlier and not any(earlier.later_additions.values()):
+            return plan.as_first_released(earlier.ideas)
+    return plan
 
 
 class Journal:
@@ -174,7 +187,7 @@ def _require_same(
     if is_earlier_tuner(before.get("tuner_version")):
         before["tuner_version"] = TUNER_VERSION
     before["proposer"] = earlier.proposer.get("name")
-    now = plan.to_json() | basis | {"proposer": proposer.name}
+    now = plan.to_json() | plan.later_additions | basis | {"proposer": proposer.name}
     for name, value in now.items():
         if name not in _MAY_CHANGE and before.get(name) != value:
             old, new = (f"{name}={each!r:.60}" for each in (before.get(name), value))

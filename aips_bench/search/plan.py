@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
@@ -32,7 +33,9 @@ def compute_order_amount(on_hand_inventory, pipeline_orders):
     position = on_hand_inventory + sum(pipeline_orders)
     return max(0.0, target - position)
 """
-_ADDITIONS = ("skip_duplicates", "mend", "repair", "ideas", "portable", "prune")
+LATER_ADDITIONS = ("validate", "screen", "diverse", "mix", "feedback")
+"""The first release had none of these, so they are off in its journals and studies."""
+ADDITIONS = ("skip_duplicates", "mend", "repair", "ideas", "portable", "prune", *LATER_ADDITIONS)
 
 
 @dataclass(frozen=True)
@@ -133,7 +136,7 @@ class Plan:
     skip_duplicates: bool = True
     mend: bool = True
     repair: bool = True
-    ideas: bool = True
+    ideas: bool = False
     portable: bool = True
     prune: bool = True
     demand: DemandSource | None = None
@@ -142,6 +145,13 @@ class Plan:
     """In a journal's plan, that of the history. One that gives another digest is refused."""
     suite_digest: str | None = None
     """The same for a suite file."""
+    validate: bool = True
+    screen: bool = True
+    diverse: bool = True
+    mix: bool = True
+    feedback: bool = True
+    patience: int | None = None
+    """The search stops after so many generations without a new best policy."""
 
     def __post_init__(self) -> None:
         given: Any = self.suite
@@ -160,6 +170,8 @@ class Plan:
         require_whole("generations", self.generations, 0)
         for name in ("proposals", "parents", "pool"):
             require_whole(name, getattr(self, name), 1, MAX_PROPOSALS)
+        if self.patience is not None:
+            require_whole("patience", self.patience, 1)
         if self.parents > self.pool:
             raise InputError(f"parents={self.parents} must not be more than pool={self.pool}.")
         require_choice("prompt", self.prompt, PROMPTS)
@@ -174,6 +186,15 @@ class Plan:
         (False, True)
         """
         return cls(**preset_choices(name) | choices)
+
+    @property
+    def later_additions(self) -> dict[str, bool]:
+        return {name: getattr(self, name) for name in LATER_ADDITIONS}
+
+    def as_first_released(self, ideas: bool) -> "Plan":
+        """To go on with a search that the first release began."""
+        off: dict[str, Any] = dict.fromkeys(LATER_ADDITIONS, False)
+        return replace(self, ideas=ideas, **off)
 
     def settings(self) -> Settings:
         return Settings(tuner=self.tuner, bounds=self.bounds, seed=self.seed)
@@ -226,8 +247,9 @@ class Plan:
         return earlier_part(self.demand, self.sample, self.seed, self.demand_digest)
 
     def to_json(self) -> dict[str, Any]:
-        """It has the keys of a history or of a suite file only where it is for one."""
-        own = ("demand", "demand_digest", "suite_digest")
+        """It has the keys of a history, a suite file or a later addition only where they apply."""
+        own = ["demand", "demand_digest", "suite_digest", *["patience"] * (self.patience is None)]
+        own += () if any(self.later_additions.values()) else LATER_ADDITIONS
         plain = {k: v for k, v in asdict(self).items() if k not in own}
         if self.loaded_suite and self.loaded_suite.digest:
             return plain | {"suite_digest": self.loaded_suite.digest}
@@ -238,8 +260,18 @@ class Plan:
 
 def preset_choices(name: str) -> dict[str, Any]:
     require_choice("preset", name, PRESETS)
-    paper = {"tuner": "paper", "bounds": "declared", **dict.fromkeys(_ADDITIONS, False)}
+    paper = {"tuner": "paper", "bounds": "declared", **dict.fromkeys(ADDITIONS, False)}
     return paper if name == "paper" else {}
+
+
+def template_choices(template: str) -> dict[str, Any]:
+    """A template that shows an idea and knows no tasks needs `ideas`, unless the user says no.
+
+    >>> template_choices("Try this: {{ idea }}"), template_choices("{{ task }} {{ idea }}")
+    ({'ideas': True}, {})
+    """
+    names = set(re.findall(r"\w+", " ".join(re.findall(r"\{[{%].*?[%}]\}", template, re.DOTALL))))
+    return {"ideas": True} if "idea" in names and "task" not in names else {}
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,11 @@ from aips_bench.errors import InputError
 from aips_bench.policy.inputs import POSITIONAL, RECENT_DEMAND, SEASON_LENGTH, STOCK_BY_AGE
 from aips_bench.registry.distribution import random_bits
 from aips_bench.scoring.settings import Problem
+from aips_bench.search.feedback import Attempt, Weakness
 from aips_bench.search.plan import BASE_STOCK, Plan
 from aips_bench.search.records import Candidate, Turn, Verdict
+from aips_bench.search.selection import spread
+from aips_bench.search.slow_tuning import EVALUATIONS
 from aips_bench.search.training import (
     SHELF_LIVES,
     CostStatistics,
@@ -28,6 +31,7 @@ from aips_bench.simulation.system import COSTS, System
 TEMPLATE = Path(__file__).with_name("prompt.j2")
 MAX_DEMANDS_SHOWN = 10_000
 MAX_INSTANCES_SHOWN = {"full": 30, "compact": 6}
+MAX_ATTEMPTS_SHOWN = {"full": 20, "compact": 4}
 IDEAS = (
     "Put a tunable upper limit on the order.",
     "Put a tunable lower limit on the order.",
@@ -47,7 +51,7 @@ IDEAS = (
     "Make the order a smooth, saturating function of the gap to the target.",
     "Simplify: remove the part that seems to matter least.",
 )
-"""Each proposal is given one, so that the proposals of a generation differ."""
+"""For small models, which otherwise repeat a parent. Each proposal is given one."""
 MORE_IDEAS = {
     STOCK_BY_AGE.name: (
         "Weight each entry of stock_by_age by a tunable factor to the power of its position.",
@@ -94,6 +98,7 @@ Messages = tuple[dict[str, str], ...]
 class Parent:
     candidate: Candidate
     statistics: CostStatistics | None
+    weakness: Weakness | None = None
 
 
 class Prompter:
@@ -109,7 +114,7 @@ class Prompter:
         more = (idea for key, ideas in MORE_IDEAS.items() if key in present for idea in ideas)
         self._ideas = (*IDEAS, *more)
         count = min(len(instances), MAX_INSTANCES_SHOWN[plan.prompt])
-        self._shown = [step * len(instances) // count for step in range(count)]
+        self._shown = spread(len(instances), count)
         paths = training_demand(instances[0], plan.seed).paths
         in_full = plan.prompt == "full" and len(instances) == 1
         rows = max(1, MAX_DEMANDS_SHOWN // paths.shape[1]) if in_full else 0
@@ -131,6 +136,7 @@ class Prompter:
             "compact": plan.prompt == "compact",
             "tuned": plan.tuner != "none",
             "portable": plan.portable,
+            "slow_evaluations": EVALUATIONS if plan.tuner == "default" else None,
             "options": [name for name in SYMBOLS if name in plan.system_options],
             "inputs": [{"name": i.name, "meaning": i.meaning, "form": _FORMS[i]} for i in by_name],
             "costs": [c.label for c in COSTS if any(c in system.components for system in systems)],
@@ -152,7 +158,15 @@ class Prompter:
         costs = {component.label: 1.0 for component in systems[0].components}
         self.first(Turn(1, 1), [Parent(sample, CostStatistics(1, 1, 1, 1, 1, 1, 1, 1, costs))])
 
-    def first(self, turn: Turn, parents: Sequence[Parent]) -> Messages:
+    def first(
+        self,
+        turn: Turn,
+        parents: Sequence[Parent],
+        task: str | None = None,
+        places: Sequence[int] | None = None,
+        attempts: Sequence[Attempt] = (),
+    ) -> Messages:
+        """`places` are those of the parents that the task is about."""
         plan = self._plan
         shown = [
             {
@@ -160,16 +174,24 @@ class Prompter:
                 "score": parent.candidate.score,
                 "reductions": [parent.candidate.reductions[index] for index in self._shown],
                 "statistics": parent.statistics,
+                "weakness": parent.weakness,
+                "compiled": parent.candidate.engine == "compiled",
             }
             for parent in parents
         ]
-        idea = idea_for(turn, plan.proposals, plan.seed, self._ideas) if plan.ideas else None
+        own = {
+            "parents": shown,
+            "task": task,
+            "chosen": shown if places is None else [shown[place] for place in places],
+            "attempts": attempts[-MAX_ATTEMPTS_SHOWN[plan.prompt] :],
+            "idea": idea_for(turn, plan.proposals, plan.seed, self._ideas) if plan.ideas else None,
+            "generation": turn.generation,
+            "slot": turn.slot,
+        }
         try:
-            text = self._template.render(
-                self._facts, parents=shown, idea=idea, generation=turn.generation, slot=turn.slot
-            ).strip()
+            text = self._template.render(self._facts | own).strip()
         except Exception as error:  # A template can raise whatever Python can.
-            names = ", ".join([*self._facts, "parents", "idea", "generation", "slot"])
+            names = ", ".join([*self._facts, *own])
             raise InputError(f"The template fails: {error}. Its variables are {names}.") from None
         if not text:
             raise InputError("The template gives an empty prompt.")

@@ -6,6 +6,9 @@ from typing import NamedTuple, Protocol
 from aips_bench.errors import AipsError
 from aips_bench.typed_loader import added
 
+IMPROVE, COMBINE, AFRESH = "improve", "combine", "afresh"
+"""What a proposal may be asked to do."""
+
 
 class Turn(NamedTuple):
     """A request's place in the search. Generations and slots count from 1."""
@@ -20,7 +23,7 @@ class Turn(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """A valid class, tuned on the training paths of every instance."""
+    """A valid class, tuned on the training paths of every instance, or of a few."""
 
     id: str
     """`start`, or the turn that proposed it."""
@@ -34,6 +37,22 @@ class Candidate:
     """By instance, as are the costs and the reductions."""
     costs: tuple[float, ...]
     reductions: tuple[float | None, ...]
+    validation: float | None = added(None)
+    """As `score`, on validation paths. None in a search that has none."""
+    validations: tuple[float | None, ...] = added(())
+    behaviour: tuple[float, ...] = added(())
+    """The costs of some single paths, which are the same for all candidates."""
+    positions: tuple[int, ...] | None = added(None)
+    """Of its instances, if it has only a few."""
+
+    @property
+    def standing(self) -> float:
+        """What it is selected by."""
+        return self.score if self.validation is None else self.validation
+
+    @property
+    def standings(self) -> tuple[float | None, ...]:
+        return self.validations or self.reductions
 
 
 @dataclass(frozen=True)
@@ -46,7 +65,10 @@ class Verdict:
     mends: tuple[str, ...] = ()
     """The automatic fixes, under the key that journals have for them."""
     reason: str | None = None
+    """Why it is not valid, or else why it was tuned only roughly."""
     candidate: Candidate | None = None
+    trial: Candidate | None = added(None)  # noqa: RUF009
+    """On the first few instances. It then has a `candidate` only if it was promoted."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +77,10 @@ class Request:
     parents: tuple[Candidate, ...]
     messages: tuple[dict[str, str], ...]
     """Chat messages. There are none for a proposer that is no language model."""
+    task: str | None = None
+    """With one, `parents` are those that it is about."""
+    tried: tuple[str, ...] = ()
+    """The sources of earlier generations' proposals, if the search gives feedback."""
 
 
 @dataclass(frozen=True)

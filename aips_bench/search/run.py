@@ -10,24 +10,25 @@ from pathlib import Path
 from typing import Any
 
 from aips_bench.backtest.results import Backtest, Scores, TunedRuleFields
-from aips_bench.backtest.run import backtest
+from aips_bench.board.folder import BoardLike
 from aips_bench.errors import AipsError, InputError, require_whole
 from aips_bench.files import write_result
 from aips_bench.parallel.worker_pool import WorkerPool, WorkFailed
 from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.scoring.checking import check
-from aips_bench.scoring.evaluation import MAX_JOBS, evaluate, require_offered
+from aips_bench.scoring.evaluation import MAX_JOBS, require_offered
 from aips_bench.scoring.results import Evaluation
 from aips_bench.search.calls import Calls, Spending
 from aips_bench.search.event_loop import run_to_end
-from aips_bench.search.journal import Journal, record_start
+from aips_bench.search.journal import Journal, as_begun, record_start
 from aips_bench.search.loop import Loop, Progress
-from aips_bench.search.plan import Budget, Plan, digest_of, require_digest
+from aips_bench.search.plan import Budget, Plan
 from aips_bench.search.prompt import Prompter
 from aips_bench.search.proposers.client import keys_hidden
 from aips_bench.search.proposers.motif import MotifProposer
 from aips_bench.search.records import Candidate, Proposer, Turn, Verdict
 from aips_bench.search.training import Training, warm_up
+from aips_bench.search.winner import Leader, beside_leader, board_leader, score_winner
 from aips_bench.wording import counted
 
 BEST_FILE = "best.py"
@@ -50,7 +51,9 @@ class Tally:
     def of(cls, verdicts: Mapping[Turn, Verdict]) -> "Tally":
         last = {turn[:2]: (turn, verdicts[turn]) for turn in sorted(verdicts)}.values()
         statuses = Counter(verdict.status for _, verdict in last)
-        valid = [(turn, v, v.candidate) for turn, v in last if v.candidate]
+        valid = [
+            (t, v, c) for t, v in last if v.status == "valid" and (c := v.candidate or v.trial)
+        ]
         return cls(
             len(last),
             valid=statuses["valid"],
@@ -93,6 +96,12 @@ class SearchResult:
     """The commonest reason for an invalid reply, with its remedy."""
     gave_up: bool = False
     """Whether it stopped because a whole generation was invalid."""
+    leader: Leader | None = None
+
+    @property
+    def screened_out(self) -> int:
+        """How many valid proposals got no further than their first few instances."""
+        return sum(v.status == "valid" and not v.candidate for v in self.verdicts.values())
 
     @property
     def best_model(self) -> str | None:
@@ -130,13 +139,16 @@ class SearchResult:
             "best": {
                 "id": self.best.id,
                 "score": self.best.score,
+                "validation": self.best.validation,
                 "source": self.best.source,
                 "model": self.best_model,
             },
             "pruned": list(self.pruned),
             "best_by_generation": [candidate.score for candidate in self.best_by_generation],
             "summary": asdict(self.evaluation.summary),
+            "leader": self.leader and asdict(self.leader),
             "tally": asdict(self.tally),
+            "screened_out": self.screened_out,
             "spending": asdict(self.spending),
             "stopped": self.stopped,
             "cause": self.cause,
@@ -173,12 +185,15 @@ def search(
     resume: bool = False,
     jobs: int | None = None,
     progress: Callable[[Progress], object] | None = None,
+    board: BoardLike = None,
 ) -> SearchResult:
     """Write `journal.jsonl` and `best.py` into the folder `out`. The default proposer is `motif`.
 
     `jobs` is the number of processes that tune; it changes no result. Raises EndpointError if the
-    model cannot be reached, after which `resume=True` carries on.
+    model cannot be reached, after which `resume=True` carries on. The winner is compared with the
+    leader of `board`.
     """
+    plan = as_begun(Path(out), plan) if resume else plan
     folder, instances, budget = Path(out), plan.instances(), budget or Budget()
     if jobs is not None:
         require_whole("jobs", jobs, 1, MAX_JOBS)
@@ -190,6 +205,7 @@ def search(
     prompter = None if proposer.model is None else Prompter(plan, instances)
     if not resume and (folder / BEST_FILE).exists():
         raise InputError(f"{folder} already holds a search. Add --resume, or choose another --out.")
+    leader = board_leader(plan, board)  # Now, so that a damaged board costs no search.
 
     def report(event: Progress) -> None:
         if event.turn is None:
@@ -204,7 +220,7 @@ def search(
             loop = Loop(plan, prompter, calls, workers, journal, report)
             best, pruned = run_to_end(_evolve(loop, plan))
         policy = parse_policy(best.source, "best", str(_write_best(folder, best)))
-        evaluation, tested = _test(policy, plan, jobs)
+        evaluation, tested = score_winner(policy, best, plan, jobs)
         earlier_notes = journal.earlier.notes or getattr(proposer, "notes", ())
         result = SearchResult(
             plan=plan,
@@ -225,6 +241,7 @@ def search(
             writers=calls.writers,
             cause=loop.cause() if proposer.model else None,
             gave_up=loop.unusable is not None,
+            leader=leader and beside_leader(policy, evaluation.results, leader, plan, jobs),
         )
         journal.add("result", best.id, **result.summary())
         return result
@@ -236,21 +253,6 @@ async def _evolve(loop: Loop, plan: Plan) -> tuple[Candidate, tuple[str, ...]]:
         with contextlib.suppress(WorkFailed):  # The winner stands without it.
             return await loop.in_worker(Training.prune, loop.pool[0])
     return loop.pool[0], ()
-
-
-def _test(
-    policy: Policy, plan: Plan, jobs: int | None
-) -> tuple[Evaluation | Scores, Backtest | None]:
-    """The one use of test data. The file holds the values of one instance; more need tuning."""
-    count = plan.history.available if plan.history else len(plan.instances())
-    tuner = "none" if count == 1 else plan.tuner
-    choices: dict[str, Any] = {"seed": plan.seed, "bounds": plan.bounds, "tuner": tuner}
-    if plan.demand is None or plan.history is None:
-        where = plan.loaded_suite, plan.instance
-        return evaluate(policy, *where, sample=plan.sample, jobs=jobs, **choices), None
-    tested = backtest(policy, plan.demand, jobs=jobs, **choices)
-    require_digest(plan.demand, digest_of(tested.items), plan.history.digest)
-    return tested.evaluations[0], tested
 
 
 def _problems(policy: Policy, plan: Plan) -> tuple[str, ...]:

@@ -16,7 +16,13 @@ from aips_bench.registry.selection import instances
 from aips_bench.registry.suites import Instance, load_suite
 from aips_bench.scoring.evaluation import require_offered
 from aips_bench.search import PRESETS, PROMPTS
-from aips_bench.search.plan import MAX_PROPOSALS, MAX_TEMPLATE_BYTES, Plan
+from aips_bench.search.plan import (
+    MAX_PROPOSALS,
+    MAX_TEMPLATE_BYTES,
+    Plan,
+    preset_choices,
+    template_choices,
+)
 from aips_bench.search.prompt import Prompter
 from aips_bench.study.design import MAX_GENERATIONS, MAX_SEARCHES, MOTIF, ProposerConfig, Study
 from aips_bench.tuning import BOUNDS, TUNERS
@@ -75,6 +81,10 @@ class _SearchTable(TypedDict, total=False):
     repair: bool
     ideas: bool
     portable: bool
+    validate: bool
+    diverse: bool
+    mix: bool
+    feedback: bool
 
 
 class _ProposerTable(TypedDict, total=False):
@@ -212,8 +222,11 @@ def _options(source: TomlFile[_StudyFile], preset: str | None, instance: Instanc
         if template := choices.get("template"):
             choices["template"] = read_text(folder / template, MAX_TEMPLATE_BYTES)
             Prompter(Plan(template=choices["template"]).on(instance), [instance])
+    choices = (
+        template_choices(choices.get("template", "")) | preset_choices(preset or in_file) | choices
+    )
     with source.at("search"):
-        return Plan.preset(preset or in_file, seed=source.content.seed, **choices)
+        return Plan(seed=source.content.seed, **choices)
 
 
 def _proposers(

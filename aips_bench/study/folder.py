@@ -3,7 +3,7 @@
 import dataclasses
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ from aips_bench.errors import InputError
 from aips_bench.files import write_atomically
 from aips_bench.fingerprint import code_digest, digest
 from aips_bench.search.journal import FILE_NAME, Recording
+from aips_bench.search.plan import LATER_ADDITIONS
 from aips_bench.search.run import BEST_FILE
 from aips_bench.study.design import ProposerConfig, Search, Study
 from aips_bench.study.result import Labels, SearchOutcome
@@ -23,10 +24,11 @@ SCHEMA = 1
 MANIFEST = "study.json"
 _FIXED_OPTIONS = (
     *("seed", "proposals", "parents", "pool", "start", "tuner", "bounds", "prompt", "template"),
-    *("skip_duplicates", "mend", "repair", "ideas", "portable"),
+    *("skip_duplicates", "mend", "repair", "ideas", "portable", *LATER_ADDITIONS),
 )
 _RELEASED_EXPLAINER = "0a6eeb6dba8063e7e4917069a97583f4"
 """The digest of `explain` in 0.1.0. Its labels still hold, so its studies need no new run."""
+_UNREADABLE = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
 _Saved = TypeVar("_Saved")
 
 
@@ -35,10 +37,24 @@ class Folder:
 
     def __init__(self, path: Path, study: Study) -> None:
         self.path, self._study = path, study
+        self._is_first_release = False
+        with suppress(*_UNREADABLE, OSError):  # `_manifest` says what is wrong.
+            fixed = json.loads((path / MANIFEST).read_bytes())["fixed"]
+            if fixed.keys().isdisjoint(LATER_ADDITIONS):
+                options = study.options.as_first_released(fixed["ideas"])
+                self._study = dataclasses.replace(study, options=options)
+                self._is_first_release = True
         self._explainer = code_digest("explain")
         version = self._manifest()["fixed"]["tuner_version"]
         earlier = earlier_tuner_notes("The study's first searches", version)
         self.notes = (*study.instances[0].suite.notes, *earlier)
+        if self._study.options != study.options:
+            self.notes += ("The first release began this study, which keeps its way to search.",)
+
+    @property
+    def study(self) -> Study:
+        """Today's defaults do not apply to a study that the first release began."""
+        return self._study
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -84,8 +100,11 @@ class Folder:
     def _manifest(self) -> dict[str, Any]:
         """With the proposers of earlier runs, whose searches may still be there."""
         study, suite, file = self._study, self._study.instances[0].suite, self.path / MANIFEST
+        lacking = LATER_ADDITIONS if self._is_first_release else ()
         fixed = {"name": study.name, "suite": suite.name, "suite_version": suite.version}
-        fixed |= {name: getattr(study.options, name) for name in _FIXED_OPTIONS}
+        fixed |= {
+            name: getattr(study.options, name) for name in _FIXED_OPTIONS if name not in lacking
+        }
         fixed |= {"tuner_version": TUNER_VERSION}
         fixed |= {"suite_digest": suite.digest} if suite.digest else {}
         proposers = {
@@ -117,7 +136,7 @@ class Folder:
                 raise InputError(f"{self.path} is not empty and holds no study. Change --out.")
         except OSError as error:
             raise InputError(f"Cannot use {self.path} as a folder: {error.strerror}.") from None
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        except _UNREADABLE:
             raise InputError(
                 f"{file} is damaged, or from another version. Restore it, or change --out."
             ) from None

@@ -47,7 +47,7 @@ def run_study(
     if jobs is not None:
         require_whole("jobs", jobs, 1, MAX_JOBS)
     folder = Folder(Path(out), study)
-    earlier = read_study(study, out)
+    study, earlier = folder.study, read_study(study, out)
     require_runnable(earlier, folder.path)
     due = [*(run.search for run in earlier.runs if run.labels is None), *earlier.failures]
     remote = scheduler if due else None
@@ -77,7 +77,7 @@ def read_study(study: Study, out: str | os.PathLike[str]) -> StudyResult:
             runs.append(FinishedSearch(search, outcome, folder.labels(search, outcome)))
         else:
             failures[search] = "It is not finished."
-    return StudyResult(study, tuple(runs), failures, folder.notes)
+    return StudyResult(folder.study, tuple(runs), failures, folder.notes)
 
 
 def _software() -> str:

@@ -6,6 +6,10 @@ import threading
 import time
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+
+from aips_bench import AipsError
+from aips_bench.parallel.worker_pool import WorkFailed
 
 KEY = "sk-test/0123456789abcdefghij"
 HEADER = "def compute_order_amount(on_hand_inventory, pipeline_orders):"
@@ -87,6 +91,22 @@ def serving(script):
     finally:
         server.shutdown()
         server.server_close()
+
+
+def without_workers(monkeypatch):
+    """For harmless policies: no process is started, no board read and no optimum solved."""
+
+    async def here(task, seconds):
+        try:
+            return task()
+        except AipsError as failure:
+            raise WorkFailed(str(failure)) from None
+
+    pool = SimpleNamespace(run=here, close=lambda: None, size=1)
+    for module in ("search", "study"):
+        monkeypatch.setattr(f"aips_bench.{module}.run.WorkerPool", lambda *_, **__: pool)
+    monkeypatch.setattr("aips_bench.search.run.board_leader", lambda plan, board: None)
+    monkeypatch.setattr("aips_bench.search.loop.weakness", lambda training, parent: None)
 
 
 def records(folder, kind):

@@ -46,9 +46,9 @@ def test_only_the_last_line_differs_within_a_generation_and_only_with_ideas():
     def prompts(writer):
         return {writer.first(Turn(1, slot), [])[0]["content"] for slot in range(1, 11)}
 
-    varied = prompts(prompter())
+    varied = prompts(prompter(ideas=True))
     assert len(varied) == 10
-    assert {text.rpartition("\n")[0] for text in varied} == prompts(prompter(ideas=False))
+    assert {text.rpartition("\n")[0] for text in varied} == prompts(prompter())
 
 
 def test_a_repair_quotes_the_line():

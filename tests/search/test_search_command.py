@@ -24,9 +24,10 @@ from scripted import (
     policy,
     records,
     serving,
+    without_workers,
 )
 
-from aips_bench import check, evaluate, instances
+from aips_bench import check, compare, evaluate, instances
 from aips_bench.registry.suites import Instance
 from aips_bench.search.plan import Plan
 from aips_bench.search.prompt import IDEAS
@@ -44,7 +45,7 @@ def key(monkeypatch):
 def arguments(folder, server, *more):
     pytest.importorskip("openai")
     where = "--instance", INSTANCE, "--out", folder, "--jobs", 1
-    return "search", *where, "--model", "scripted", "--base-url", server.url, *more
+    return "search", *where, "--model", "scripted", "--base-url", server.url, "--no-feedback", *more
 
 
 def tuning_processes(parent):
@@ -55,7 +56,7 @@ def test_search_with_no_model_on_several_instances_and_its_entry(run, tmp_path):
     out, board = tmp_path / "run", tmp_path / "board"
     result = run(
         *("search", "--instance", "Poisson_L2_*", "--out", out, "--jobs", 1, "--json", "-"),
-        *("--generations", 2, "--proposals", 3, "--pool", 3),
+        *("--generations", 2, "--proposals", 3, "--pool", 3, "--no-diverse", "--no-mix"),
         *("--submit", "--name", "found", "--board", board, "--submit-suite", "core"),
     )
     assert result.exit_code == 0, result.output
@@ -65,9 +66,15 @@ def test_search_with_no_model_on_several_instances_and_its_entry(run, tmp_path):
     assert "Generation 2 of 2: best training reduction" in result.stderr
     assert document["summary"]["test_reduction"] > 10
     assert check(out / "best.py").passed
+    leader = document["leader"]
+    both = compare([out / "best.py", leader["name"]], instance="Poisson_L2_*", jobs=1)
+    assert leader["difference_ci"] == pytest.approx(both.pairs[0].difference_ci, abs=0.1)
+    assert leader["difference"] == pytest.approx(
+        document["summary"]["test_reduction"] - leader["test_reduction"]
+    )
 
     verdicts = records(out, "verdict")
-    scores = {name: v["candidate"]["score"] for name, v in verdicts.items() if v["candidate"]}
+    scores = {name: v["candidate"]["validation"] for name, v in verdicts.items() if v["candidate"]}
     early = sorted((name for name in scores if name[0] != "2"), key=scores.get, reverse=True)
     assert records(out, "prompt")["2.1"]["parents"] == early[:2]
     survivors = records(out, "generation")["2"]["pool"]
@@ -84,7 +91,7 @@ def test_training_never_draws_test_paths(monkeypatch):
     )
     training = Training(Plan(instance=(INSTANCE,), seed=77))
     training.describe(training.prune(training.fit("x", CAPPED, "default"))[0])
-    assert purposes == {"train"}
+    assert purposes == {"train", "validation"}
 
 
 def test_a_bad_candidate_costs_one_proposal_and_the_key_goes_nowhere(run, tmp_path):
@@ -146,7 +153,10 @@ def test_the_papers_preset_and_the_time_limit(run, tmp_path):
     assert server.requests == server.requests[:1] * 4
 
 
-def test_a_failed_endpoint_uses_up_nothing_and_repairs_and_caps_follow_on_resume(run, tmp_path):
+def test_a_failed_endpoint_uses_up_nothing_and_repairs_and_caps_follow_on_resume(
+    run, tmp_path, monkeypatch
+):
+    without_workers(monkeypatch)
     broken = CAPPED.replace("min(cap", "min(limit")
     script = [broken, error(429, f"{KEY} is spent.", "insufficient_quota"), "No.", CAPPED]
     with serving(script) as server:
@@ -201,7 +211,7 @@ def by_prompt(request):
 def test_kill_and_resume_ends_as_an_unbroken_run(run, tmp_path, kill_at):
     """`kill_at` counts the journal's lines."""
     whole, broken = tmp_path / "whole", tmp_path / "broken"
-    options = "--generations", 2, "--proposals", 4, "--json", "-", "--resume"
+    options = "--generations", 2, "--proposals", 4, "--json", "-", "--resume", "--ideas"
     with serving(by_prompt) as server:
         expected = run(*arguments(whole, server, *options))
         command = [sys.executable, "-m", "aips_bench", *arguments(broken, server, *options)]
@@ -237,7 +247,8 @@ def is_alive(process):
         return False
 
 
-def test_a_real_models_journal_replays(run, tmp_path):
+def test_a_real_models_journal_replays(run, tmp_path, monkeypatch):
+    without_workers(monkeypatch)
     result = run("search", "--journal", REAL_JOURNAL, "--out", tmp_path, "--jobs", 1)
     assert result.exit_code == 0, result.output
     assert "a replay of Qwen2.5-Coder-1.5B" in result.stdout
@@ -261,6 +272,7 @@ def test_a_real_models_journal_replays(run, tmp_path):
         (["--max-dollars", 5], "--input-price and --output-price"),
         (["--max-dollars", "nan"], "finite number"),
         (["--proposals", 0], "proposals=0"),
+        (["--patience", 0], "patience=0"),
         (["--parents", 11], "pool=10"),
         (["--proposer", "openai"], "needs --model"),
         (["--proposer", "replay"], "needs --journal"),

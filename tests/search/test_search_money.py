@@ -4,31 +4,21 @@ import asyncio
 import json
 import signal
 import threading
-from types import SimpleNamespace
 
 import pytest
-from scripted import CAPPED, INSTANCE, completion, error, records, serving
+from scripted import CAPPED, INSTANCE, completion, error, records, serving, without_workers
 
 from aips_bench.search import run as search_run
 from aips_bench.search.plan import Budget, Plan
 from aips_bench.search.proposers import endpoint
 from aips_bench.search.proposers.endpoint import Endpoint, OpenAIProposer
-from aips_bench.study import run as study_run
 
 pytest.importorskip("openai")
-pytestmark = pytest.mark.usefixtures("no_workers")
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def no_workers(monkeypatch):
-    """The policies here are harmless, so no process needs to start for them."""
-
-    async def here(task, seconds):
-        return task()
-
-    pool = SimpleNamespace(run=here, close=lambda: None, size=1)
-    for module in (search_run, study_run):
-        monkeypatch.setattr(module, "WorkerPool", lambda *arguments, **options: pool)
+    without_workers(monkeypatch)
 
 
 @pytest.fixture
@@ -54,11 +44,11 @@ def test_a_generation_of_useless_replies_stops_the_search_with_the_remedy(search
 
 def test_a_study_stops_for_useless_replies_too(run, write, tmp_path):
     with serving(cut_off) as server:
-        text = f"schema = 1\ninstances = ['{INSTANCE}']\nrepeats = 9\n[search]\nproposals = 2\n"
+        text = f"schema = 1\ninstances = ['{INSTANCE}']\nrepeats = 7\n[search]\nproposals = 2\n"
         model = "--model", "m", "--base-url", server.url
         result = run("study", write(text, "s.toml"), "--out", tmp_path / "out", *model)
     assert result.exit_code == 1 and "Raise reply_tokens" in " ".join(result.output.split())
-    assert "not started" in result.output and len(server.requests) < 9 * 4
+    assert "not started" in result.output and len(server.requests) < 7 * 4
 
 
 def test_a_search_goes_on_with_another_model_at_its_own_prices(searched, tmp_path):

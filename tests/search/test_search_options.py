@@ -5,7 +5,7 @@ import pickle
 from dataclasses import replace
 
 import pytest
-from scripted import CAPPED, GAP, KEY, declare, fenced, policy, records, serving
+from scripted import CAPPED, GAP, KEY, declare, fenced, policy, records, serving, without_workers
 from small_suite import small_suite
 
 from aips_bench import InputError, SimulationError, instances, load_policy, parse_policy
@@ -50,6 +50,7 @@ def test_a_model_uses_the_ages_and_the_journal_knows_the_file(run, write, tmp_pa
     pytest.importorskip("openai")
     monkeypatch.setenv("OPENAI_API_KEY", KEY)
     monkeypatch.chdir(tmp_path)
+    without_workers(monkeypatch)
     file, out, entered = write(small_suite(), "mine.toml"), tmp_path / "run", {}
     monkeypatch.setattr(search_command, "enter", lambda policy, **choices: entered.update(choices))
     late = BY_AGE.replace("sum(pipeline_orders) - share", "pipeline_orders[0] - share")
@@ -57,7 +58,7 @@ def test_a_model_uses_the_ages_and_the_journal_knows_the_file(run, write, tmp_pa
         result = run(
             *("search", "--suite", "mine.toml", "--out", out, "--jobs", 1, "--json", "-"),
             *("--model", "scripted", "--base-url", server.url, "--generations", 1),
-            *("--proposals", 1, "--no-prune", "--submit", "--name", "fresh"),
+            *("--proposals", 1, "--no-prune", "--no-feedback", "--submit", "--name", "fresh"),
             *("--board", tmp_path / "board"),
         )
     assert result.exit_code == 0, result.output
@@ -99,11 +100,11 @@ def test_workers_need_no_file_and_the_components_add_up(write):
 
 
 def test_the_prompt_offers_only_what_the_system_has():
-    plain = prompts(Plan(instance=("Poisson_L2_CR2",), prompt="compact"), 30)
+    plain = prompts(Plan(instance=("Poisson_L2_CR2",), prompt="compact", ideas=True), 30)
     assert not any(
         word in plain for word in ("stock_by_age", "season", "recent", "discarded", "K", "capacity")
     )
-    fresh = prompts(Plan(instance=("FIFO_SD2_M3_L0",), prompt="compact"), 30)
+    fresh = prompts(Plan(instance=("FIFO_SD2_M3_L0",), prompt="compact", ideas=True), 30)
     assert "m=3, w=100, f=1." in fresh and "K" not in fresh and "best base-stock" in fresh
     assert all(idea in fresh for idea in MORE_IDEAS["stock_by_age"])
     every = System(1, 1, 1, shelf_life=2, waste_cost=1, fifo_share=0, order_cost=1, capacity=1)

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from made_up import model, small
 from parallel.test_parallel import has_ended, start_scheduler, start_workers
-from search.scripted import CAPPED, KEY, error, fenced, records, serving
+from search.scripted import CAPPED, KEY, error, fenced, records, serving, without_workers
 from support import start, wait_until
 
 from aips_bench import evaluate, plotting
@@ -116,6 +116,7 @@ def test_a_failing_model_sinks_no_other(run, write, tmp_path, monkeypatch):
     pytest.importorskip("openai")
     monkeypatch.setenv("FIRST_KEY", KEY)
     monkeypatch.setenv("OPENAI_API_KEY", "sk-for-another-provider")
+    without_workers(monkeypatch)
     answers = [error(401, "no")]
     with serving(["No code.", f"{KEY}\n{fenced(CAPPED)}"]) as good, serving(answers) as bad:
         prices = "input_price = 1000", "output_price = 4000", "concurrency = 1"

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def _switch(name: str, description: str) -> options.Decorator:
-    return click.option(f"--{name}/--no-{name}", default=True, help=description)
+    return click.option(f"--{name}/--no-{name}", default=None, help=description)
 
 
 @click.command("search", cls=options.GroupedCommand)
@@ -55,6 +55,7 @@ def _switch(name: str, description: str) -> options.Decorator:
     options.text("--journal", "FILE", "The journal to replay."),
     options.one_of("--preset", PRESETS, "paper: the paper's tuner, and none of our additions."),
     options.whole("--generations", "Rounds of proposals.  [default: 10]"),
+    options.whole("--patience", "Stop after N generations without a gain.  [default: never]"),
     options.whole("--proposals", "Proposals in each generation.  [default: 10]"),
     options.whole("--parents", "The best N policies are shown to the proposer.  [default: 2]"),
     options.whole("--pool", "The best N policies survive a generation.  [default: 10]"),
@@ -65,11 +66,16 @@ def _switch(name: str, description: str) -> options.Decorator:
     options.amount("--tune-seconds", "Time limit for one proposal, per instance.  [default: 120]"),
 )
 @options.group(
-    "Additions to the paper's method, all on by default",
+    "Additions to the paper's method, all but --ideas on by default",
+    _switch("validate", "Select on validation paths, not on the training paths."),
+    _switch("screen", "Try each proposal on a few instances first."),
+    _switch("diverse", "Prefer survivors and parents that differ in behaviour."),
+    _switch("mix", "Take turns to improve a parent, combine two and start afresh."),
+    _switch("feedback", "Show where a parent loses, and what has failed."),
     _switch("skip-duplicates", "Do not tune a structure twice."),
     _switch("mend", "Fix small mistakes in a proposal, such as missing bounds."),
     _switch("repair", "Show the model its error, once."),
-    _switch("ideas", "Suggest another structural idea to each proposal."),
+    _switch("ideas", "Dictate a change to each proposal. For small models."),
     _switch("portable", "Refuse policies that fail at other lead times."),
     _switch("prune", "Take parameters that do nothing out of the winner."),
 )
@@ -149,6 +155,7 @@ def command(context: click.Context, /, **choices: Any) -> None:
                 resume=choices["resume"],
                 jobs=jobs,
                 progress=progress,
+                board=choices["board"],
             )
     except EndpointError as error:
         raise EndpointError(f"{error}\n{_how_to_resume(folder)}") from None
@@ -186,7 +193,7 @@ def _check_submit_options(typed: dict[str, Any]) -> None:
         check_name(typed["name"])
         check_text("author", typed.get("author", ""))
         Board.at(typed.get("board"))
-    elif stray := [name for name in ("name", "author", "board", "submit_suite") if name in typed]:
+    elif stray := [name for name in ("name", "author", "submit_suite") if name in typed]:
         raise InputError(f"--{stray[0].replace('_', '-')} applies only with --submit.")
 
 

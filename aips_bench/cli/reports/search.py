@@ -14,6 +14,7 @@ from aips_bench.search.plan import Plan
 from aips_bench.search.proposers.endpoint import LOG
 from aips_bench.search.records import Proposer
 from aips_bench.search.run import SearchResult, label
+from aips_bench.search.training import FEW
 from aips_bench.wording import interval, number
 
 _SENT = (
@@ -54,9 +55,11 @@ def live_progress(plan: Plan, proposer: Proposer) -> Iterator[Callable[[Progress
         if event.generation == 0:
             say(f"Proposals by {label(proposer.name, proposer.model)}.")
         spent = f"; {_spending(event.spending)}" if proposer.model and event.generation else ""
+        validation = event.best.validation
+        held_out = "" if validation is None else f", validation {number(validation)}%"
         say(
             f"Generation {event.generation} of {plan.generations}: best training reduction "
-            f"{number(event.best.score)}% ({event.best.id}){spent}"
+            f"{number(event.best.score)}%{held_out} ({event.best.id}){spent}"
         )
 
     with bar, retries_shown(bar):
@@ -79,6 +82,8 @@ def report(result: SearchResult) -> str:
         f"{tally.invalid:,} invalid. Of the valid: {tally.compiled:,} compiled, "
         f"{tally.mended:,} fixed automatically, {tally.repaired:,} repaired by the model.",
     ]
+    if result.screened_out:
+        lines.append(f"{result.screened_out:,} of the valid got no further than {FEW} instances.")
     if result.model:
         verb = "Recorded" if result.proposer == "replay" else "Spent"
         lines.append(f"{verb}: {_spending(result.spending)}.")
@@ -118,9 +123,24 @@ def report(result: SearchResult) -> str:
 
 def _reductions(result: SearchResult) -> str:
     summary = result.evaluation.summary
-    ends = summary.test_reduction_ci
-    within = f" (95% interval {interval(ends)})" if ends else ""
-    return (
-        f"Training reduction  {number(summary.train_reduction)}%\n"
-        f"Test reduction      {number(summary.test_reduction)}%{within}"
-    )
+    lines = [f"Training reduction  {number(summary.train_reduction)}%"]
+    if result.best.validation is not None:
+        lines.append(
+            f"Validation          {number(result.best.validation)}% (it was chosen on this)"
+        )
+    within = _within(summary.test_reduction_ci)
+    lines.append(f"Test reduction      {number(summary.test_reduction)}%{within}")
+    if leader := result.leader:
+        theirs, difference = number(leader.test_reduction), number(leader.difference)
+        lines += [
+            f"The board's leader  {theirs}% on the same paths: {leader.name}",
+            f"Winner less leader  {difference} points{_within(leader.difference_ci)}",
+        ]
+        if summary.optimality_gap is not None:
+            gaps = number(summary.optimality_gap), number(leader.optimality_gap)
+            lines.append(f"Optimality gap      {gaps[0]}%, and the leader's {gaps[1]}%")
+    return "\n".join(lines)
+
+
+def _within(ends: tuple[float, float] | None) -> str:
+    return f" (95% interval {interval(ends)})" if ends else ""

@@ -12,7 +12,7 @@ from aips_bench.policy.inputs import BY_NAME, RECENT_DEMAND
 from aips_bench.policy.loading import Policy, parse_policy
 from aips_bench.policy.vocabulary import ARGUMENTS, ENTRY_POINT
 from aips_bench.search.plan import Plan
-from aips_bench.search.records import Proposer, Reply, Request
+from aips_bench.search.records import AFRESH, COMBINE, Proposer, Reply, Request
 from aips_bench.search.rewriting import annotation
 from aips_bench.search.training import training_demand
 
@@ -152,6 +152,8 @@ GIVEN = "given"
 """A variant of `signal`: the user's starting policy gives the first order."""
 _REPLACED = ("signal", "waste", "target")
 """The genes that the starting policy stands in for."""
+_BASIS = ("forecast", *_REPLACED)
+"""The genes that a fresh start draws anew."""
 _DRAWS = 50
 _Choice = TypeVar("_Choice")
 
@@ -275,7 +277,7 @@ def genome_of(source: str) -> Genome | None:
 
 
 class MotifProposer(Proposer):
-    """A proposal depends on the seed, the turn and the parents alone, so it keeps no state.
+    """A proposal depends on the seed, the turn and the request alone, so it keeps no state.
 
     Each `stream` has draws of its own, while the plan's seed still fixes the paths and the tuner.
     """
@@ -302,11 +304,12 @@ class MotifProposer(Proposer):
     async def propose(self, request: Request) -> Reply:
         unread = PLAIN | {"signal": GIVEN} if self._given else PLAIN
         parents = [genome_of(parent.source) or unread for parent in request.parents]
-        # Drawing the earlier slots again is what lets this one differ from them.
-        taken = list(parents) if self._tuned else []
-        for slot in range(1, request.turn.slot + 1):
+        # Drawing the earlier slots again is what lets this one differ from them. With tasks, they
+        # had other parents, and a rare repeat is caught as a duplicate.
+        taken = [*parents, *filter(None, map(genome_of, request.tried))] if self._tuned else []
+        for slot in range(request.turn.slot if request.task else 1, request.turn.slot + 1):
             rng = random.Random(f"{self._seed}/{request.turn.generation}/{slot}")
-            draws = (self._child(parents, rng) for _ in range(_DRAWS))
+            draws = (self._child(parents, request.task, rng) for _ in range(_DRAWS))
             taken.append(next((g for g in draws if g not in taken and self._fits(g)), PLAIN))
         genome, names = taken[-1], knobs(taken[-1])
         starts = {name: KNOBS[name].start * self._scales[KNOBS[name].scale] for name in names}
@@ -316,10 +319,12 @@ class MotifProposer(Proposer):
             starts[_pick(names, rng)] *= 0.8 + 0.4 * rng.random()
         return Reply(f"```python\n{compose(genome, starts, self._scales, self._given)}```")
 
-    def _child(self, parents: Sequence[Genome], rng: random.Random) -> Genome:
-        child = dict(_pick(parents, rng))
-        if rng.random() < 0.5:
+    def _child(self, parents: Sequence[Genome], task: str | None, rng: random.Random) -> Genome:
+        child = dict(_pick(parents, rng) if parents else PLAIN)
+        if task == COMBINE or (task is None and rng.random() < 0.5):
             child |= {gene: _pick([each[gene] for each in parents], rng) for gene in self._variants}
+        if task == AFRESH:
+            child |= {g: _pick(own, rng) for g, own in self._variants.items() if g in _BASIS}
         # Genes are drawn in proportion to their variants, so each variant has the same chance.
         places = [(gene, variant) for gene, own in self._variants.items() for variant in own]
         for _ in range(1 + int(rng.random() * 3)):
