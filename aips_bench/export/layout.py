@@ -54,13 +54,14 @@ _ABOUT_CAPACITY = (
     "The order is cut to this, and an empty cell means no limit. The formula follows it if you "
     "change it, but the parameters were tuned for the original value."
 )
-_SALES_FIRST = "First add the last {period}'s sales to the sheet Sales."
+_SALES_FIRST = "Bring the sheet Sales up to date too."
 _ABOUT_SALES = (
     "Some rules forecast from the sheet Sales, and find its newest columns by themselves. It is "
     "filled in up to period 0. Before each order, add the period that has just ended, for all "
     "items, with 0 for no sales. Include demand that found no stock, if you know it. An item gets "
-    "no order while it has fewer periods than another, or an empty cell, text or a negative number "
-    "among its sales. You may type dates over the headers. Do not sort that sheet or rename items."
+    "no order while it lacks a period that another has, or has an empty cell, text or a negative "
+    "number among its sales. You may type dates over the headers. Do not sort that sheet, and do "
+    "not rename items."
 )
 _REFITTED = "The parameters were refitted on the whole history, after the test."
 _ABOUT_TESTED = (
@@ -170,9 +171,10 @@ def styles(book: Any) -> dict[str, Any]:
         "over numbers": {**header, **ruled, "valign": "top", "align": "right"},
         # As text even after an edit, whatever it starts with.
         "name": {"num_format": "@", "quote_prefix": True},
+        "remark": {"indent": 1, "quote_prefix": True},
         "order": {**ruled, "bold": True, "bg_color": "#DDEFD9", "align": "right"},
         "input": {**ruled, "bg_color": "#FFF8D0", "font_color": "#0000C0"},
-        "to type": {"bg_color": "#FFF8D0", "font_color": "#0000C0"},
+        "to type": {**ruled, "bg_color": "#FFF8D0", "font_color": "#0000C0"},
         "sum": ruled,
         "unused": {**ruled, "bg_color": "#E4E4E4"},
         "note": {"font_color": "#B00020", "indent": 1},

@@ -13,7 +13,7 @@ from aips_bench.export.layout import HEADER_ROW, ITEM, NO_NOTE, SALES_ROW, cell
 from aips_bench.export.rules import TunedRule, shared_period
 
 NAME = "Sales"
-_NOTE, _NEEDED, _FILLED, _FREE, _LABEL, _FIRST = range(1, 7)
+_NOTE, _FILLED, _NEXT, _LABEL, _FIRST = range(1, 6)
 _LAST = layout.MAX_COLUMNS - 1
 _PERIODS_AHEAD = 60
 """So many empty columns get a header."""
@@ -24,7 +24,7 @@ _INSTRUCTIONS = (
 )
 _TEXT, _NEGATIVE = "Sales: a cell is not a number", "Sales: a number is negative"
 _GAP, _BEHIND = "Sales: a cell is left empty", "Sales: fill in column "
-_MOVED = "Sales: its row was moved"
+_MOVED, _TOO_FEW = "Sales: its row was moved", "Sales: needs {} periods"
 
 
 def _fixed(column: int) -> str:
@@ -61,7 +61,7 @@ class SalesSheet:
     def first_note(self, rule: TunedRule) -> str:
         """As the file is written. Without any recent demand, the planner must supply it."""
         is_ready = rule.recent_demand or not rule.history
-        return NO_NOTE if is_ready else _BEHIND + xl_col_to_name(self._next - rule.history)
+        return NO_NOTE if is_ready else _TOO_FEW.format(rule.history)
 
     def write(self, sheet: Any, styles: dict[str, Any]) -> None:
         self._write_frame(sheet, styles)
@@ -74,20 +74,20 @@ class SalesSheet:
         period, last_row = shared_period(self._rules), HEADER_ROW + len(self._rules)
         sheet.set_column(ITEM, ITEM, layout.width([rule.item for rule in self._rules]))
         sheet.set_column(_NOTE, _NOTE, layout.NOTE_WIDTH)
-        sheet.set_column(_NEEDED, _FREE, 10, None, {"hidden": True})
+        sheet.set_column(_FILLED, _NEXT, 10, None, {"hidden": True})
         sheet.set_column(_LABEL, _LABEL, 14, None, {"hidden": not other_labels})
         sheet.set_column(_FIRST, _LAST, 11)
         sheet.write_string(0, ITEM, "Recent sales", styles["title"])
         for row, text in enumerate(_INSTRUCTIONS, start=1):
             # Merged and wrapped, since the frozen columns would cut off a longer line.
-            sheet.set_row(row, 48)
+            sheet.set_row(row, 34)
             sheet.merge_range(row, ITEM, row, _NOTE, text.format(period=period), styles["prose"])
 
-        least = f"=MIN({xl_range(HEADER_ROW + 1, _FREE, last_row, _FREE)})"
-        sheet.write_formula(HEADER_ROW - 1, _FREE, least, None, min(map(self._free, self._rules)))
+        furthest = f"=MAX({xl_range(HEADER_ROW + 1, _NEXT, last_row, _NEXT)})"
+        sheet.write_formula(HEADER_ROW - 1, _NEXT, furthest, None, max(map(self._end, self._rules)))
 
         word = period.capitalize()
-        headers = ["Item", "Note", "Periods needed", "Periods filled", "Free cells", f"{word} 0"]
+        headers = ["Item", "Note", "Periods filled", "Next column", f"{word} 0"]
         offsets = range(_FIRST + 1 - self._next, _PERIODS_AHEAD + 1)
         headers += [f"{word} {n:+}" if n else newest or f"{word} 0" for n in offsets]
         for column, header in enumerate(headers):
@@ -106,26 +106,26 @@ class SalesSheet:
 
     def _write_row(self, writer: layout.RowWriter, rule: TunedRule) -> None:
         span, filled, first = self._span(rule), cell(_FILLED), self._next - rule.history
-        # An item with more free cells than another lacks the newest period.
-        least_free = xl_rowcol_to_cell(HEADER_ROW - 1, _FREE, True, True)
-        empty = f'SUBSTITUTE(ADDRESS(1,COLUMN(INDEX({span},1,{filled}+1)),4),"1","")'
+        furthest = xl_rowcol_to_cell(HEADER_ROW - 1, _NEXT, True, True)
+        empty = f'SUBSTITUTE(ADDRESS(1,{cell(_NEXT)},4),"1","")'
         tests = {
             f"COUNT({span})<{filled}": f'"{_TEXT}"',
             f"MIN({span})<0": f'"{_NEGATIVE}"',
             f"COUNT(INDEX({span},1,1):INDEX({span},1,MAX(1,{filled})))<{filled}": f'"{_GAP}"',
-            f"OR({filled}<{cell(_NEEDED)},{cell(_FREE)}>{least_free})": f'"{_BEHIND}"&{empty}',
+            f"{filled}<{rule.history}": f'"{_TOO_FEW.format(rule.history)}"',
+            f"{cell(_NEXT)}<{furthest}": f'"{_BEHIND}"&{empty}',
         }
         note = "".join(f"IF({test},{text}," for test, text in tests.items())
         writer.text(ITEM, rule.item)
         writer.formula(_NOTE, f'{note}"{NO_NOTE}"{")" * len(tests)}', self.first_note(rule), "note")
-        writer.number(_NEEDED, rule.history)
         writer.formula(_FILLED, f"COUNTA({span})", len(rule.recent_demand))
-        writer.formula(_FREE, f"COLUMNS({span})-{filled}", self._free(rule))
+        writer.formula(_NEXT, f"COLUMN(INDEX({span},1,{filled}+1))", self._end(rule))
         writer.text(_LABEL, rule.last_period or "")
         writer.blank(range(_FIRST, first), "unused")
         writer.blank(range(first + len(rule.recent_demand), self._next), "input")
         for column, demand in enumerate(rule.recent_demand, first):
             writer.number(column, demand)
 
-    def _free(self, rule: TunedRule) -> int:
-        return _LAST + 1 - self._next + rule.history - len(rule.recent_demand)
+    def _end(self, rule: TunedRule) -> int:
+        """The item's first empty column, counted from 1."""
+        return self._next + 1 - rule.history + len(rule.recent_demand)

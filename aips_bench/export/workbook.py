@@ -108,7 +108,7 @@ def _write_rule(row: RowWriter, columns: Columns, rule: TunedRule) -> None:
     for name, value in rule.params.items():
         row.number(columns.parameters[name], value)
     if tested := layout.tested(rule):
-        row.text(columns.tested, tested)
+        row.text(columns.tested, tested, "remark")
 
 
 def _write_no_formula(row: RowWriter, columns: Columns) -> None:

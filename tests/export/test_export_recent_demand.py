@@ -157,14 +157,14 @@ def three_items():
     ("cells", "expected"),
     [
         ({}, [102, 304]),
-        ({"K5": 5, "K6": 0}, [205, 400]),
-        ({"K5": 5}, [205, "Sales: fill in column K"]),
-        ({"K5": 5, "L5": 6, "K6": 7}, [506, "Sales: fill in column L"]),
-        ({"K5": 5, "L6": 7}, [205, "Sales: a cell is left empty"]),
-        ({"I6": None}, [102, "Sales: a cell is left empty"]),
-        ({"J6": None}, [102, "Sales: fill in column J"]),
-        ({"K5": 5, "K6": "7 kg"}, [205, "Sales: a cell is not a number"]),
-        ({"K5": 5, "K6": -1}, [205, "Sales: a number is negative"]),
+        ({"J5": 5, "J6": 0}, [205, 400]),
+        ({"J5": 5}, [205, "Sales: fill in column J"]),
+        ({"J5": 5, "K5": 6, "J6": 7}, [506, "Sales: fill in column K"]),
+        ({"J5": 5, "K6": 7}, [205, "Sales: a cell is left empty"]),
+        ({"H6": None}, [102, "Sales: a cell is left empty"]),
+        ({"I6": None}, [102, "Sales: needs 4 periods"]),
+        ({"J5": 5, "J6": "7 kg"}, [205, "Sales: a cell is not a number"]),
+        ({"J5": 5, "J6": -1}, [205, "Sales: a number is negative"]),
         ({"A5": "of 4", "A6": "of 2"}, ["Sales: its row was moved"] * 2),
     ],
 )
@@ -199,15 +199,15 @@ def test_the_sales_are_filled_in_and_labels_stay_text():
         return opened(spreadsheet(rules).content)["Sales"]
 
     sheet = sales_of("=1+1", "=1+1")
-    assert list(sheet.iter_rows(FIRST_ROW - 1, min_col=7, max_col=11, values_only=True)) == [
+    assert list(sheet.iter_rows(FIRST_ROW - 1, min_col=6, max_col=10, values_only=True)) == [
         ("Week -3", "Week -2", "Week -1", "=1+1", "Week +1"),
         (None, None, 1, 2, None),
         (9, 9, 3, 4, None),
     ]
-    assert sheet["J4"].data_type == "s" and sheet.column_dimensions["F"].hidden
+    assert sheet["I4"].data_type == "s" and sheet.column_dimensions["E"].hidden
     sheet = sales_of("May", "June")
-    assert [sheet[place].value for place in ("J4", "F5", "F6")] == ["Week 0", "May", "June"]
-    assert not sheet.column_dimensions["F"].hidden
+    assert [sheet[place].value for place in ("I4", "E5", "E6")] == ["Week 0", "May", "June"]
+    assert not sheet.column_dimensions["E"].hidden
 
 
 def test_both_exports_say_that_values_were_refitted_and_show_the_tested_ones():
