@@ -188,6 +188,8 @@ def _require_same(
         before["tuner_version"] = TUNER_VERSION
     before["proposer"] = earlier.proposer.get("name")
     now = plan.to_json() | plan.later_additions | basis | {"proposer": proposer.name}
+    for name in ("history", "season") if plan.demand else ():  # The digest leaves them out.
+        before[name], now[name] = getattr(earlier.plan.demand, name), getattr(plan.demand, name)
     for name, value in now.items():
         if name not in _MAY_CHANGE and before.get(name) != value:
             old, new = (f"{name}={each!r:.60}" for each in (before.get(name), value))

@@ -51,7 +51,7 @@ class Loop:
     ) -> None:
         self._plan, self._prompter, self._calls = plan, prompter, calls
         self._workers, self._journal, self._report = workers, journal, report
-        self._seconds = plan.tune_seconds * len(plan.instances())
+        self._count = len(plan.instances())
         self._seen: dict[str, str] = {}
         """The proposal that first had each structure."""
         self._described: dict[str, Parent] = {}
@@ -111,10 +111,12 @@ class Loop:
         relevant = (v for t, v in self.verdicts.items() if self.unusable in (None, t.generation))
         return commonest_cause(relevant, in_study)
 
-    async def in_worker(self, method: Callable[..., _Result], *arguments: Any) -> _Result:
+    async def in_worker(
+        self, method: Callable[..., _Result], *arguments: Any, instances: int | None = None
+    ) -> _Result:
         """Call a method of `Training` where no crash or hang can end the search."""
         task = partial(call_training, self._plan, method, *arguments)
-        return await self._workers.run(task, self._seconds)
+        return await self._workers.run(task, self._plan.tune_seconds * (instances or self._count))
 
     async def _start(self) -> Verdict:
         """It is tuned in full whatever the tuner, so that all variants start level."""
@@ -236,9 +238,8 @@ class Loop:
             elif verdict.status == "valid" and failed and _is_same_code(verdict, failed):
                 verdict = replace(verdict, status="invalid", reason=failed.reason)
             elif verdict.status == "valid":
-                count = len(self._plan.instances())
-                few = spread(count, FEW, turn.generation - 1) if has_trials(self._plan) else None
-                verdict = await self._fit(name, verdict, few)
+                few = spread(self._count, FEW, turn.generation - 1)
+                verdict = await self._fit(name, verdict, few if has_trials(self._plan) else None)
             self._journal.add("verdict", name, **vars(verdict))
         spending, notes = self._calls.spending, () if recorded else reply.notes
         self._report(Progress(turn.generation, self.pool[0], spending, turn, verdict, notes))
@@ -254,7 +255,7 @@ class Loop:
         """On a `few` instances, or on all."""
         arguments = name, verdict.source, self._plan.tuner, few, verdict.trial
         try:
-            found = await self.in_worker(Training.fit, *arguments)
+            found = await self.in_worker(Training.fit, *arguments, instances=len(few or ()))
         except WorkFailed as error:
             return replace(verdict, status="invalid", reason=str(error))
         return replace(verdict, trial=found) if few else replace(verdict, candidate=found)

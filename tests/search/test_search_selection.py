@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 from scripted import CAPPED, GAP, INSTANCE, fenced, policy, records, without_workers
 
-from aips_bench import instances
+from aips_bench import InputError, instances
+from aips_bench.backtest.source import DemandSource
 from aips_bench.search import selection, slow_tuning
 from aips_bench.search.extraction import extract_code
 from aips_bench.search.feedback import weakness
@@ -199,3 +200,17 @@ def test_a_first_release_search_resumes_from_python_with_its_own_selection(tmp_p
     for _ in range(2):
         found = search(folder, plan, resume=True, jobs=1)
         assert (found.plan.validate, found.plan.ideas, found.best.validation) == (False, True, None)
+
+
+def test_a_search_on_a_rising_history_follows_demand_and_keeps_its_window(write, tmp_path):
+    sales = write("tea\n" + "".join(f"{10 + n + n % 3}\n" for n in range(90)), "sales.csv")
+    plan = Plan(demand=DemandSource(sales, 1, 1, 5, history=6), generations=1, proposals=1)
+    follower = policy(
+        "return target + 2 * recent_demand[-1] - on_hand_inventory - sum(pipeline_orders)"
+    )
+    found = search(tmp_path / "run", plan, proposer := Scripted(follower), jobs=1)
+    assert "n=6" in proposer.prompts["1.1"] and not found.problems
+    assert found.best.id == "1.1" and found.evaluation.summary.test_reduction > 50
+    wider = replace(plan, demand=replace(plan.demand, history=9))
+    with pytest.raises(InputError, match="history=6"):
+        search(tmp_path / "run", wider, proposer, resume=True)
