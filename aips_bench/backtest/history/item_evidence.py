@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from aips_bench.backtest.history import patterns, words
-from aips_bench.backtest.history.advice import flags
+from aips_bench.backtest.history.advice import answers, flags
 from aips_bench.backtest.history.data_table import DataTable
 from aips_bench.backtest.history.grid import Ints
 from aips_bench.backtest.history.periods import Timestamps
@@ -61,16 +61,18 @@ def require_evidence(
     if sales := [name for name in columns if words.sales_rank(name, table.header) >= words.SALES]:
         if others := [name for name in columns if name not in sales]:
             rivals = [name for name in others if name not in doubts]
+            options = [flags("--item", names) for names in (sales, rivals) if names]
             raise table.error(
                 f"{listed([quoted(name) for name in others])} may be other figures than the sales "
-                f"in {quoted(sales[0])}. Use {flags('--item', sales)} or, if they are items, "
-                + (flags("--item", rivals) if 0 < len(rivals) < len(others) else "--item '*'")
+                f"in {quoted(sales[0])}. Use {answers(options)} or, if all are items, --item '*'"
             )
         return
     weighed = [name for name in columns.keys() - doubts if patterns.is_fractional(columns[name])]
     if len(weighed) >= max(3, len(columns) / 2):  # Goods sold by weight may have a trend.
         doubts = {name: why for name, why in doubts.items() if why != _DRIFTS}
-    plain = not left_out and np.diff(times).all() and not any(map(words.is_detail, columns))
+    # Columns that are all odd in one way are alike, unless the table is known to hold others.
+    mixed = any(words.is_detail(name) or words.quantity_rank(name) for name in left_out)
+    plain = not (mixed or any(map(words.is_detail, columns))) and np.diff(times).all()
     if plain and len(doubts) == len(columns) and len(set(doubts.values())) == 1:
         return
     if doubts or any(map(words.is_detail, left_out)):

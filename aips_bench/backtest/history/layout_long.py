@@ -23,7 +23,7 @@ _YEAR_ENDS = {"week": (52, 53), "month": (12,), "day": (7, 28, 29, 30, 31, 365, 
 def long_entries(table: DataTable, time: list[int]) -> Entries:
     ignored = longer_periods(table, time[-1]) if time else np.zeros(0, bool)
     stamps = read_stamps(table, time, ignored) if time else None
-    if stamps is None:
+    if stamps is None or _numbers_sales(table, time, stamps):
         raise table.error("no column holds dates or numbers of periods. Set --date-column")
     columns = LongColumns(table, time, stamps)
     labels, amount = columns.choose()
@@ -64,6 +64,14 @@ def long_entries(table: DataTable, time: list[int]) -> Entries:
         table.note(f"{added}{apart * bool(key)}.")
     cells = np.full(len(rows), time[-1] if amount is None else amount)
     return Entries("long", names, stamps, items, rows, cells, skipped)
+
+
+def _numbers_sales(table: DataTable, time: list[int], stamps: Timestamps) -> bool:
+    """Beside the names of items, a column that merely counts the rows holds no periods."""
+    if stamps.dated or table.reading.date_column or words.names_time(table.header[time[0]]):
+        return False
+    names = table.item_columns() or table.matching(words.ITEM, table.columns)
+    return any(len(table.distinct(column)) > 1 for column in names)
 
 
 def _note_columns(table: DataTable, time: list[int], labels: list[int], amount: int | None) -> None:

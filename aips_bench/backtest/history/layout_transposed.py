@@ -80,7 +80,9 @@ def _alike(table: DataTable, columns: list[int]) -> list[list[int]]:
     found: dict[str, list[int]] = {}
     for column in columns:
         found.setdefault(_shape(table.header[column]), []).append(column)
-    return [alike for shape, alike in found.items() if len(alike) >= 3 and "*" in shape]
+    return [
+        alike for alike in found.values() if len({table.header[column] for column in alike}) >= 3
+    ]
 
 
 def _likeliest(table: DataTable, series: list[list[int]]) -> list[list[int]]:

@@ -169,17 +169,13 @@ class LongColumns:
         known = table.matching(words.CONTEXT, self.free) + table.matching(words.FLAG, self.free)
         others = [column for column in self.free if column not in known + amounts]
         others = [column for column in others if not words.names_quantity(table.header[column])]
-        return [column for column in others if self._could_be_names(column)]
-
-    def _could_be_names(self, column: int) -> bool:
-        fractions = self.table.kinds[column] == NUMBER and (self._numbers(column) % 1 > 0).any()
-        return not (fractions or self._numbers_orders(column))
+        return [column for column in others if not self._numbers_orders(column)]
 
     def _ask_item(self, problem: str, choices: list[int], one_item: bool = False) -> Choice:
         table = self.table
         if key := self.series_key([]):
             return Choice(key, problem, (table.flags("--item-column", key),))
-        likely = list(filter(self._could_be_names, choices))
+        likely = [column for column in choices if not self._numbers_orders(column)]
         likely.sort(key=lambda column: not words.hints_at_item(table.header[column]))
         options = [table.flags("--item-column", [c]) for c in likely or choices * (not one_item)]
         if one_item:

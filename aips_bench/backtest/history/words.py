@@ -22,7 +22,8 @@ CODE = re.compile(f".*(sku|ean|upc|gtin|{_KEY})")
 WORDED = re.compile("(.* )?(name|title|description)")
 LABEL = re.compile("name|code|id|description|row labels")
 DATE = re.compile(
-    r"(.* )?(date|datum|fecha)( (time|key|id|of .*))?|data|ds|time(stamp)?|datetime|\w+ ending"
+    r"(.* |\w{3,})?(date|datum|fecha)( (time|key|id|of .*))?|data|ds|time(stamp)?|datetime"
+    r"|\w+ ending"
 )
 YEAR = re.compile("year|yr|jahr|annee|ano|anno|jaar")
 PERIODS = {
@@ -32,7 +33,7 @@ PERIODS = {
 }
 COUNTER = re.compile(f"(fiscal )?(period|periode|periodo|t|step|quarter|qtr){_NUMBERED}")
 # Words for time that could as well be an item's name.
-VAGUE = re.compile("t|step|tag|data|time|ds|.+ date")
+VAGUE = re.compile("t|step|tag|data|time|ds|.+date")
 INDEX = re.compile(f"|unnamed 0|(index|idx|row|line|obs|no|nr|id){_NUMBERED}")
 QUANTITY = "quantity|qty|demand|menge|anzahl|quantite|cantidad|quantita|quantidade|aantal"
 ANY_QUANTITY = re.compile(
@@ -143,7 +144,7 @@ def quantity_rank(name: str) -> int:
 
 def sales_rank(name: str, header: list[str]) -> int:
     """`quantity_rank` among these names. Forecasting libraries call the date ds and the sales y."""
-    return COUNT if name == "y" and "ds" in header else quantity_rank(name)
+    return COUNT if plain(name) == "y" and "ds" in map(plain, header) else quantity_rank(name)
 
 
 def names_figure(name: str) -> bool:

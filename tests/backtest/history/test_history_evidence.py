@@ -72,6 +72,13 @@ def test_a_counted_row_with_a_bad_date_is_no_remark(read):
     assert "'2023-12-32' is no date" in reasons(history, True)["bun"]
 
 
+def test_receipt_numbers_are_no_periods(read, refusal):
+    serial = date(1899, 12, 30)
+    rows = [[700 + at, item, n, (day - serial).days] for at, (day, item, n) in enumerate(LINES)]
+    assert sold(read([["BILL", "ITEM", "QTY", "BILLDATE"], *rows])) == daily(int)
+    assert "Set --date-column" in refusal([["BILL", "ITEM", "QTY", "ON"], *rows])
+
+
 def test_numbers_of_rows_are_no_quantities(refusal):
     rows = [
         [20 * at + n, day, item] for at, item in enumerate("ab") for n, day in enumerate(days(20))
@@ -116,12 +123,19 @@ def test_stores_that_are_added_up_get_a_note(read):
     assert sold(read(rows, item_column=("store", "item"))) == expected
 
 
-@pytest.mark.parametrize("header", ["unique_id ds y fair warm", "sku date sales fair warm"])
+@pytest.mark.parametrize(
+    "header", ["unique_id ds y fair warm", "ID DS Y FAIR WARM", "sku date sales fair warm"]
+)
 def test_features_beside_the_sales_are_no_rivals(read, header):
     rows, expected = panel(
         header, lambda at, day, s, d, n: [f"{s}/{d}", day, n, int(at % 9 == 4), WEATHER[at]]
     )
     assert list(sold(read(rows)).values()) == list(expected.values())
+
+
+def test_codes_with_a_point_are_not_added_up(refusal):
+    rows = [[day, code, 3] for day in DAYS for code in ("10.1", "10.2")]
+    assert "Set --item-column ref" in refusal([["date", "ref", "qty"], *rows])
 
 
 def test_a_row_for_each_product_and_store(read, refusal):
