@@ -15,7 +15,7 @@ from aips_bench.backtest.scoring import Follower, ItemScore, ItemTask, Scored, s
 from aips_bench.backtest.sharing import tune_shared
 from aips_bench.backtest.source import DemandSource
 from aips_bench.backtest.totals import compare_pair, total
-from aips_bench.backtest.windows import as_seen_by, follows_demand
+from aips_bench.backtest.windows import follows_demand, views_of
 from aips_bench.errors import InputError
 from aips_bench.optimum.references import Reference
 from aips_bench.parallel.local_map import run_locally
@@ -30,22 +30,32 @@ from aips_bench.scoring.evaluation import (
 )
 from aips_bench.scoring.settings import Settings
 from aips_bench.scoring.trial import scorer
+from aips_bench.tuning.baseline import baseline_policy
 from aips_bench.wording import listed
+
+INTERMITTENT_SHARE = 0.25
+"""Of an item's periods. With so many zeros, a rule for intermittent demand is worth trying."""
 
 
 def backtest(
-    policies: PolicyLike | Iterable[PolicyLike],
+    policies: PolicyLike | Iterable[PolicyLike] | None,
     source: DemandSource,
     *,
+    read: LoadedItems | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Backtest:
     """Tune each policy on the earlier part of each item's history, and score it on the later part.
 
+    With None for `policies`, it tries the `default_policies`. `read` is what `load_items` gave, if
+    the caller has that already.
     `settings` are the fields of `Settings`, apart from `test_paths`. `jobs` changes no number.
     `progress` is called with the number of items done and their total.
     """
+    if policies is None:
+        read = read or load_items(source)
+        policies = default_policies(read.items, source)
     given = [policies] if isinstance(policies, Policy | str | os.PathLike) else policies
     loaded, chosen = checked_arguments(given, jobs, settings)
     for policy in loaded:
@@ -55,7 +65,19 @@ def backtest(
                 "On a history, use a policy such as capped."
             )
     require_one_test_path(chosen)
-    return backtest_items(loaded, source, load_items(source), chosen, jobs, progress)
+    return backtest_items(loaded, source, read or load_items(source), chosen, jobs, progress)
+
+
+def default_policies(items: Sequence[Item], source: DemandSource) -> list[str]:
+    """The baselines, and the bundled rules that may suit the items' earlier parts."""
+    names = sorted({baseline_policy(item.system).name for item in items})
+    if all(item.system.shelf_life for item in items):
+        names.append("bsp-low-ew")
+    if source.history == 0:
+        return [*names, "projected-stock"]
+    names += ["moving-average", "exponential-smoothing", "seasonal-smoothing"]
+    is_sparse = any(item.train.count(0) >= INTERMITTENT_SHARE * len(item.train) for item in items)
+    return names + ["intermittent"] * is_sparse
 
 
 def require_one_test_path(settings: Settings) -> None:
@@ -89,8 +111,7 @@ def _tasks(
     splits = [item.for_validation(longest) if len(named) > 1 else None for item in items]
     seen: dict[tuple[Policy, bool], dict[int, Item]] = {}
     for policy in following.values():
-        views = enumerate(as_seen_by(policy, item, season, source.history) for item in items)
-        seen[policy, False] = {at: view for at, view in views if view}
+        seen[policy, False] = views_of(policy, items, season, source.history)
         seen[policy, True] = {
             at: replace(view, train=split.train, test=split.test)
             for at, view in seen[policy, False].items()

@@ -1,5 +1,6 @@
 """How much of an item's past a rule is shown, and which season it is told."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -17,17 +18,22 @@ def follows_demand(policy: Policy) -> bool:
     return RECENT_DEMAND in policy.inputs
 
 
-def as_seen_by(policy: Policy, item: Item, season: int, history: int | None) -> Item | None:
-    """The item with the inputs that the policy asks for. None if it is shorter than the window.
+def views_of(
+    policy: Policy, items: Sequence[Item], season: int, history: int | None
+) -> dict[int, Item]:
+    """The items by position, as a policy that follows demand sees them. Those that are shorter than
+    its window are left out.
 
     `history` is the user's own choice. The result depends on how long the later part is, and never
     on its quantities.
     """
-    periods = len(item.train) + len(item.test)
-    item = item.offering(0, season if SEASON_LENGTH in policy.inputs else 1)
-    if not follows_demand(policy):
-        return item
-    season = item.season
+    season = season if SEASON_LENGTH in policy.inputs else 1
+    views = (_with_window(policy, item.offering(0, season), history) for item in items)
+    return {position: view for position, view in enumerate(views) if view}
+
+
+def _with_window(policy: Policy, item: Item, history: int | None) -> Item | None:
+    periods, season = len(item.train) + len(item.test), item.season
     cycles = max(MIN_CYCLES, -(-WINDOW // season))
     if history is None:
         plenty = min(2 * cycles * season, MAX_HISTORY)

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -14,6 +14,29 @@ from aips_bench.tables import Row, Table
 from aips_bench.wording import WIDTH, printable
 
 FAILED, REFUSED = 1, 2
+
+
+class Destinations(NamedTuple):
+    """The files that a command which scores rules may write."""
+
+    json_file: str | None
+    csv_file: str | None
+    plot_file: str | None
+    export_python: str | None
+    export_xlsx: str | None
+
+    @property
+    def exports(self) -> bool:
+        return self.export_python is not None or self.export_xlsx is not None
+
+    def require_distinct(self) -> None:
+        named = [Path(name).resolve() for name in self if name is not None]
+        if self.json_file is not None and self.json_file == self.csv_file:
+            raise click.UsageError("--json and --csv need different destinations.")
+        if len(set(named)) < len(named):
+            raise click.UsageError(
+                "--json, --csv, --plot and the exports need different destinations."
+            )
 
 
 def complain(text: str) -> None:

@@ -48,7 +48,7 @@ def run_path(
         by_name = {} if ages is None else {"stock_by_age": list(ages)}
         if recent:
             by_name["recent_demand"] = list(recent)
-        order = _as_order(rule(seen[0], list(seen[1]), **by_name, **constants), whole, largest)
+        order = as_order(rule(seen[0], list(seen[1]), **by_name, **constants), whole, largest)
 
         arrival, *pipeline = [*pipeline, order]
         if perishes:
@@ -89,7 +89,7 @@ def _sell(stock: list[float], ages: range, demand: float) -> float:
     return demand
 
 
-def _as_order(value: Any, whole: bool, largest: float) -> float:
+def as_order(value: Any, whole: bool, largest: float) -> float:
     if type(value) not in (int, float):
         if hasattr(value, "dtype") and value.ndim == 0:
             value = value.item()

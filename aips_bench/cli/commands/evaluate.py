@@ -1,49 +1,21 @@
 """`aips-bench evaluate`."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from aips_bench.cli import options, output
 from aips_bench.cli.options.demand import demand_options, given_flags, protect_inputs, take_demand
 from aips_bench.cli.options.export import export_options, write_exports
-from aips_bench.tables import Row
+from aips_bench.cli.output import Destinations
 
 if TYPE_CHECKING:
     from aips_bench.backtest.results import TunedRuleFields
     from aips_bench.backtest.source import DemandSource
     from aips_bench.policy.loading import Policy
     from aips_bench.scoring.results import Evaluation
-
-
-class Destinations(NamedTuple):
-    """The files to write, for a suite and for a history alike."""
-
-    json_file: str | None
-    csv_file: str | None
-    export_python: str | None
-    export_xlsx: str | None
-
-    @property
-    def exports(self) -> bool:
-        return self.export_python is not None or self.export_xlsx is not None
-
-    def deliver(
-        self,
-        report: Callable[[], str],
-        document: Callable[[], Mapping[str, Any]],
-        rows: Callable[[], Iterable[Row]],
-        rules: "Callable[[], Iterable[TunedRuleFields]]",
-    ) -> None:
-        """Makes only what is asked for."""
-        output.deliver(report, self.json_file, document, self.csv_file, rows)
-        if self.exports:
-            from aips_bench.export.rules import TunedRule
-
-            tuned = [TunedRule(*rule) for rule in rules()]
-            write_exports(tuned, self.export_python, self.export_xlsx)
 
 
 @click.command("evaluate", cls=options.GroupedCommand)
@@ -73,9 +45,7 @@ class Destinations(NamedTuple):
     options.flag("--no-cache", "Do not read or write cached results."),
 )
 @demand_options
-def command(
-    policies: tuple[str, ...], no_cache: bool, plot_file: str | None, **choices: Any
-) -> None:
+def command(policies: tuple[str, ...], no_cache: bool, **choices: Any) -> None:
     """Tune each POLICY and score it against base-stock.
 
     Parameters are tuned on training demand paths. The score is the reduction in cost from tuned
@@ -88,7 +58,7 @@ def command(
     or bayes-filter.
 
     With --demand, each POLICY is tuned on the earlier part of your own sales history and scored on
-    the later part, item by item.
+    the later part. `aips-bench backtest` does the same, with a report for planners.
 
     \b
     Examples:
@@ -98,15 +68,11 @@ def command(
     """
     source = take_demand(choices)
     files = Destinations(*(choices.pop(name) for name in Destinations._fields))
-    named = [Path(name).resolve() for name in (*files, plot_file) if name is not None]
-    if files.json_file is not None and files.json_file == files.csv_file:
-        raise click.UsageError("--json and --csv need different destinations.")
-    if len(set(named)) < len(named):
-        raise click.UsageError("--json, --csv, --plot and the exports need different destinations.")
+    files.require_distinct()
     if source is None:
-        failed = _on_suite(policies, files, plot_file, cache=not no_cache, **choices)
-    elif plot_file is not None:
-        raise click.UsageError("--plot draws a suite. For an item, use `explain --demand --plot`.")
+        failed = _on_suite(policies, files, cache=not no_cache, **choices)
+    elif files.plot_file is not None:
+        raise click.UsageError("--plot draws a suite. To draw a history, use `backtest --plot`.")
     else:
         protect_inputs(source, files)
         failed = _on_history(policies, source, files, **choices)
@@ -114,9 +80,7 @@ def command(
         raise SystemExit(output.FAILED)
 
 
-def _on_suite(
-    policies: tuple[str, ...], files: Destinations, plot_file: str | None, **choices: Any
-) -> bool:
+def _on_suite(policies: tuple[str, ...], files: Destinations, **choices: Any) -> bool:
     from aips_bench import compare
     from aips_bench.cli.reports.evaluation import report
     from aips_bench.optimum.references import Reference, load_policy_or_reference
@@ -133,17 +97,17 @@ def _on_suite(
     result = evaluations[0] if len(evaluations) == 1 else comparison
     notes = [f"{e.policy}: {note}" for e in evaluations for note in e.notes]
     output.warn([*(notes if "-" in files else ()), *comparison.notes])
-    files.deliver(
-        lambda: report(comparison),
-        result.to_json,
-        lambda: (row for e in evaluations for row in flat_rows(e)),
-        lambda: _suite_rules(loaded, evaluations),
+    rows = (row for e in evaluations for row in flat_rows(e))
+    output.deliver(
+        lambda: report(comparison), files.json_file, result.to_json, files.csv_file, lambda: rows
     )
-    if plot_file is not None:
+    if files.exports:
+        write_exports(_suite_rules(loaded, evaluations), files.export_python, files.export_xlsx)
+    if files.plot_file is not None:
         from aips_bench.scoring.figure import draw
 
-        draw(comparison, Path(plot_file))
-        output.complain(f"Wrote {plot_file}.")
+        draw(comparison, Path(files.plot_file))
+        output.complain(f"Wrote {files.plot_file}.")
     return any(evaluation.summary.failed for evaluation in evaluations)
 
 
@@ -172,13 +136,18 @@ def _on_history(
     for name in ("suite", "instance", "sample", "scheduler"):
         del choices[name]
 
+    from aips_bench.backtest.refit import refit
     from aips_bench.backtest.run import backtest
-    from aips_bench.cli.reports.backtest import backtest_report, backtest_warnings, flat_rows
+    from aips_bench.cli.reports.backtest import backtest_report, flat_rows
+    from aips_bench.cli.reports.backtest_notes import backtest_warnings
 
     with output.progress_bar() as progress:
         result = backtest(policies, source, progress=progress, **choices)
     output.warn(backtest_warnings(result) if "-" in files else ())
-    files.deliver(
-        lambda: backtest_report(result), result.to_json, lambda: flat_rows(result), result.rules
+    output.deliver(
+        lambda: backtest_report(result),
+        *(files.json_file, result.to_json, files.csv_file, lambda: flat_rows(result)),
     )
+    if files.exports:
+        write_exports(refit(result, choices["jobs"]), files.export_python, files.export_xlsx)
     return result.failed

@@ -66,7 +66,6 @@ def command(
         protect_inputs(source, (json_file, plot_file, export_python, export_xlsx))
 
     from aips_bench.explain.explanation import explain
-    from aips_bench.export.rules import TunedRule
 
     found = explain(policy, where, **choices)
     output.warn(found.setting.notes if json_file == "-" else ())
@@ -81,7 +80,7 @@ def command(
         setting = found.setting
         period = setting.history.period if setting.history else None
         tuned = (found.policy, found.values, setting.system, period)
-        write_exports([TunedRule(setting.result.instance, *tuned)], export_python, export_xlsx)
+        write_exports([(setting.result.instance, *tuned)], export_python, export_xlsx)
 
 
 def _report(found: "Explanation", plotted: bool) -> Iterator[str]:

@@ -123,8 +123,7 @@ def command(context: click.Context, /, **choices: Any) -> None:
     lead times, costs and options, but no item names.
     """
     from aips_bench.cli.reports import search as search_report
-    from aips_bench.cli.reports.backtest import backtest_warnings
-    from aips_bench.export.rules import TunedRule
+    from aips_bench.cli.reports.backtest_notes import backtest_warnings
     from aips_bench.search.configure import configure
     from aips_bench.search.records import EndpointError
     from aips_bench.search.run import search
@@ -165,7 +164,7 @@ def command(context: click.Context, /, **choices: Any) -> None:
     if result.gave_up:
         message = output.paragraph(f"The search stopped, since {result.stopped}. {result.cause}")
         raise EndpointError(f"{message}\n{_how_to_resume(folder)}")
-    rules = [TunedRule(*rule) for rule in result.rules()]
+    rules = result.rules()
     write_exports(rules, choices["export_python"], choices["export_xlsx"])
     if result.evaluation.summary.failed or (result.problems and plan.portable):
         raise SystemExit(output.FAILED)

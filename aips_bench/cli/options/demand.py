@@ -1,4 +1,4 @@
-"""The options with which `evaluate`, `search` and `explain` take a user's own history."""
+"""The options with which a command takes a user's own history."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,7 +11,12 @@ from aips_bench.backtest import TEST_SHARE
 from aips_bench.backtest.ranges import OPTIONS, RANGES, REQUIRED
 from aips_bench.cli.options import group, system, text
 from aips_bench.cli.options.reading import reading_options, take_reading
-from aips_bench.cli.options.system_options import check_system_options, flag_of, system_options
+from aips_bench.cli.options.system_options import (
+    check_system_options,
+    flag_of,
+    history_options,
+    system_options,
+)
 from aips_bench.simulation.system import MAX_LEAD_TIME
 
 if TYPE_CHECKING:
@@ -20,26 +25,34 @@ if TYPE_CHECKING:
 
 _IN_A_SUITE = (
     "A suite sets these in its file. Write one with the keys shelf_lives, waste_cost, fifo_shares, "
-    "order_costs or capacities, and give it as --suite FILE.toml."
+    "order_costs, capacities or history, and give it as --suite FILE.toml."
 )
 
 
+item_options = group(
+    None,
+    system(required=False),
+    system_options,
+    text("--item-table", "FILE", "A table that gives any of those for each item."),
+    history_options(
+        "How many past demands a rule sees.  [default: what the rule and the item need]",
+        "The periods in a season.  [default: a week of days, or a year of weeks or months]",
+    ),
+    click.option(
+        "--test-share",
+        type=click.FloatRange(0, 1, min_open=True, max_open=True),
+        default=TEST_SHARE,
+        show_default=True,
+        metavar="SHARE",
+        help="The share at the end of each history that is held out for the test.",
+    ),
+)
 demand_options = group(
     None,
     group(
         "Your own sales history, in place of a suite",
         text("--demand", "FILE", "The history, as CSV, TSV or xlsx."),
-        system(required=False),
-        system_options,
-        text("--item-table", "FILE", "A table that gives any of those for each item."),
-        click.option(
-            "--test-share",
-            type=click.FloatRange(0, 1, min_open=True, max_open=True),
-            default=TEST_SHARE,
-            show_default=True,
-            metavar="SHARE",
-            help="The share at the end of each history that is held out for the test.",
-        ),
+        item_options,
     ),
     reading_options,
 )
@@ -60,10 +73,13 @@ def take_demand(choices: dict[str, Any]) -> "DemandSource | None":
     """Removes what `demand_options` added to `choices`. None without --demand."""
     before = set(choices)
     file, reading = choices.pop("demand"), take_reading(choices)
-    values = {name: choices.pop(name) for name in (*RANGES, "item_table", "test_share")}
+    values = {
+        name: choices.pop(name)
+        for name in (*RANGES, "item_table", "history", "season", "test_share")
+    }
     if file is None:
         if stray := given_flags(before - set(choices)):
-            pointer = f" {_IN_A_SUITE}" if given_flags(OPTIONS) else ""
+            pointer = f" {_IN_A_SUITE}" if given_flags([*OPTIONS, "history", "season"]) else ""
             raise click.UsageError(
                 f"{', '.join(stray)} can be used only with --demand FILE.{pointer}"
             )
@@ -75,7 +91,7 @@ def take_demand(choices: dict[str, Any]) -> "DemandSource | None":
         )
     missing = [flag_of(name) for name in REQUIRED if values[name] is None]
     if missing and values["item_table"] is None:
-        raise click.UsageError(f"--demand also needs {', '.join(missing)}, or an --item-table.")
+        raise click.UsageError(f"A backtest also needs {', '.join(missing)}, or an --item-table.")
     if not 0 <= (values["lead_time"] or 0) <= MAX_LEAD_TIME:
         raise click.UsageError(
             f"--lead-time must be from 0 to {MAX_LEAD_TIME} periods. For a longer one, count it in "

@@ -1,8 +1,8 @@
 """The options that export tuned rules, for every command that tunes on a user's demand."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -37,9 +37,17 @@ export_options = group(
 
 
 def write_exports(
-    rules: "Sequence[TunedRule]", export_python: str | None, export_xlsx: str | None
+    fields: Iterable[Sequence[Any]], export_python: str | None, export_xlsx: str | None
 ) -> None:
-    """Write those that were asked for. Messages go to standard error, clear of `--json -`."""
+    """Write those that were asked for, from the fields of each `TunedRule`.
+
+    Messages go to standard error, clear of `--json -`.
+    """
+    if export_python is None and export_xlsx is None:
+        return
+    from aips_bench.export.rules import TunedRule
+
+    rules = [TunedRule(*each) for each in fields]
     wanted = {".py": export_python, ".xlsx": export_xlsx}
     failures = []
     for suffix, name in wanted.items():

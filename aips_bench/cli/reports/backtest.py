@@ -1,65 +1,52 @@
 """The report of `evaluate --demand`: the answer first, then the detail."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from aips_bench.backtest.ranges import OPTIONS
-from aips_bench.backtest.results import CENSORING, Backtest, ItemResult, Scores, Total
+from aips_bench.backtest.results import Backtest, ItemResult, Scores, Total
 from aips_bench.cli.output import paragraph, paragraphs
-from aips_bench.cli.reports import by_cause, changed_settings, leader_first
+from aips_bench.cli.reports import changed_settings, leader_first
+from aips_bench.cli.reports.backtest_notes import (
+    baseline_names,
+    has_order_cost,
+    method,
+    policy_warnings,
+    remarks_on_items,
+    span,
+)
 from aips_bench.cli.reports.history import how_read
 from aips_bench.scoring.comparison import Pair
 from aips_bench.simulation.system import COSTS
 from aips_bench.tables import Row, Table
-from aips_bench.wording import assignments, counted, exact, number, percent, shortened
+from aips_bench.wording import assignments, counted, number, percent, shortened
 
 MAX_ROWS = 40
 """With more rows than this, only the costliest items are shown."""
 _SUMMARY_ROWS = 20
-_EXAMPLES = 3
 _NAME_ANOTHER = "Name {} or another policy too, to get a recommendation for each item."
 
 
 def backtest_report(backtest: Backtest, next_step: str | None = None) -> str:
     """`next_step` is shown if there was only one policy, and so nothing to recommend."""
     parts = (
-        f"{paragraph(_heading(backtest))}\n{_total_table(backtest)}",
-        paragraphs([*_verdicts(backtest), *_recommendation(backtest, next_step)]),
-        paragraphs([*_left_out(backtest), *_failures(backtest), *_cautions(backtest)]),
-        _component_table(backtest),
+        totals(backtest),
+        paragraphs([*_verdicts(backtest), *recommendation(backtest, next_step)]),
+        paragraphs(remarks_on_items(backtest)),
+        component_table(backtest),
         _item_table(backtest),
         how_read(backtest.history),
-        paragraphs([*_method(backtest), *_remarks(backtest)]),
+        paragraphs([*method(backtest), *_remarks(backtest)]),
     )
     return "\n\n".join(filter(None, parts))
-
-
-def backtest_warnings(backtest: Backtest) -> list[str]:
-    """What must not be missed when a file takes the report's place."""
-    faulty = [entry for entry in backtest.history.skipped if entry.faulty]
-    return [
-        *backtest.history.notes,
-        *(f"Could not read {entry.name}: {entry.reason}." for entry in faulty[:_EXAMPLES]),
-        *_left_out(backtest),
-        *_failures(backtest),
-        *_cautions(backtest),
-        *(f"{e.policy}: {note}" for e in backtest.evaluations for note in e.notes),
-    ]
-
-
-def _span(values: Iterable[float]) -> str:
-    ordered = sorted(values)
-    least, most = ordered[0], ordered[-1]
-    return exact(least) if least == most else f"{exact(least)} to {exact(most)}"
 
 
 def _heading(backtest: Backtest) -> str:
     items, unit = backtest.items, backtest.history.period or "period"
     scope = [
-        f"lead time {_span(item.lead_time for item in items)}",
-        f"holding {_span(item.holding_cost for item in items)}",
-        f"penalty {_span(item.penalty for item in items)}",
+        f"lead time {span(item.lead_time for item in items)}",
+        f"holding {span(item.holding_cost for item in items)}",
+        f"penalty {span(item.penalty for item in items)}",
         *_options(backtest),
         *changed_settings(backtest.settings),
     ]
@@ -71,7 +58,7 @@ def _options(backtest: Backtest) -> Iterator[str]:
     for name in OPTIONS:
         if values := [options[name] for options in by_item if name in options]:
             some = f" for {counted(len(values), 'item')}" * (len(values) < len(by_item))
-            yield f"{name.replace('_', ' ').replace('fifo', 'FIFO')} {_span(values)}{some}"
+            yield f"{name.replace('_', ' ').replace('fifo', 'FIFO')} {span(values)}{some}"
 
 
 def _verdicts(backtest: Backtest) -> Iterator[str]:
@@ -97,92 +84,31 @@ def _verdict(pair: Pair, backtest: Backtest) -> str:
     if not pair.instances:
         return f"No item has a score for both {both}."
     if lead is None:
-        baseline = "The baseline" if _has_order_cost(backtest) else "Base-stock"
+        baseline = "The baseline" if has_order_cost(backtest) else "Base-stock"
         return f"{baseline} cost nothing in the test, so {both} have no saving to compare."
     if ends is None:
         return f"The test is too short for an interval, so it cannot separate {both}."
     if ends == (0, 0):
         return f"The test cannot separate {both}: they gave the same costs."
-    size = f"{number(lead, 1)} points (95% interval {_interval(ends)})"
+    size = f"{number(lead, 1)} points (95% interval {interval(ends)})"
     if pair.is_significant:
         return f"In the test, {pair.first} beat {pair.second} by {size}."
     return f"The test cannot separate {pair.first} from {pair.second}: a lead of {size}."
 
 
-def _recommendation(backtest: Backtest, next_step: str | None) -> Iterator[str]:
+def recommendation(backtest: Backtest, next_step: str | None) -> Iterator[str]:
     named = {scores.policy for scores in backtest.evaluations}
-    missing = ", ".join(name for name in _baseline_names(backtest) if name not in named)
+    missing = ", ".join(name for name in baseline_names(backtest) if name not in named)
     if len(backtest.evaluations) == 1:
         if not backtest.is_baseline(backtest.evaluations[0]):
-            yield next_step or _NAME_ANOTHER.format(missing or _baseline_names(backtest)[0])
+            yield next_step or _NAME_ANOTHER.format(missing or baseline_names(backtest)[0])
         return
-    chosen = Counter(r.policy for r in backtest.recommended.results if r.recommended)
+    chosen = Counter(r.fallback or r.policy for r in backtest.recommended.results if r.recommended)
     if shares := [f"{name} for {counted(count, 'item')}" for name, count in chosen.most_common()]:
         yield f"Recommended, without looking at the test: {', '.join(shares)}."
     in_tuning = backtest.recommended.summary.train_reduction or 0
-    if _has_order_cost(backtest) and missing and in_tuning < 0:
+    if has_order_cost(backtest) and missing and in_tuning < 0:
         yield f"The baseline did better in tuning. Name {missing} too, so that it can be chosen."
-
-
-def _left_out(backtest: Backtest) -> Iterator[str]:
-    unusable = backtest.skipped[len(backtest.history.skipped) :]
-    yield from by_cause("Skipped", ((entry.name, entry.reason) for entry in unusable))
-    if unread := sum(entry.faulty for entry in backtest.history.skipped):
-        yield f"Totals leave out {counted(unread, 'item')} that could not be read."
-
-
-def _failures(backtest: Backtest) -> Iterator[str]:
-    for scores in backtest.evaluations:
-        if failed := scores.summary.failed:
-            yield (
-                f"{scores.policy} FAILED on {counted(failed, 'item')}. Its total and its saving "
-                "leave those out, and cannot be compared with a full total."
-            )
-            yield from by_cause("Failed on", ((r.instance, r.error) for r in scores.results))
-
-
-def _cautions(backtest: Backtest) -> Iterator[str]:
-    small = dict.fromkeys(item.name for item in backtest.items if max(item.train) < 1)
-    baseline = "the baseline" if _has_order_cost(backtest) else "base-stock"
-    cause = f"{baseline} counts whole units, so the comparison means nothing. Use a smaller unit"
-    yield from by_cause("Under one unit a period for", ((name, cause) for name in small))
-    results = backtest.recommended.results
-    idle = [r.instance for r in results if r.average_stock == 0 and not r.fill_rate]
-    cause = "at these costs, holding a unit costs more than losing the sales"
-    if any(item.options for item in backtest.items):
-        cause = "at these costs, stocking it costs more than losing the sales"
-    yield from by_cause("No stock is kept for", ((n, cause) for n in idle if n not in small))
-    short = [
-        item.name
-        for item in backtest.items
-        if dict(item.options).get("capacity", math.inf) < sum(item.train) / len(item.train)
-    ]
-    cause = "no rule can keep up, so much of the cost is unavoidable"
-    yield from by_cause("The capacity is below mean demand for", ((n, cause) for n in short))
-
-
-def _method(backtest: Backtest) -> Iterator[str]:
-    items, history = backtest.items, backtest.history
-    windows = {item.test_periods for item in items}
-    dates = ""
-    if len(windows) == 1:
-        dates = f" ({history.labels[items[0].test_periods[0]]} to "
-        dates += f"{history.labels[items[0].test_periods[-1]]})"
-    baseline = "the baseline" if _has_order_cost(backtest) else "tuned base-stock"
-    yield (
-        f"Rules were tuned on each item's first {_span(len(item.train) for item in items)} "
-        f"{history.period or 'period'}s, and tested on its last "
-        f"{_span(map(len, windows))}{dates}, starting with stock that they had ordered "
-        f"themselves. Savings and points are percentages of {baseline}'s cost. Stock is the "
-        "average left at the end of a period."
-    )
-    if _has_order_cost(backtest):
-        others = " Elsewhere it is tuned base-stock." * (len(_baseline_names(backtest)) > 1)
-        yield (
-            "Under an order cost the baseline is reorder-point, the best (s, S) rule: once stock "
-            f"on hand and on order is down to s, it orders up to S.{others}"
-        )
-    yield CENSORING
 
 
 def _remarks(backtest: Backtest) -> Iterator[str]:
@@ -190,31 +116,36 @@ def _remarks(backtest: Backtest) -> Iterator[str]:
         fitted = dict.fromkeys(name for result in scores.results for name in result.fitted_bounds)
         if fitted and not backtest.is_baseline(scores):
             yield f"{scores.policy}: tuning ranges fitted to demand: {', '.join(fitted)}."
-        yield from (f"Warning: {scores.policy}: {note}" for note in scores.notes)
+    yield from policy_warnings(backtest)
 
 
-def _figure(value: float | None, digits: int) -> str:
-    """Large and tiny values keep the width of the others."""
-    if value and not 10.0**-digits <= abs(value) < 1e6 and (digits > 1 or abs(value) > 1):
-        return f"{value:.1e}"
+def figure(value: float | None, digits: int) -> str:
+    """Huge and tiny values keep a modest width, and enough digits to tell two rules apart."""
+    if value and not 10.0**-digits <= abs(value) < 1e10 and (digits > 1 or abs(value) > 1):
+        return f"{value:.{4 if digits > 1 else 1}e}"
     return number(value, 0 if value and abs(value) >= 10 ** (5 - digits) else digits)
 
 
-def _interval(ends: tuple[float, float] | None) -> str:
+def interval(ends: tuple[float, float] | None) -> str:
     if ends is None:
         return "-"
     digits = 0 if max(map(abs, ends)) >= 100 else 1
-    return " to ".join(_figure(end, digits) for end in ends)
+    return " to ".join(figure(end, digits) for end in ends)
+
+
+def saving_interval(ends: tuple[float, float] | None) -> str:
+    """No rule can save more than the whole cost."""
+    return interval(ends and (ends[0], min(ends[1], 100)))
 
 
 def _service(cost: float | None, fill_rate: float | None, stock: float | None) -> Row:
-    return {"Cost": _figure(cost, 2), "Fill %": percent(fill_rate), "Stock": _figure(stock, 1)}
+    return {"Cost": figure(cost, 2), "Fill %": percent(fill_rate), "Stock": figure(stock, 1)}
 
 
-def _own(of: Total | ItemResult) -> Row:
+def figures(of: Total | ItemResult) -> Row:
     saving = {
-        "Saving %": _figure(of.test_reduction, 1),
-        "95% interval": _interval(of.test_reduction_ci),
+        "Saving %": figure(of.test_reduction, 1),
+        "95% interval": saving_interval(of.test_reduction_ci),
     }
     return _service(of.test_cost, of.fill_rate, of.average_stock) | saving
 
@@ -224,7 +155,7 @@ def _baseline(of: Total | ItemResult) -> Row:
     return service | {"Saving %": "", "95% interval": ""}
 
 
-def _totals(backtest: Backtest) -> Iterator[tuple[str, Total]]:
+def _labelled_totals(backtest: Backtest) -> Iterator[tuple[str, Total]]:
     """Of all but the baseline, with their labels."""
     shown = [scores for scores in backtest.ranking if not backtest.is_baseline(scores)]
     if len(backtest.evaluations) > 1:
@@ -234,18 +165,18 @@ def _totals(backtest: Backtest) -> Iterator[tuple[str, Total]]:
         yield f"{shortened(name, 16)} FAILED" if total.failed else shortened(name, 24), total
 
 
-def _total_table(backtest: Backtest) -> str:
+def totals(backtest: Backtest) -> str:
     rows = [
-        {"Policy": name, **_own(total), "In tuning": _figure(total.train_reduction, 1)}
-        for name, total in _totals(backtest)
+        {"Policy": name, **figures(total), "In tuning": figure(total.train_reduction, 1)}
+        for name, total in _labelled_totals(backtest)
     ]
     rows.append(
         {"Policy": _baseline_label(backtest), **_baseline(backtest.baseline), "In tuning": ""}
     )
-    return Table(rows, left=["Policy"]).to_terminal()
+    return f"{paragraph(_heading(backtest))}\n{Table(rows, left=['Policy']).to_terminal()}"
 
 
-def _component_table(backtest: Backtest) -> str:
+def component_table(backtest: Backtest) -> str:
     """Without options, the fill rate and the stock already tell the two costs apart."""
     if not (on := {name for item in backtest.items for name, _ in item.options}):
         return ""
@@ -253,24 +184,16 @@ def _component_table(backtest: Backtest) -> str:
 
     def row(name: str, total: Total, prefix: str) -> Row:
         costs = {each.label: getattr(total, f"{prefix}_{each.name}_cost") for each in shown}
-        return {"Policy": name} | {label.capitalize(): _figure(x, 2) for label, x in costs.items()}
+        return {"Policy": name} | {label.capitalize(): figure(x, 2) for label, x in costs.items()}
 
-    rows = [row(name, total, "test") for name, total in _totals(backtest)]
+    rows = [row(name, total, "test") for name, total in _labelled_totals(backtest)]
     rows.append(row(_baseline_label(backtest), backtest.baseline, "baseline"))
     return f"Cost by component:\n{Table(rows, left=['Policy']).to_terminal()}"
 
 
-def _has_order_cost(backtest: Backtest) -> bool:
-    return any(result.order_cost for result in backtest.recommended.results)
-
-
-def _baseline_names(backtest: Backtest) -> list[str]:
-    return sorted({result.baseline_policy for result in backtest.recommended.results})
-
-
 def _baseline_label(backtest: Backtest) -> str:
     """Items may differ in their baseline, and another tuner may leave its policy short of it."""
-    name, *others = _baseline_names(backtest)
+    name, *others = baseline_names(backtest)
     taken = any(e.policy == name and not backtest.is_baseline(e) for e in backtest.ranking)
     return "baseline" if taken or others else name
 
@@ -291,25 +214,26 @@ def _item_table(backtest: Backtest) -> str:
         positions.sort(key=lambda position: -(chosen[position].baseline_train_cost or 0))
         del positions[max(1, _SUMMARY_ROWS // (len(rivals) + 1)) :]
         heading = f"The {len(positions)} of {len(chosen):,} items that cost most in tuning"
-    rows, mixed = [], len(_baseline_names(backtest)) > 1
+    rows, mixed = [], len(baseline_names(backtest)) > 1
     for position in positions:
         others = (e for e in rivals if not (mixed and backtest.is_baseline_on(e, position)))
         results, choice = [scores.results[position] for scores in others], chosen[position]
         lines = [
-            (_own(r), r.recommended, f"{shortened(r.policy, 20)} {_values(r)}") for r in results
+            (figures(r), r.recommended, f"{shortened(r.policy, 20)} {_values(r)}") for r in results
         ]
         by_default = choice.recommended and not any(r.recommended for r in results)
         lines.append((_baseline(choice), by_default, _baseline_rule(choice, results)))
-        for place, (figures, starred, rule) in enumerate(lines):
+        for place, (cells, starred, rule) in enumerate(lines):
             name = "" if place else shortened(choice.instance, 16)
-            rows.append({"Item": name, **figures, "Rule": "* " * (starred and several) + rule})
+            rows.append({"Item": name, **cells, "Rule": "* " * (starred and several) + rule})
     title = paragraph(f"{heading}{' (* recommended)' * several}:")
     text = f"{title}\n{Table(rows, left=('Item', 'Rule')).to_terminal()}"
     return text + "\n--json and --csv hold every item." * (len(positions) < len(chosen))
 
 
 def _values(result: ItemResult) -> str:
-    return "FAILED" if result.error else assignments(result.params or {})
+    stand_in = f"(as {result.fallback}) " if result.fallback else ""
+    return "FAILED" if result.error else stand_in + assignments(result.params or {})
 
 
 def flat_rows(backtest: Backtest) -> Iterator[dict[str, object]]:

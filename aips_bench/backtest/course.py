@@ -1,0 +1,39 @@
+"""The course of the test, period by period, for the few items that a report shows."""
+
+from dataclasses import dataclass, replace
+
+from aips_bench.backtest.replay import ItemRule, real_path
+from aips_bench.backtest.results import Backtest
+from aips_bench.errors import PolicyLimitError, SimulationError
+from aips_bench.simulation.simulator import Simulators
+from aips_bench.simulation.system import Period
+
+MAX_ITEMS = 8
+
+
+@dataclass(frozen=True)
+class Course:
+    rule: ItemRule
+    labels: tuple[str, ...]
+    periods: tuple[Period, ...]
+    following: Period
+    """The one after the test. It shows the stock and the open orders that the rule ended with."""
+
+
+def courses(backtest: Backtest) -> list[Course]:
+    """Of the recommended rules of the items that cost most in tuning, the costliest first."""
+    costs = {r.instance: r.baseline_train_cost or 0 for r in backtest.evaluations[0].results}
+    rules = sorted(backtest.tested_rules, key=lambda rule: -costs[rule.item.name])
+    found = []
+    with Simulators("reference") as simulators:
+        for rule in rules[:MAX_ITEMS]:
+            item, periods = rule.item, rule.item.test_periods
+            simulator = simulators(rule.policy, rule.system(backtest.settings, len(periods)))
+            try:
+                path = real_path(replace(item, test=(*item.test, 0.0)))
+                *run, following = simulator.trace(path, rule.values)
+            except (SimulationError, PolicyLimitError):  # Python has limits that the kernel lacks.
+                continue
+            labels = backtest.history.labels[periods.start : periods.stop]
+            found.append(Course(rule, labels, tuple(run[-len(periods) :]), following))
+    return found
