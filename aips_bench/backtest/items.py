@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, lru_cache
-from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ from numpy.typing import NDArray
 from aips_bench.backtest.history.records import History, Series, Skipped
 from aips_bench.backtest.ranges import OPTIONS, REQUIRED, idle_options, options_on
 from aips_bench.backtest.source import DemandSource
-from aips_bench.backtest.trend import clear_slope
 from aips_bench.errors import InputError
 from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.suites import Suite
@@ -109,18 +107,9 @@ class Item:
         return self.season * max(1, min(len(self.train) // 3, self.history) // self.season)
 
     def with_past(self, periods: int) -> Floats:
-        """The earlier part, after so many periods that repeat its `lead_in`.
-
-        They follow a clear trend backwards. After a flat past, any rule would lag behind it at
-        first, and tuning would make up for that with stock that is not needed later.
-        """
-        train, (rounds, places) = np.array(self.train), divmod(np.arange(-periods, 0), self.lead_in)
-        step = self._slope * self.lead_in / (fmean(self.train[: self.lead_in]) or math.inf)
-        return np.concatenate([train[places] * np.maximum(0, 1 + step * rounds), train])
-
-    @cached_property
-    def _slope(self) -> float:
-        return clear_slope(self.train)
+        """The earlier part, after so many periods that repeat its `lead_in`."""
+        train = np.array(self.train)
+        return np.concatenate([train[np.arange(-periods, 0) % self.lead_in], train])
 
     def stretches(self, warm_up: int, periods: int) -> Floats:
         """Paths whose scored `periods` cover the earlier part from the `lead_in` on, in order."""

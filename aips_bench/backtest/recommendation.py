@@ -6,29 +6,26 @@ again: rules are tuned on its start, and compared on its end.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from math import fsum
 from typing import NamedTuple
 
 from aips_bench.backtest.items import Item
+from aips_bench.backtest.patterns import is_predictable
 from aips_bench.backtest.pools import pools_of
 from aips_bench.backtest.replay import Batches, Replay
 from aips_bench.backtest.savings import PairedReplays, saving
 
-MIN_LEAD = 0.02
-"""In tuning. A smaller one is not worth validating."""
 CONFIDENCE = 0.7
-EXCEPTION_CONFIDENCE = 0.99
-"""That one item must give to depart from its pool, which has much more data."""
+HIGH_CONFIDENCE = 0.99
+"""For what goes against other evidence: that an item differs from its pool, or that a rule should
+follow demand which shows no pattern."""
 
 
 class Candidate(NamedTuple):
-    """A rule on an item. Costs are per period."""
+    """A rule on an item."""
 
     follows_demand: bool
-    train_cost: float
-    train_saving: float
-    """Against the baseline, on the same periods."""
-    validation: Replay | None = None
+    validation: Replay | None
+    """None if it was not validated, or failed there."""
 
 
 @dataclass(frozen=True)
@@ -40,14 +37,7 @@ class Evidence:
     validation_item: Item | None
 
 
-def leads(pairs: Iterable[tuple[Candidate, Candidate]]) -> bool:
-    """Whether the first of each pair did clearly better in tuning than the second, in total."""
-    pairs = list(pairs)
-    lead = fsum(rule.train_saving - rival.train_saving for rule, rival in pairs)
-    return lead > MIN_LEAD * fsum(rival.train_cost for _, rival in pairs)
-
-
-def recommend(items: Sequence[Item], evidence: Sequence[Evidence]) -> list[str | None]:
+def recommend(items: Sequence[Item], evidence: Sequence[Evidence], season: int) -> list[str | None]:
     """For each item, the simplest rule unless another wins the validation.
 
     A rule with fixed targets is tuned for one item, and must win there. One that follows demand
@@ -58,12 +48,13 @@ def recommend(items: Sequence[Item], evidence: Sequence[Evidence]) -> list[str |
         rivals = {at: name for at in pool if (name := chosen[at]) is not None}
         members = [(evidence[at], name) for at, name in rivals.items()]
         names = {n for each, _ in members for n, c in each.candidates.items() if c.follows_demand}
-        winners = _winners(members, [n for n in sorted(names) if _leads(members, n)], CONFIDENCE)
+        has_pattern = bool(names) and is_predictable((items[at].train for at in pool), season)
+        winners = _winners(members, sorted(names), CONFIDENCE if has_pattern else HIGH_CONFIDENCE)
         for at, rival in rivals.items():
             own = evidence[at]
             usual = next((name for name in winners if name in own.candidates), rival)
             others = [n for n in own.candidates if winners or n in names]
-            chosen[at] = [*_winners([(own, usual)], others, EXCEPTION_CONFIDENCE), usual][0]
+            chosen[at] = [*_winners([(own, usual)], others, HIGH_CONFIDENCE), usual][0]
     return chosen
 
 
@@ -77,12 +68,7 @@ def _best_fixed(evidence: Evidence) -> str | None:
     simplest = next(iter(evidence.candidates))
     members = [(evidence, simplest)]
     fixed = (name for name, each in evidence.candidates.items() if not each.follows_demand)
-    return [*_winners(members, [n for n in fixed if _leads(members, n)], CONFIDENCE), simplest][0]
-
-
-def _leads(members: _Members, name: str) -> bool:
-    tried = [(each.candidates, rival) for each, rival in members if name in each.candidates]
-    return leads((candidates[name], candidates[rival]) for candidates, rival in tried)
+    return [*_winners(members, fixed, CONFIDENCE), simplest][0]
 
 
 def _winners(members: _Members, names: Iterable[str], confidence: float) -> list[str]:

@@ -160,7 +160,7 @@ def backtest_items(
     done: list[Scored] = []
     collect(run_locally(setup, tasks, jobs), done, len(items), progress)
     done.sort(key=lambda scored: scored.position)
-    names = recommend(items, [scored.evidence for scored in done])
+    names = recommend(items, [scored.evidence for scored in done], season_of(history, source))
     rows = [_marked(scored.scores, name) for scored, name in zip(done, names, strict=True)]
     columns = list(zip(*rows, strict=True))
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from aips_bench.backtest.items import Item
 from aips_bench.backtest.ranges import OPTIONS
-from aips_bench.backtest.recommendation import Candidate, Evidence, leads
+from aips_bench.backtest.recommendation import Candidate, Evidence
 from aips_bench.backtest.replay import (
     Batches,
     ItemFitting,
@@ -29,6 +29,9 @@ from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.simulator import Simulators
 from aips_bench.simulation.system import COSTS
 from aips_bench.tuning.tuners import Tuned
+
+MIN_LEAD = 0.02
+"""On training paths. A rule with fixed targets and a smaller lead is not worth validating."""
 
 
 @dataclass(frozen=True)
@@ -157,26 +160,21 @@ class _ItemScorer:
         return _with_rule(score, rule, tuned, earlier_cost(rule, periods, *self._engine))
 
     def evidence(self, scores: Mapping[str, ItemScore], policies: Mapping[str, Policy]) -> Evidence:
+        costs = {name: score.result.train_cost or 0 for name, score in scores.items()}
+
         def complexity(name: str) -> tuple[object, ...]:
             policy = policies[name]
             kind = not is_baseline_policy(policy, self._fitting.system), follows_demand(policy)
-            return *kind, len(policy.parameters), scores[name].result.train_cost, policy.source
+            return *kind, len(policy.parameters), costs[name], policy.source
 
-        candidates = {}
         usable = (name for name, each in scores.items() if each.rule and not each.result.fallback)
-        for name in sorted(usable, key=complexity):
-            result = scores[name].result
-            cost, baseline = result.train_cost or 0, result.baseline_train_cost or 0
-            candidates[name] = Candidate(follows_demand(policies[name]), cost, baseline - cost)
-        names = list(candidates)
-        contenders = [
-            name
-            for name in names[1:]
-            if candidates[name].follows_demand or leads([(candidates[name], candidates[names[0]])])
+        names, followers = sorted(usable, key=complexity), self._task.followers
+        rivals = [
+            n for n in names[1:] if n in followers or costs[n] < (1 - MIN_LEAD) * costs[names[0]]
         ]
-        for name in [names[0], *contenders] if contenders and self._task.validation_item else []:
-            run = self._validated(name, policies[name])
-            candidates[name] = candidates[name]._replace(validation=run)
+        validated = [names[0], *rivals] if rivals and self._task.validation_item else []
+        runs = {name: self._validated(name, policies[name]) for name in validated}
+        candidates = {name: Candidate(name in followers, runs.get(name)) for name in names}
         return Evidence(candidates, self._task.validation_item)
 
     @cached_property

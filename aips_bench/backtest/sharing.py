@@ -16,6 +16,9 @@ from aips_bench.simulation.simulator import Simulators
 from aips_bench.tuning.bounds import item_parameters
 from aips_bench.tuning.tuners import Tuned
 
+MIN_PERIODS = 3
+"""For each parameter. With fewer to tune on, the values in the policy's file are a better guess."""
+
 
 class Shared(NamedTuple):
     """What tuning a rule on a pool gave."""
@@ -42,10 +45,13 @@ def tune_shared(
 
 def _tasks(key: _Key, policy: Policy, seen: Mapping[int, Item]) -> Iterator[_Task[_Key]]:
     positions, items = list(seen), list(seen.values())
-    # A parameter that counts units means nothing to an item of another size.
-    has_units = bool(items) and any(item_parameters(policy, items[0].system.inputs))
-    for pool in pools_of(items, 0 if has_units else ENOUGH_PERIODS):
+    for pool in pools_of(items, 0 if _has_units(policy, items) else ENOUGH_PERIODS):
         yield key, policy, [positions[at] for at in pool], Pool(tuple(items[at] for at in pool))
+
+
+def _has_units(policy: Policy, items: Sequence[Item]) -> bool:
+    """A parameter that counts units means nothing to an item of another size."""
+    return any(any(item_parameters(policy, item.system.inputs)) for item in items[:1])
 
 
 def _tune(
@@ -53,8 +59,11 @@ def _tune(
 ) -> tuple[_Key, Sequence[int], Shared]:
     key, policy, positions, pool = task
     fitting = Fitting(pool, settings, simulators)
+    periods = len(fitting.train.paths) * pool.suite.periods
+    is_scant = periods < MIN_PERIODS * len(policy.parameters) and not _has_units(policy, pool.items)
     try:
-        found = Shared(fitting.tune(fitting.simulator(policy)), None, len(positions))
+        tuned = fitting.tune(fitting.simulator(policy), "none" if is_scant else None)
+        found = Shared(tuned, None, len(positions))
     except SimulationError as error:
         found = Shared(None, str(error), len(positions))
     return key, positions, found

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 
 from aips_bench.backtest.items import season_of
+from aips_bench.backtest.patterns import clear_slope
 from aips_bench.backtest.results import CENSORING, Backtest
-from aips_bench.backtest.trend import clear_slope
 from aips_bench.backtest.windows import follows_demand
 from aips_bench.cli.reports import by_cause
 from aips_bench.policy.inputs import SEASON_LENGTH

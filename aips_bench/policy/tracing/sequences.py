@@ -147,7 +147,15 @@ def locate(flow: Flow, entries: list[Guarded], index: Value) -> list[Node]:
     return [position.equals(candidate) for candidate in range(len(entries))]
 
 
+def _is_whole(entries: list[Guarded]) -> bool:
+    """Then constant positions need no conditions, which would make a long window slow to trace."""
+    return all(present is TRUE for present, _ in entries)
+
+
 def element_at(flow: Flow, entries: list[Guarded], index: Value) -> Value:
+    position = as_integer(flow, index).constant
+    if position is not None and _is_whole(entries) and -len(entries) <= position < len(entries):
+        return entries[int(position)][1]
     entries = close_gaps(flow, entries)
     pairs = zip(locate(flow, entries, index), entries, strict=True)
     candidates = [(chosen, value) for chosen, (_, value) in pairs if chosen is not FALSE]
@@ -165,6 +173,10 @@ def sliced(flow: Flow, entries: list[Guarded], cut: slice) -> list[Guarded]:
         flow.fail()
     if cut.start is None and cut.stop is None and abs(step) == 1:
         return entries[::step]
+    ends = [end if end is None else as_integer(flow, end) for end in (cut.start, cut.stop)]
+    if _is_whole(entries) and all(end is None or end.constant is not None for end in ends):
+        first, last = (end if end is None else as_constant(flow, end) for end in ends)
+        return entries[first:last:step]
     entries = close_gaps(flow, entries)
     length = count_present(flow, entries)
     lowest, highest = (literal(flow, 0), length) if step > 0 else (literal(flow, -1), length - 1)
