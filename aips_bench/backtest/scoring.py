@@ -174,7 +174,8 @@ class _ItemScorer:
         ]
         validated = [names[0], *rivals] if rivals and self._task.validation_item else []
         runs = {name: self._validated(name, policies[name]) for name in validated}
-        candidates = {name: Candidate(name in followers, runs.get(name)) for name in names}
+        savings = {n: (scores[n].result.baseline_train_cost or 0) - costs[n] for n in names}
+        candidates = {n: Candidate(n in followers, savings[n], runs.get(n)) for n in names}
         return Evidence(candidates, self._task.validation_item)
 
     @cached_property
