@@ -9,6 +9,8 @@ from aips_bench.simulation.simulator import Simulators
 from aips_bench.simulation.system import Period
 
 MAX_ITEMS = 8
+QUICK_PERIODS = 2500
+"""About what the reference engine traces in a second or two."""
 
 
 @dataclass(frozen=True)
@@ -20,13 +22,17 @@ class Course:
     """The one after the test. It shows the stock and the open orders that the rule ended with."""
 
 
-def courses(backtest: Backtest) -> list[Course]:
-    """Of the recommended rules of the items that cost most in tuning, the costliest first."""
+def courses(backtest: Backtest, quick: bool) -> list[Course]:
+    """Of the recommended rules of the items that cost most in tuning, the costliest first.
+
+    If it must be `quick`, long histories make for fewer items.
+    """
     costs = {r.instance: r.baseline_train_cost or 0 for r in backtest.evaluations[0].results}
     rules = sorted(backtest.tested_rules, key=lambda rule: -costs[rule.item.name])
+    count = QUICK_PERIODS // len(backtest.history.labels) if quick else MAX_ITEMS
     found = []
     with Simulators("reference") as simulators:
-        for rule in rules[:MAX_ITEMS]:
+        for rule in rules[: min(max(1, count), MAX_ITEMS)]:
             item, periods = rule.item, rule.item.test_periods
             simulator = simulators(rule.policy, rule.system(backtest.settings, len(periods)))
             try:

@@ -67,7 +67,7 @@ def command(
         result = backtest(rules or None, source, read=read, progress=progress, **choices)
     refitted = {rule.item: rule for rule in refit(result, choices["jobs"])}
     orders = [next_order(refitted[name], *given[name]) for name in given if name in refitted]
-    shown = courses(result) if files.plot_file or "-" not in files else []
+    shown = courses(result, not files.plot_file) if files.plot_file or "-" not in files else []
 
     def document() -> dict[str, Any]:
         return result.to_json() | {
