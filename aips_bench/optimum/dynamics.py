@@ -5,6 +5,7 @@ then the orders still on their way, oldest first. A pair is a state with the ord
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -40,6 +41,8 @@ class Dynamics:
         """How many entries of a pair meet demand. At lead time 0, the order is one of them."""
         self.length = self.shelf + system.lead_time - 1
         """Of a state."""
+        self.inputs = len(replace(system, history=0).inputs.entries)
+        """How many of a policy's inputs describe the stock. Recent demand comes after them."""
 
     @cached_property
     def streams(self) -> list[Stream]:
@@ -56,15 +59,15 @@ class Dynamics:
         return np.append(at_least[:-1].cumsum()[::-1], 0.0)
 
     def states(self, inputs: Ints) -> Ints:
-        """From columns of `System.inputs`: stock, pipeline, stock by age and any others."""
+        """From columns of `System.inputs`: the stock, the pipeline and the stock by age."""
         stock, pipeline, ages = np.split(inputs, [1, 1 + self.system.lead_time])
         if self.perishes:
-            return np.vstack([ages[: self.shelf - 1], pipeline])
+            return np.vstack([ages, pipeline])
         return np.vstack([stock + pipeline[:1].sum(axis=0), pipeline[1:]])
 
     def start(self, pipeline: Ints) -> Ints:
         """The one state with no stock and these open orders."""
-        inputs = np.zeros((len(self.system.inputs.entries), 1), dtype=np.int64)
+        inputs = np.zeros((self.inputs, 1), dtype=np.int64)
         inputs[1 : 1 + len(pipeline), 0] = pipeline
         return self.states(inputs)
 

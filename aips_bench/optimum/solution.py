@@ -109,9 +109,9 @@ class Solution:
         """The optimal order in each state, and what the given order loses: Q(state, order) - V.
 
         `states` has a row of `System.inputs` for each order, as seen before the arrival, and
-        `periods` the number of its period. Along a rule's paths, the losses add up in expectation
-        to its cost above the optimum: that of a whole path, with its planning periods and any
-        warm-up, or in the long run, period for period.
+        `periods` the number of its period. Recent demand may be left out. Along a rule's paths, the
+        losses add up in expectation to its cost above the optimum: that of a whole path, with its
+        planning periods and any warm-up, or in the long run, period for period.
 
         Q always takes one period of the real system. Outside the truncation, the optimal order is
         that of the nearest state inside, and V goes on in a straight line from there. The sum holds
@@ -144,7 +144,8 @@ class Solution:
     def _rows(self, states: ArrayLike, orders: ArrayLike, periods: ArrayLike) -> Ints:
         system, suite = self._dynamics.system, self.instance.suite
         placed = np.asarray(orders, dtype=float)
-        seen = np.asarray(states, dtype=float).reshape(len(placed), len(system.inputs.entries))
+        width = -1 if len(placed) else self._dynamics.inputs
+        seen = np.asarray(states, float).reshape(len(placed), width)[:, : self._dynamics.inputs]
         when = np.ones(len(placed)) if self.gain is not None else np.asarray(periods)
         rows = np.column_stack([seen, placed, when])
         if (rows != np.rint(rows)).any() or (rows[:, :-1] < 0).any():

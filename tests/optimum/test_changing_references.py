@@ -11,6 +11,7 @@ from changing_processes import described
 from aips_bench import InputError, compare, evaluate, instances
 from aips_bench.optimum import bayes_filter
 from aips_bench.optimum.bayes_filter import Filter, FilterSimulator
+from aips_bench.optimum.solver import solve
 from aips_bench.simulation.reference import run_path
 
 SMALL = """schema = 1
@@ -106,8 +107,11 @@ def test_a_history_changes_no_optimum_or_gap(start, warm_up, option, run, write)
         assert run("optimum", "--suite", suite, "--write").exit_code == 0
         names = ["base-stock", *["myopic", "bayes-filter"] * (not option)]
         found = [each.results[0] for each in compare(names, suite, jobs=1).evaluations]
-        return [(each.test_cost, each.optimal_cost, each.optimality_gap) for each in found]
+        (member,) = instances(suite)
+        state = [1] * len(member.system.inputs.entries)
+        advice = np.ravel(solve(member).advise([state], [0], [25])).tolist()
+        return [(each.test_cost, each.optimality_gap, *advice) for each in found]
 
     plain = results("plain.toml", option)
     assert results("history.toml", f"{option}\nhistory = 5\nseason = 4") == plain
-    assert all(cost and optimum and -1 < gap < 15 for cost, optimum, gap in plain)
+    assert all(cost and -1 < gap < 15 and order and loss for cost, gap, order, loss in plain)
