@@ -1,7 +1,7 @@
 """The orders that a rule places on some paths, each priced against the optimal order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -71,7 +71,9 @@ def traces_of(
     if suite.start != "empty":
         first, end = suite.warm_up, min(end, suite.warm_up + _DECISIONS // _MIN_PATHS)
     count = min(len(demand.paths), max(_MIN_PATHS, _DECISIONS // end))
-    paths = (demand.take(np.s_[row : row + 1, :end]) for row in range(count))
+    paths = (
+        demand.take(np.s_[row : row + 1, : simulator.system.history + end]) for row in range(count)
+    )
     return [simulator.trace(path, values)[first:] for path in paths]
 
 
@@ -99,7 +101,8 @@ def priced_decisions(traces: list[tuple[Period, ...]], system: System, best: Sol
     scale = suite.reported(suite.periods / (end - suite.warm_up) / count)
     charged = np.bincount(payers, losses * scale, minlength=len(losses)).astype(float)
     priced = (orders, optimal, charged, 1 - float(is_solved.mean()))
-    return Decisions(system.inputs, count, states, periods, phases, *priced)
+    inputs = replace(system, history=0).inputs  # Where there is an optimum, the past tells nothing.
+    return Decisions(inputs, count, states, periods, phases, *priced)
 
 
 def _is_solved(best: Solution, states: Floats, periods: Integers) -> Flags:

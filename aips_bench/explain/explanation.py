@@ -4,11 +4,9 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from aips_bench.backtest.history.records import History
 from aips_bench.backtest.items import load_items
-from aips_bench.backtest.replay import warm_up
+from aips_bench.backtest.replay import real_path
 from aips_bench.backtest.run import backtest_items, require_one_test_path
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import AipsError, InputError, SimulationError
@@ -40,14 +38,18 @@ class Scenario:
     system: System
     train: Demand = field(repr=False)
     test: Demand = field(repr=False)
-    """Held-out paths, of which the first `test_from` periods are warm-up."""
-    test_from: int
+    test_system: System
+    """For the held-out paths. On a history it starts and warms up in another way than `system`."""
     notes: tuple[str, ...] = ()
     history: History | None = field(default=None, repr=False)
 
     @property
     def suite(self) -> str | None:
         return self.instance.suite.name if self.instance else None
+
+    @property
+    def test_from(self) -> int:
+        return self.test_system.warm_up
 
     @property
     def baseline_name(self) -> str:
@@ -120,9 +122,7 @@ def explain(
         obstacle = why_no_losses(instance, chosen.orders, losses)
         scenario = _on_instance(loaded, instance, where, chosen)
     result, system = scenario.result, scenario.system
-    if result.error or result.params is None:
-        raise SimulationError(f"{loaded.name} fails on {result.instance}: {result.error}")
-    values, lost = tuple(result.params.values()), None
+    values, lost = tuple((result.params or {}).values()), None
     with Simulator(loaded, system, chosen.engine) as simulator:
         parameters = influences(simulator, scenario.train, values, result.fitted_bounds)
         if scenario.instance and not obstacle:
@@ -145,13 +145,14 @@ def _only_instance(suite: str | None, name: str) -> Instance:
 
 def _on_instance(policy: Policy, instance: Instance, name: str, settings: Settings) -> Scenario:
     evaluation = evaluate(policy, instance.suite.reference, name, jobs=1, **vars(settings))
+    _require_tuned(policy, evaluation.results[0])
     return Scenario(
         evaluation.results[0],
         instance,
         settings.system(instance),
         instance.draw("train", settings.seed, settings.train_paths),
         instance.draw("test", settings.seed, settings.test_paths),
-        instance.suite.warm_up,
+        settings.system(instance),
         evaluation.notes,
     )
 
@@ -160,17 +161,31 @@ def _on_item(policy: Policy, source: DemandSource, settings: Settings) -> Scenar
     read = load_items(source)
     _require_one([each.name for each in read.items], f"{source.file} has", "items", "--item")
     require_one_test_path(settings)
-    (item,), run = read.items, backtest_items((policy,), source, read, settings, jobs=1)
+    run = backtest_items((policy,), source, read, settings, jobs=1)
+    (result,), notes = run.evaluations[0].results, run.evaluations[0].notes
+    _require_tuned(policy, result)
+    if result.fallback:
+        raise InputError(
+            f"{result.instance} has fewer periods than {policy.name} looks back, so a backtest "
+            f"uses {result.fallback} in its place. Explain that, or give a longer history."
+        )
+    (rule,) = run.tested_rules
+    item = rule.item
     return Scenario(
-        run.evaluations[0].results[0],
+        result,
         None,
         settings.system(item),
         item.draw("train", settings.seed, settings.train_paths),
-        Demand(np.array([warm_up(item) + item.test])),
-        len(warm_up(item)),
-        run.evaluations[0].notes,
+        real_path(item),
+        rule.system(settings, len(item.test)),
+        notes,
         run.history,
     )
+
+
+def _require_tuned(policy: Policy, result: InstanceResult) -> None:
+    if result.error or result.params is None:
+        raise SimulationError(f"{policy.name} fails on {result.instance}: {result.error}")
 
 
 def _require_one(names: list[str], subject: str, noun: str, flag: str) -> None:

@@ -11,7 +11,7 @@ from aips_bench import plotting
 from aips_bench.explain.explanation import Explanation, Scenario
 from aips_bench.explain.loss_figure import draw_losses
 from aips_bench.explain.surface import Surface, placed_order
-from aips_bench.policy.inputs import ON_HAND, PIPELINE, STOCK_BY_AGE, InputShape
+from aips_bench.policy.inputs import ON_HAND, PIPELINE, RECENT_DEMAND, STOCK_BY_AGE, InputShape
 from aips_bench.policy.loading import Policy
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.simulator import Simulator
@@ -21,8 +21,10 @@ from aips_bench.tuning.baseline import baseline_policy
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DECISIONS = 1_000
+_DECISIONS, _MIN_PATHS = 1_000, 10
 _PERIODS = 120
+_DEMAND_LEVELS = {"high": (0.9, "--"), "typical": (0.5, "-"), "low": (0.1, ":")}
+"""For a rule that follows demand: a quantile of its training decisions, and a style of line."""
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,15 @@ def _simulate(
     label: str, colour: str, policy: Policy, values: Sequence[float], scenario: Scenario
 ) -> _Drawn:
     system, train = scenario.system, scenario.train
-    count = min(len(train.paths), max(1, _DECISIONS // (train.paths.shape[1] - system.warm_up)))
+    scored = train.paths.shape[1] - system.history - system.warm_up
     with Simulator(policy, system) as simulator:
-        paths = (train.take([row]) for row in range(count))
+        # Demand may change from path to path, so a part of many is better than the whole of few.
+        count = min(len(train.paths), max(_MIN_PATHS, _DECISIONS // scored))
+        end = system.history + system.warm_up + _DECISIONS // count
+        paths = (train.take(np.s_[row : row + 1, :end]) for row in range(count))
         decisions = [p for path in paths for p in simulator.trace(path, values)[system.warm_up :]]
-    with Simulator(policy, replace(system, warm_up=scenario.test_from)) as simulator:
-        demand = scenario.test.take(np.s_[:1, : scenario.test_from + _PERIODS])
+    with Simulator(policy, scenario.test_system) as simulator:
+        demand = scenario.test.take(np.s_[:1, : system.history + scenario.test_from + _PERIODS])
         path = simulator.trace(demand, values)[scenario.test_from :]
     order = placed_order(policy, values, system)
     renumbered = [replace(each, period=each.period - scenario.test_from) for each in path]
@@ -106,10 +111,22 @@ def _against_stock(axes: "Axes", inputs: InputShape, *rules: _Drawn) -> None:
         PIPELINE: np.full(len(stocks), float(typical)),
         STOCK_BY_AGE: stocks / (dict(inputs.lengths).get(STOCK_BY_AGE) or 1),
     }
-    states = np.column_stack([columns[entry.input] for entry in inputs.entries])
+
+    def states(recent_demand: Sequence[float] | None) -> Floats:
+        fixed = [columns[entry.input] for entry in inputs.entries if entry.input in columns]
+        return np.column_stack([*fixed, np.tile(recent_demand or (), (len(stocks), 1))])
+
     for rule in rules:
-        if rule.surface:
-            axes.plot(stocks, rule.surface.orders(states), color=rule.colour)
+        if rule.surface and RECENT_DEMAND in rule.surface.inputs:
+            # What it orders up to shows how much demand it expects, whichever periods it weighs.
+            ranked = sorted(rule.decisions, key=lambda p: p.order + p.on_hand + sum(p.pipeline))
+            for label, (quantile, style) in _DEMAND_LEVELS.items():
+                recent = ranked[int(quantile * len(ranked))].recent_demand
+                orders = rule.surface.orders(states(recent))
+                axes.plot(stocks, orders, style, color=rule.colour, label=f"after {label} demand")
+            axes.legend(loc="best", fontsize="small")
+        elif rule.surface:
+            axes.plot(stocks, rule.surface.orders(states(None)), color=rule.colour)
         else:
             seen = (_column(rule.decisions, name) for name in ("on_hand", "order"))
             axes.plot(*seen, ".", color=rule.colour, alpha=0.3, markersize=3)

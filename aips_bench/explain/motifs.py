@@ -42,7 +42,7 @@ def motifs_of(
     if order is None:
         return None
     surface = Surface(order)
-    if any(node.entry and node.entry.input not in POSITIONAL for node in surface.nodes):
+    if not surface.inputs.issubset(POSITIONAL):
         return None
     states = surface.visited_states(system, paths if isinstance(paths, Demand) else Demand(paths))
     found = _active(surface, states[:, : 1 + system.visible_slots], system.orders == "integer")

@@ -23,6 +23,8 @@ class Notation:
     scaled: str
     divided: str
     number: Callable[[float], str]
+    variable: Callable[[str], str]
+    """For a name that is the policy's own."""
     windows: Mapping[str, tuple[str, int]]
     """Templates with `body`, `count` and `last`, the last index, and how tightly they bind."""
 
@@ -42,6 +44,11 @@ def _latex_call(name: str, operands: str) -> str:
     return rf"{function}\left({operands}\right)"
 
 
+def _latex_variable(name: str) -> str:
+    escaped = name.replace("_", r"\_")
+    return rf"\mathrm{{{escaped}}}"
+
+
 def _comparisons(**symbols: str) -> dict[str, Form]:
     return {op: (f"{{}} {symbol} {{}}", COMPARISON, SUM) for op, symbol in symbols.items()}
 
@@ -53,7 +60,6 @@ TEXT = Notation(
         "on_order": "on_order",
         "position": "position",
         "step": "x{}",
-        "summary": "f{}",
         "index": "k",
         RECENT_DEMAND.name: "demand[-{}]",
     },
@@ -77,6 +83,7 @@ TEXT = Notation(
     "{} * {}",
     "{} / {}",
     _plain_number,
+    str,
     {
         **{f"window_{op}": (op + "({body})", ATOM) for op in ("sum", "min", "max")},
         "window_mean": ("sum({body}) / {count}", PRODUCT),
@@ -89,7 +96,6 @@ LATEX = Notation(
         "on_order": "Q",
         "position": r"I^{{\mathrm{{pos}}}}",
         "step": "x_{{{}}}",
-        "summary": "f_{{{}}}",
         "index": "k",
         RECENT_DEMAND.name: "d_{{t-{}}}",
     },
@@ -122,6 +128,7 @@ LATEX = Notation(
     r"{} \, {}",
     r"\frac{{{}}}{{{}}}",
     _latex_number,
+    _latex_variable,
     {
         "window_sum": (r"\sum_{{k=0}}^{{{last}}} {body}", SUM),
         "window_mean": (r"\frac{{1}}{{{count}}} \sum_{{k=0}}^{{{last}}} {body}", SUM),

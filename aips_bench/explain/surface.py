@@ -167,7 +167,9 @@ class Surface:
 
     def __init__(self, order: Node) -> None:
         self.order, self.nodes = order, reachable([order])
-        self._inputs = [(node, node.entry.column) for node in self.nodes if node.entry]
+        self._columns = [(node, node.entry.column) for node in self.nodes if node.entry]
+        self.inputs = {node.entry.input for node in self.nodes if node.entry}
+        """Those on which the order depends."""
         leaves = (node for node in self.nodes if not node.args and not node.entry)
         self._constants = {n: n.value if n.op == "const" else n.op == "true" for n in leaves}
 
@@ -181,8 +183,9 @@ class Surface:
         seen: list[list[float]] = []
 
         def recording(*arguments: Any, **by_name: Any) -> float:
-            seen.append(state := system.inputs.state([*arguments, *by_name.values()]))
-            for node, column in self._inputs:
+            further = (by_name[each.name] for each in system.inputs.varying[len(arguments) :])
+            seen.append(state := system.inputs.state([*arguments, *further]))
+            for node, column in self._columns:
                 values[node] = state[column]
             return float(_evaluate(steps, values)[self.order])
 
@@ -267,6 +270,6 @@ class Surface:
             return functions[node.op]
 
         values = {node: np.full(len(states), value) for node, value in self._constants.items()}
-        values |= {node: states[:, column] for node, column in self._inputs} | (held or {})
+        values |= {node: states[:, column] for node, column in self._columns} | (held or {})
         with np.errstate(all="ignore"):
             return _evaluate([(n, function(n)) for n in self.nodes if n not in values], values)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import reduce
 
 from aips_bench.explain.guards import ALWAYS, Guard, can_fail, guards_of
@@ -19,9 +19,11 @@ Written = tuple[str, int]
 
 
 class Writer:
-    def __init__(self, notation: Notation, inputs: InputShape, root: Term) -> None:
+    def __init__(
+        self, notation: Notation, inputs: InputShape, root: Term, summaries: Mapping[Term, str]
+    ) -> None:
         self._notation, self._inputs, self._terms = notation, inputs, terms_of(root)
-        self._summaries = [term for term in self._terms if term.op == "summary"]
+        self._summaries = summaries
         self._written: dict[Term, Written] = {}
         self._in_loop: set[Term] = set()
         """The terms that change with a window's index, and so cannot leave it."""
@@ -80,8 +82,10 @@ class Writer:
         if op == "lagged":
             stride = self._scaled(term.weights[0], (self._name("index"), ATOM))[0]
             return self._name(RECENT_DEMAND.name, f"{term.value:.0f} - {stride}"), ATOM
-        if op in ("index", "summary"):
-            return self._name(op, op == "summary" and self._summaries.index(term) + 1), ATOM
+        if op == "index":
+            return self._name(op), ATOM
+        if op == "summary":
+            return notation.variable(self._summaries[term]), ATOM
         if op in WINDOWS:
             return self._window(term)
         if op == "sum":

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from aips_bench.errors import PolicyError
 from aips_bench.policy.annotations import placeholder
-from aips_bench.policy.graph import FALSE, Graph, Node, NoGraph
+from aips_bench.policy.graph import FALSE, TRUE, Graph, Node, NoGraph
 from aips_bench.policy.inputs import SEASON_LENGTH, InputShape
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.statelessness import NO_STATE
@@ -68,4 +68,13 @@ def _trace(flow: Flow, policy: Policy, inputs: InputShape) -> Graph:
         flow.fail_unless(flow.is_finite(order))
     except PathEnds:
         order = flow.const(0)
-    return Graph(order, flow.failed, FALSE if flow.sketch else flow.unsure, flow.variables)
+    return Graph(order, flow.failed, FALSE if flow.sketch else flow.unsure, _variables(flow))
+
+
+def _variables(flow: Flow) -> dict[str, Node]:
+    """An element of a list comes last, so that its name wins over that of a loop's variable."""
+    named = dict(flow.variables)
+    for name, value in flow.variables.items():
+        if isinstance(value, Items) and all(present is TRUE for present, _ in value.stored):
+            named |= {f"{name}[{index}]": each for index, (_, each) in enumerate(value.stored)}
+    return {name: value.node for name, value in named.items() if isinstance(value, Number)}

@@ -11,7 +11,7 @@ import numpy as np
 
 from aips_bench.errors import AipsError, InputError, SimulationError
 from aips_bench.policy.annotations import Parameter
-from aips_bench.policy.inputs import POSITIONAL
+from aips_bench.policy.inputs import RECENT_DEMAND, SEASON_LENGTH, STOCK_BY_AGE
 from aips_bench.policy.loading import Policy, PolicyLike, load_policy
 from aips_bench.registry.selection import instances
 from aips_bench.scoring.evaluation import require_offered, suites_for
@@ -25,6 +25,8 @@ from aips_bench.wording import exact
 
 LEAD_TIMES = (2, 4, 6)
 """Those of `core`."""
+_HISTORY, _SEASON = 28, 7
+"""Those of `changing`."""
 _PATHS, _PERIODS = 8, 100
 _GLANCE = 1, 20
 """The paths and periods that show whether a policy runs on a suite at all."""
@@ -61,7 +63,14 @@ class _Case(NamedTuple):
     """Where the demand comes from."""
 
     def demand(self, paths: int, periods: int) -> Demand:
-        return Demand(self.problem.paths("train", count=paths)[:, :periods])
+        """So many periods after the history. Paths that are too short for that repeat."""
+        drawn = self.problem.paths("train", count=paths)
+        return Demand(drawn.take(range(self.system.history + periods), axis=1, mode="wrap"))
+
+    def changed(self, **fields: Any) -> "_Case":
+        """With those fields of its system that are not None."""
+        given = {name: value for name, value in fields.items() if value is not None}
+        return _Case(replace(self.system, **given), self.problem)
 
 
 def check(
@@ -70,12 +79,15 @@ def check(
     *,
     systems: Iterable[System | Problem] | None = None,
     observe: str | None = None,
+    history: int | None = None,
+    season: int | None = None,
 ) -> Check:
     """Raises PolicyError if the policy is refused, or asks for an input that a system lacks.
 
     Of many `systems` it takes a few that differ. An instance or an item stands for its system, and
     brings its own demand. By default a policy is tried at `LEAD_TIMES`, or if it asks for inputs by
-    name, on the first bundled suite that offers them. `observe` replaces that of each system.
+    name, on systems that offer them. `observe`, `history` and `season` replace
+    those of each system.
 
     >>> check("capped").passed
     True
@@ -83,7 +95,8 @@ def check(
     'lead time 0, shelf life 3'
     """
     policy, errors, obstacle, items = load_policy(policy), [], None, set[str]()
-    cases = _observing(observe, _cases(policy, lead_times, systems))
+    changes = {"observe": observe, "history": history, "season": season}
+    cases = _distinct(case.changed(**changes) for case in _cases(policy, lead_times, systems))
     require_offered(policy, (case.system.inputs for case in cases))
     with closing(Sandbox(policy)) as sandbox:
         for case in cases:
@@ -103,8 +116,7 @@ def check(
             slack = 0 if system.orders == "integer" else 1e-9
             if not np.allclose(slow.quantities, fast.quantities, slack, slack):
                 errors.append(f"{policy.origin}: the two engines disagree at {where}")
-        offering = {name: _observing(observe, _suite_cases(name)) for name in suites_for(policy)}
-        suites = tuple(name for name in offering if _runs_on(offering[name], policy, sandbox))
+        suites = tuple(s for s in suites_for(policy) if _runs_on(s, observe, policy, sandbox))
     return Check(
         policy=policy.origin,
         engine="reference" if obstacle else "compiled",
@@ -124,25 +136,32 @@ def _cases(
 ) -> Sequence[_Case]:
     if lead_times is not None and systems is not None:
         raise InputError("Give lead times or systems to check on, not both.")
-    if policy.inputs == POSITIONAL:
-        (instance,) = instances("core", "Normal30_L4_CR5")
-        usual = _distinct(
-            _Case(replace(instance.system, lead_time=n), instance) for n in LEAD_TIMES
-        )
-    else:
-        usual = _suite_cases(suites_for(policy)[0])
+    usual = _usual_cases(policy)
     if lead_times is not None:
-        moved = ((replace(s, lead_time=n), problem) for n in lead_times for s, problem in usual)
-        return _distinct(_Case(*each) for each in moved)
+        return [case.changed(lead_time=n) for n in lead_times for case in usual]
     if systems is None:
         return usual
-    cases = _distinct(
+    cases = [
         _Case(each, usual[0].problem) if isinstance(each, System) else _Case(each.system, each)
         for each in systems
-    )
+    ]
     if not cases:
         raise InputError("Give at least one system to check on.")
     return cases
+
+
+def _usual_cases(policy: Policy) -> Sequence[_Case]:
+    if STOCK_BY_AGE in policy.inputs:
+        history = _HISTORY if RECENT_DEMAND in policy.inputs else None
+        cases = [case.changed(history=history) for case in _suite_cases("perishable")]
+    elif RECENT_DEMAND in policy.inputs:
+        return _suite_cases("changing")
+    else:
+        (instance,) = instances("core", "Normal30_L4_CR5")
+        cases = [_Case(instance.system, instance).changed(lead_time=n) for n in LEAD_TIMES]
+    return cases + [
+        case.changed(season=_SEASON) for case in cases if SEASON_LENGTH in policy.inputs
+    ]
 
 
 @cache
@@ -161,7 +180,7 @@ def _distinct(cases: Iterable[_Case]) -> Sequence[_Case]:
         system = case.system
         options = frozenset(system.options.keys() - {"fifo_share", "waste_cost"})
         issuing = system.fifo_share if system.fifo_share in (0, 1) else 0.5
-        kind = kinds.setdefault((options, system.starting_pipeline is None), {})
+        kind = kinds.setdefault((options, system.season, system.starting_pipeline is None), {})
         kind.setdefault((system.shelf_life or 0, system.lead_time, issuing), case)
     chosen = []
     for kind in kinds.values():
@@ -173,12 +192,8 @@ def _distinct(cases: Iterable[_Case]) -> Sequence[_Case]:
     return [_Case(replace(system, warm_up=0), problem) for system, problem in chosen]
 
 
-def _observing(observe: str | None, cases: Sequence[_Case]) -> Sequence[_Case]:
-    return [_Case(replace(s, observe=observe or s.observe), problem) for s, problem in cases]
-
-
-def _runs_on(cases: Sequence[_Case], policy: Policy, sandbox: Sandbox) -> bool:
-    for case in cases:
+def _runs_on(suite: str, observe: str | None, policy: Policy, sandbox: Sandbox) -> bool:
+    for case in (each.changed(observe=observe) for each in _suite_cases(suite)):
         paths = case.demand(*_GLANCE).as_lists(case.system.fifo_share)
         try:
             (run,) = sandbox.run(case.system, paths, [list(policy.initial_values)])

@@ -159,8 +159,10 @@ def require_offered(policy: Policy, shapes: Iterable[InputShape]) -> None:
     """Refuse a policy that asks for an input which one of these lacks."""
     for shape in shapes:
         if not set(policy.inputs) <= set(shape.offered):
-            offering = ", ".join(suites_for(policy))
-            policy.require_inputs(shape, f"The bundled suites that offer it are: {offering}")
+            advice = "No bundled suite offers all its inputs, so write a suite file that does"
+            if offering := ", ".join(suites_for(policy)):
+                advice = f"The bundled suites that offer it are: {offering}"
+            policy.require_inputs(shape, advice)
 
 
 def suites_for(policy: Policy) -> list[str]:

@@ -40,8 +40,12 @@ def test_a_refusal_does_not_hide_the_other_files(run, write):
     )
 
 
+def asking(names, line):
+    return source_of(line).replace("pipeline_orders)", f"pipeline_orders, {names})", 1)
+
+
 def by_age(line):
-    return source_of(line).replace("pipeline_orders)", "pipeline_orders, stock_by_age)", 1)
+    return asking("stock_by_age", line)
 
 
 def checked(run, *arguments):
@@ -77,6 +81,32 @@ def test_a_suite_is_tried_at_its_shortest_lists(run, write):
     assert checked(run, path)["passed"]
     (error,) = checked(run, path, "--suite", suite)["errors"]
     assert "lead time 1, shelf life 2" in error
+
+
+def test_a_window_is_tried_after_its_history(run, write):
+    path = write(asking("recent_demand", "return recent_demand[-200]"))
+    found = checked(run, path)
+    assert "IndexError" in found["errors"][0] and "history 28" in found["errors"][0]
+    assert found["suites"] == []
+    assert checked(run, path, "--history", 300, "--lead-time", 1)["passed"]
+    path = write(asking("recent_demand", "return recent_demand[-301]"))
+    assert not checked(run, path, "--history", 300, "--lead-time", 1)["passed"]
+
+
+def test_a_rule_that_asks_for_the_season_is_tried_with_and_without_one(run, write):
+    path = write(asking("season_length", "return [9][season_length - 1]"))
+    (error,) = checked(run, path, "--lead-time", 2)["errors"]
+    assert "season 7" in error
+    assert checked(run, path, "--lead-time", 2, "--season", 1)["passed"]
+
+
+def test_inputs_that_no_bundled_suite_offers_together(run, write):
+    path = write(
+        asking("recent_demand, stock_by_age", "return recent_demand[-1] + stock_by_age[0]")
+    )
+    found = checked(run, path, "--lead-time", 1)
+    assert found["passed"] and found["suites"] == [] and "history 28" in found["systems"][0]
+    assert "No bundled suite offers all" in run("evaluate", path).stderr
 
 
 def test_given_systems():

@@ -117,7 +117,7 @@ def test_the_report_and_the_figure_of_a_rule_that_reads_ages(run, tmp_path):
     report = " ".join(result.stdout.split())
     assert result.exit_code == 0
     assert "s1, s2, ... are the stock by age" in report
-    assert "depends on the ages of the stock" in report
+    assert "reads the ages of the stock" in report
     document = json.loads((tmp_path / "a.json").read_text())
     assert f"waste {document['result']['test_waste_cost']:.2f}" in report
     assert document["motifs"] is None

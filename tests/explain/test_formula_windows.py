@@ -28,10 +28,12 @@ WRITTEN_OUT = {
     MEAN + "f = sum(x * (s / m + 1) * (s / m) for x in d if x > 0) / 99": "lambda",
 }
 SUMMARISED = {
-    "f = sorted(d[-20:])[15]": "a function of the last 20 demands",
-    "f = sum(j * x for j, x in enumerate(d[-20:], 1)) / 210": "a weighted sum of the last 20",
-    "f = t = 0\nfor x in d: f, t = 0.3 * x + 0.7 * (f + t), 0.1 * (x - f) + 0.8 * t": "a weighted",
-    "f = 1\nfor x in d:\n    if x > 0: f += 0.1 * (x - f)": "a function",
+    "f = sorted(d[-20:])[15]": "from the last 20",
+    "f = sum(j * x for j, x in enumerate(d[-20:], 1)) / 210": "as a weighted sum of the last 20",
+    "f = t = 0\nfor x in d: f, t = 0.3 * x + 0.7 * (f + t), 0.1 * (x - f) + 0.8 * t": (
+        "as a weighted sum of the last 28"
+    ),
+    "f = 1\nfor x in d:\n    if x > 0: f += 0.1 * (x - f)": "from the last 28",
 }
 
 
@@ -66,19 +68,24 @@ def test_like_terms_are_rolled_into_a_loop_that_gives_the_same_order(code, histo
 @pytest.mark.parametrize("code", SUMMARISED)
 def test_what_cannot_be_rolled_is_named_after_the_policys_variable(code):
     comment, order = short_formula(policy_with(code), 28).text.splitlines()
-    assert comment.startswith(f"# f1 is the policy's `f`, {SUMMARISED[code]}")
-    assert order == "order = max(0, 50 + f1 - position)"
+    assert comment == f"# Computed {SUMMARISED[code]} demands: f"
+    assert order == "order = max(0, 50 + f - position)"
 
 
 def test_only_the_long_part_is_left_out():
-    code = "m = sum(d[-7:]) / 7\nhigh = sorted(d)[-3]\nf = 2 * m + 0.5 * high"
-    assert short_formula(policy_with(code), 28).text.splitlines() == [
-        "# f1 is the policy's `high`, a function of the last 28 demands.",
+    code = "m = sum(d[-7:]) / 7\nin_order = sorted(d)\nf = 2 * m + 0.5 * in_order[-3]"
+    found = short_formula(policy_with(code), 28)
+    assert found.text.splitlines() == [
+        "# Computed from the last 28 demands: in_order",
         "x1 = sum(demand[-7:]) / 7",
-        "order = max(0, 50 + 2 * x1 + 0.5 * f1 - position)",
+        "order = max(0, 50 + 2 * x1 + 0.5 * in_order[25] - position)",
     ]
+    assert r"\mathrm{in\_order[25]}" in found.latex
 
 
-def test_a_long_part_needs_no_variable():
-    found = short_formula(policy_with("f = s / 2 + sorted(d)[9]"), 28)
-    assert found.text.startswith("# f1 is a function of the last 28 demands.")
+@pytest.mark.parametrize(
+    "code", ["f = s / 2 + sorted(d)[9]", "stock = sorted(d)[9]; f = s + stock"]
+)
+def test_a_long_part_without_a_usable_name_is_numbered(code):
+    found = short_formula(policy_with(code), 28)
+    assert found.text.startswith("# Computed from the last 28 demands: f1\n")

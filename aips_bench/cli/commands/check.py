@@ -1,10 +1,11 @@
 """`aips-bench check`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from aips_bench.cli import options, output
+from aips_bench.cli.options.system_options import history_options
 from aips_bench.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,18 +26,22 @@ if TYPE_CHECKING:
     "--suite", "NAME|FILE.toml", "Try it on a few systems of this suite, in place of --lead-time."
 )
 @options.observe
+@history_options(
+    "How many past demands it is shown.  [default: the suite's, or 28 if it asks for them]",
+    "The periods in a season.  [default: the suite's, or both 1 and 7 if it asks for it]",
+)
 @options.json_file
 def command(
     policies: tuple[str, ...],
     lead_times: tuple[int, ...],
     suite: str | None,
-    observe: str,
     json_file: str | None,
+    **changes: Any,
 ) -> None:
     """Check that each POLICY is valid and runs.
 
     It is run both compiled and as plain Python. A warning also fails the check. A policy that asks
-    for inputs by name is by default tried on the first bundled suite that offers them.
+    for inputs by name is by default tried on systems that offer them.
     """
     from aips_bench.registry.selection import instances
     from aips_bench.scoring.checking import check
@@ -49,7 +54,7 @@ def command(
     checks, refusals = [], []
     for policy in policies:
         try:
-            checks.append(check(policy, lead_times or None, systems=members, observe=observe))
+            checks.append(check(policy, lead_times or None, systems=members, **changes))
         except InputError as error:
             output.complain(f"Error: {error}")
             refusals.append({"policy": policy, "error": str(error)})

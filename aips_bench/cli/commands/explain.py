@@ -11,14 +11,16 @@ from aips_bench.cli.options.demand import demand_options, protect_inputs, take_d
 from aips_bench.cli.options.export import export_options, write_exports
 from aips_bench.cli.output import paragraph
 from aips_bench.explain import MOTIFS
+from aips_bench.policy.inputs import RECENT_DEMAND, SEASON_LENGTH, STOCK_BY_AGE
 from aips_bench.tables import Row, Table
-from aips_bench.wording import exact, number
+from aips_bench.wording import counted, exact, number
 
 if TYPE_CHECKING:
     from aips_bench.explain.explanation import Explanation
     from aips_bench.explain.influence import Influence
 
-_MAX_LINES = 40
+_MAX_LINES, _MAX_CHARACTERS = 40, 6_000
+_BEYOND_MOTIFS = {STOCK_BY_AGE: "the ages of the stock", RECENT_DEMAND: "recent demand"}
 
 
 @click.command("explain", cls=options.GroupedCommand)
@@ -123,6 +125,10 @@ def _rule(found: "Explanation") -> Iterator[str]:
         yield "It has no formula and no motifs, since it cannot be written as one expression."
         return
     system, legend = found.setting.system, legend_of(found.policy)
+    if RECENT_DEMAND in found.policy.inputs:
+        legend += f" It holds {counted(system.history, 'period')}."
+    if SEASON_LENGTH in found.policy.inputs:
+        legend += f" season_length is {system.season}."
     legend += " Stock includes this period's arrival." * system.sees_arrival
     legend += " Orders are rounded half to even." * (system.orders == "integer")
     if system.capacity is not None:
@@ -130,9 +136,10 @@ def _rule(found: "Explanation") -> Iterator[str]:
     yield f"Formula:\n{_block(found.formula.text)}\n{paragraph(legend)}"
     yield f"LaTeX:\n{_block(found.formula.latex)}"
     if found.motifs is None:
+        others = " and ".join(_BEYOND_MOTIFS[x] for x in found.policy.inputs if x in _BEYOND_MOTIFS)
         yield paragraph(
             "It has no motifs. They describe how an order follows from stock and open orders "
-            "alone, and this order depends on the ages of the stock too."
+            f"alone, and this rule reads {others} too."
         )
     else:
         titles = ", ".join(MOTIFS[motif].lower() for motif in found.motifs)
@@ -142,8 +149,8 @@ def _rule(found: "Explanation") -> Iterator[str]:
 def _block(text: str) -> str:
     """Lines are not wrapped, so that they can be copied."""
     lines = text.splitlines()
-    if len(lines) > _MAX_LINES:
-        lines = [f"({len(lines):,} lines, which --json holds.)"]
+    if len(lines) > _MAX_LINES or len(text) > _MAX_CHARACTERS:
+        lines = [f"(It is too long to show, at {len(text):,} characters. --json holds it.)"]
     return "\n".join(f"    {line}" for line in lines)
 
 

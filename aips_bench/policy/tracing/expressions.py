@@ -105,9 +105,7 @@ class Expressions:
             owner = owner.parent
         if owner.parent is None and node.id not in owner.variables:
             return self.library.builtin(node.id)
-        value = owner.variables.get(node.id, UNBOUND)
-        if isinstance(value, scalars.Number):
-            self.flow.variables[node.id] = value.node
+        value = self.flow.variables[node.id] = owner.variables.get(node.id, UNBOUND)
         return distribute(self.flow, lambda x: self.flow.fail() if x is UNBOUND else x, value)
 
     def _NamedExpr(self, node: ast.NamedExpr, scope: Scope) -> Value:

@@ -27,7 +27,8 @@ class Flow(Builder):
         self.failed = FALSE
         self.unsure = FALSE
         self.line = 1
-        self.variables: dict[str, Node] = {}
+        self.variables: dict[str, object] = {}
+        """What each variable held when it was last read."""
         self.zero_signs_differ = False
         """Set once an integer may be held as -0.0, which Python's integers never are."""
         self._steps = 0
