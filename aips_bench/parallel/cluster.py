@@ -157,7 +157,7 @@ class _Client:
         """A future for each. A worker first compares its software with ours."""
         check = self._software, _digest(self._software)
         calls = [pickle.dumps(_Call(_call_checked, *check, pickle.dumps(task))) for task in tasks]
-        return self._ask(partial(self.dask.map, pickle.loads, calls, pure=False))
+        return self._ask(lambda: [self.dask.submit(pickle.loads, c, pure=False) for c in calls])
 
     def check_cluster(self) -> None:
         if self.dask.status != "running":

@@ -10,6 +10,7 @@ from support import annotated, policy_of, source_of
 from aips_bench import SimulationError, simulate
 from aips_bench.board import verification
 from aips_bench.parallel.launching import child_launch
+from aips_bench.scoring import checking
 from aips_bench.simulation import confinement, sandbox
 from aips_bench.simulation.system import System
 
@@ -19,6 +20,7 @@ needs_landlock = pytest.mark.skipif(not VERSION, reason="this system offers no L
 # The child as it would be if our checks had a flaw: a policy's `pow(n)` makes the nth attempt.
 FLAWED_CHILD = """
 import builtins, os, socket, sys
+from aips_bench.scoring import checking
 from aips_bench.simulation import child, confinement
 
 def main():
@@ -104,11 +106,12 @@ def test_libraries_still_load_their_parts_on_first_use():
 def test_reports_say_what_the_system_cannot_do(run, write, monkeypatch, version, level, words):
     monkeypatch.setattr(confinement, "landlock_version", lambda: version)
     monkeypatch.setattr(verification, "verify", lambda **_: verification.Verification(()))
+    monkeypatch.setattr(checking, "suites_for", lambda _: [])  # Trying each takes a second.
     policy, file = write(source_of("return 1")), write("", "report.json")
     small = "--instance Poisson_L2_CR2 --train-paths 2 --test-paths 2 --engine reference"
     for command in (
         ["evaluate", policy, *small.split()],
-        ["check", policy, "--lead-time", 1],
+        ["check", policy, "--lead-time", 2],
         ["leaderboard", "verify"],
     ):
         report = " ".join(run(*command, "--json", file).stdout.split())

@@ -37,8 +37,8 @@ def gate(tmp_path, monkeypatch, capsys):
         return SimpleNamespace(results=results)
 
     def run(line):
-        quick = "-p aips_bench.pytest_plugin -p no:cacheprovider --capture=no --aips -k score"
-        status = pytest.main(f"{quick} {line}".split())
+        quick = "-p no:cacheprovider -p no:unraisableexception --assert=plain --capture=no"
+        status = pytest.main(f"{quick} -p aips_bench.pytest_plugin --aips -k score {line}".split())
         return status, capsys.readouterr().out
 
     monkeypatch.setattr(aips_bench, "evaluate", evaluate)
