@@ -23,16 +23,16 @@ class Course:
 
 
 def courses(backtest: Backtest, quick: bool) -> list[Course]:
-    """Of the recommended rules of the items that cost most in tuning, the costliest first.
+    """Of the recommended rules of the largest items.
 
     If it must be `quick`, long histories make for fewer items.
     """
-    costs = {r.instance: r.baseline_train_cost or 0 for r in backtest.evaluations[0].results}
-    rules = sorted(backtest.tested_rules, key=lambda rule: -costs[rule.item.name])
+    rules = {rule.item.name: rule for rule in backtest.tested_rules}
     count = QUICK_PERIODS // len(backtest.history.labels) if quick else MAX_ITEMS
+    names = (backtest.items[at].name for at in backtest.largest(min(max(1, count), MAX_ITEMS)))
     found = []
     with Simulators("reference") as simulators:
-        for rule in rules[: min(max(1, count), MAX_ITEMS)]:
+        for rule in (rules[name] for name in names if name in rules):
             item, periods = rule.item, rule.item.test_periods
             simulator = simulators(rule.policy, rule.system(backtest.settings, len(periods)))
             try:

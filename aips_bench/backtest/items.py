@@ -81,7 +81,7 @@ class Item:
         options = dict(self.options)
         if "shelf_life" in options or "order_cost" not in options:
             return int(options.get("shelf_life", 0))
-        holding = self.holding_cost * sum(self.train) / len(self.train)
+        holding = self.holding_cost * self.mean_demand
         cycle = math.sqrt(2 * options["order_cost"] / holding) if holding else math.inf
         return int(min(cycle, MAX_CYCLE))
 
@@ -153,11 +153,11 @@ class Item:
         is_long = len(self.train) + len(self.test) >= 2 * season and len(self.train) > season
         return replace(self, history=history, season=season if is_long else 1)
 
-    def for_validation(self, season: int) -> "Item | None":
+    def for_validation(self) -> "Item | None":
         """Its earlier part, split again after more than a season if it can. None if too short."""
         item = self.split(VALIDATION_SHARE)
-        if len(item.train) <= season < len(self.train):
-            later = self.split(1 - (season + 1) / len(self.train))
+        if len(item.train) <= self.season:
+            later = self.split(1 - (self.season + 1) / len(self.train))
             item = item if later.skip_reason else later
         return None if item.skip_reason else item
 

@@ -1,7 +1,6 @@
 """What may be set for each item of a history, by a flag or in the item table, and within what."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ from aips_bench.simulation.system import (
     MAX_ORDER,
     MAX_SHELF_LIFE,
     MAX_UNIT_COST,
-    System,
+    OFF,
 )
 
 
@@ -43,12 +42,11 @@ OPTIONS = {
     "capacity": Range(1, MAX_ORDER),  # The baseline counts whole units.
 }
 RANGES = REQUIRED | OPTIONS
-OFF = {each.name: each.default for each in fields(System) if each.name in OPTIONS}
 
 
 def options_on(values: Mapping[str, Any]) -> dict[str, Any]:
     """Those of `OPTIONS` that are given and change anything."""
-    return {name: values[name] for name, off in OFF.items() if values.get(name, off) != off}
+    return {name: values[name] for name in OPTIONS if values.get(name, OFF[name]) != OFF[name]}
 
 
 def idle_options(values: Mapping[str, Any]) -> list[str]:

@@ -144,7 +144,7 @@ class ItemRule:
         item = self.item
         periods = len(item.train if item.history else warm_up(item)) + len(item.test)
         start = item.starting_pipeline
-        return replace(settings.system(item), starting_pipeline=start, warm_up=periods - scored)
+        return settings.system(item, starting_pipeline=start, warm_up=periods - scored)
 
 
 def replay(

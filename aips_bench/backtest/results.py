@@ -136,8 +136,13 @@ class Backtest(Ranked[Scores]):
         is_named = any(e is scores and is_baseline_policy(policy, system) for e, policy in pairs)
         return is_named and [*(result.params or {}).values()] == result.baseline_values
 
+    def largest(self, count: int) -> list[int]:
+        """The positions of the items with the most at stake, for a report that shows only some."""
+        stakes = [item.penalty * sum(item.train + item.test) for item in self.items]
+        return sorted(range(len(stakes)), key=lambda position: -stakes[position])[:count]
+
     def rules(self) -> list[TunedRuleFields]:
-        """The recommended rule of each item, unless it failed."""
+        """The recommended rule of each item as it was tested, unless it failed."""
         period, system = self.history.period, self.settings.system
         return [
             (r.item.name, r.policy, r.values, system(r.item), period) for r in self.tested_rules

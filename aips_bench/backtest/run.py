@@ -1,21 +1,19 @@
 """Backtest policies on a user's own history."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import combinations
 from typing import Any
 
 from aips_bench.backtest.items import Item, LoadedItems, load_items, season_of
 from aips_bench.backtest.recommendation import recommend
-from aips_bench.backtest.replay import Batches, ItemRule
+from aips_bench.backtest.replay import Batches
 from aips_bench.backtest.results import Backtest, Scores
-from aips_bench.backtest.scoring import Follower, ItemScore, ItemTask, Scored, score_item
-from aips_bench.backtest.sharing import tune_shared
+from aips_bench.backtest.scoring import ItemScore, Scored, score_item
 from aips_bench.backtest.source import DemandSource
+from aips_bench.backtest.tasks import item_tasks
 from aips_bench.backtest.totals import compare_pair, total
-from aips_bench.backtest.windows import follows_demand, views_of
 from aips_bench.errors import InputError
 from aips_bench.optimum.references import Reference
 from aips_bench.parallel.local_map import run_locally
@@ -97,44 +95,6 @@ def require_inputs(policy: Policy, items: Sequence[Item], source: DemandSource) 
         policy.require_inputs(InputShape.of(0, history=1), advice)
 
 
-def _tasks(
-    named: Mapping[str, Policy],
-    read: LoadedItems,
-    source: DemandSource,
-    settings: Settings,
-    jobs: int | None,
-) -> list[ItemTask]:
-    """First tunes what the items share: on their earlier parts, and again for the validation."""
-    items, season = read.items, season_of(read.history, source)
-    following = {name: policy for name, policy in named.items() if follows_demand(policy)}
-    longest = season if any(SEASON_LENGTH in each.inputs for each in following.values()) else 1
-    splits = [item.for_validation(longest) if len(named) > 1 else None for item in items]
-    seen: dict[tuple[Policy, bool], dict[int, Item]] = {}
-    for policy in following.values():
-        seen[policy, False] = views_of(policy, items, season, source.history)
-        seen[policy, True] = {
-            at: replace(view, train=split.train, test=split.test)
-            for at, view in seen[policy, False].items()
-            if (split := splits[at]) and len(split.train) > view.season
-        }
-    shared = tune_shared({key: (key[0], each) for key, each in seen.items()}, settings, jobs)
-
-    def follower(policy: Policy, at: int) -> Follower:
-        early = shared[policy, True][at].tuned if at in seen[policy, True] else None
-        validation = ItemRule(seen[policy, True][at], policy, early.values) if early else None
-        return Follower(seen[policy, False][at], shared[policy, False][at], validation)
-
-    return [
-        ItemTask(
-            at,
-            item,
-            splits[at],
-            {n: follower(p, at) for n, p in following.items() if at in seen[p, False]},
-        )
-        for at, item in enumerate(items)
-    ]
-
-
 def backtest_items(
     loaded: tuple[Policy, ...],
     source: DemandSource,
@@ -145,14 +105,17 @@ def backtest_items(
 ) -> Backtest:
     """For a caller that has read the history already."""
     history, items, skipped = read
+    season = season_of(history, source)
     if any(SEASON_LENGTH in policy.inputs for policy in loaded):
-        items = tuple(item.offering(item.history, season_of(history, source)) for item in items)
+        items = tuple(item.offering(item.history, season) for item in items)
     for policy in loaded:
         require_inputs(policy, items, source)
     named = dict(zip(distinct_names(loaded), loaded, strict=True))
-    tasks = _tasks(named, read._replace(items=items), source, chosen, jobs)
+    tasks = item_tasks(named, items, season, source.history, chosen, jobs)
     notes = [
-        policy_notes(policy, _problems(name, policy, tasks), chosen)
+        policy_notes(
+            policy, [task.item_for(name) for task in tasks if task.suits(name, policy)], chosen
+        )
         for name, policy in named.items()
     ]
     batches = Batches.shared(items)
@@ -160,7 +123,7 @@ def backtest_items(
     done: list[Scored] = []
     collect(run_locally(setup, tasks, jobs), done, len(items), progress)
     done.sort(key=lambda scored: scored.position)
-    names = recommend(items, [scored.evidence for scored in done], season_of(history, source))
+    names = recommend(items, [scored.evidence for scored in done], season)
     rows = [_marked(scored.scores, name) for scored, name in zip(done, names, strict=True)]
     columns = list(zip(*rows, strict=True))
 
@@ -179,12 +142,6 @@ def backtest_items(
     rules = tuple(each.rule for each in choices if each.rule and each.run)
     found = (history, items, skipped, loaded, recommended, baseline, rules)
     return Backtest(evaluations, pairs, source, chosen, *found)
-
-
-def _problems(name: str, policy: Policy, tasks: Sequence[ItemTask]) -> list[Item]:
-    if follows_demand(policy):
-        return [task.followers[name].item for task in tasks if name in task.followers]
-    return [task.item for task in tasks]
 
 
 def _marked(row: Sequence[ItemScore], name: str | None) -> list[ItemScore]:

@@ -20,7 +20,7 @@ from aips_bench.backtest.replay import (
 )
 from aips_bench.backtest.results import ItemResult
 from aips_bench.backtest.savings import PairedReplays, saving
-from aips_bench.backtest.sharing import Shared
+from aips_bench.backtest.tasks import Follower, ItemTask
 from aips_bench.backtest.windows import follows_demand
 from aips_bench.errors import PolicyLimitError, SimulationError
 from aips_bench.policy.loading import Policy
@@ -61,23 +61,6 @@ class ItemScore:
         return ItemScore(self.item, result, self.baseline, self.baseline)
 
 
-class Follower(NamedTuple):
-    """A policy that follows demand, on an item. It is tuned before the items are scored."""
-
-    item: Item
-    """As the policy sees it."""
-    shared: Shared
-    validation: ItemRule | None
-
-
-class ItemTask(NamedTuple):
-    position: int
-    item: Item
-    validation_item: Item | None
-    followers: Mapping[str, Follower]
-    """By name. A policy whose window is longer than the item is left out."""
-
-
 class Scored(NamedTuple):
     position: int
     scores: tuple[ItemScore, ...]
@@ -105,13 +88,14 @@ class _ItemScorer:
         self._fitting = ItemFitting(task.item, settings, simulators)
         self._baseline = replay(self._fitting.baseline_rule, *self._engine, shared)
 
-    def _untuned(self, name: str, rule_item: Item, policy: Policy) -> ItemScore:
+    def _untuned(self, name: str, policy: Policy, fallback: str | None) -> ItemScore:
         item, fitting, baseline = self._fitting.item, self._fitting, self._baseline
-        system = fitting.settings.system(rule_item)
+        system = fitting.settings.system(self._task.item_for(name))
         result = ItemResult(
             item.name,
             fitting.simulators(policy, system).engine,
             policy=name,
+            fallback=fallback,
             baseline_policy=fitting.baseline.simulator.policy.name,
             baseline_level=fitting.level,
             baseline_reorder_point=fitting.baseline.reorder_point,
@@ -131,17 +115,11 @@ class _ItemScorer:
 
     def tuned(self, name: str, policy: Policy) -> ItemScore:
         """With its values and its training cost, or else with an error."""
-        if follower := self._task.followers.get(name):
-            score = self._untuned(name, follower.item, policy)
-        elif follows_demand(policy):
-            policy = self._fitting.baseline_rule.policy
-            score = self._untuned(name, self._fitting.item, policy).with_result(
-                fallback=policy.name
-            )
-        else:
-            score = self._untuned(name, self._fitting.item, policy)
+        falls_back = not self._task.suits(name, policy)
+        policy = self._fitting.baseline_rule.policy if falls_back else policy
+        score = self._untuned(name, policy, policy.name if falls_back else None)
         try:
-            if follower:
+            if follower := self._task.followers.get(name):
                 return self._following(score, policy, follower)
             tuned = self._fitting.tune_policy(policy)
         except SimulationError as error:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from aips_bench.backtest.items import Item
+from aips_bench.policy.graph import Graph
 from aips_bench.policy.inputs import RECENT_DEMAND, SEASON_LENGTH
 from aips_bench.policy.loading import Policy
 from aips_bench.policy.specialise import specialise
@@ -51,5 +52,15 @@ def _with_window(policy: Policy, item: Item, history: int | None) -> Item | None
 def _fixed_window(policy: Policy, system: System) -> int | None:
     """How far back the policy reads, unless that is as far as it can or cannot be told."""
     graph = specialise(policy, system.inputs).graph
-    window = system.history if graph is None else graph.window(system.history)
-    return max(1, window) if window < system.history else None
+    if graph is None or (window := max(1, graph.window(system.history))) == system.history:
+        return None
+    # A rule may count on more than it reads, as `recent_demand[-14:][7:]` does.
+    shorter = specialise(policy, replace(system, history=window).inputs).graph
+    is_same = shorter is not None and _steps(shorter, window) == _steps(graph, system.history)
+    return window if is_same else None
+
+
+def _steps(graph: Graph, history: int) -> list[tuple[str, float]]:
+    """With recent demands numbered from the newest."""
+    signatures = (node.signature for node in graph.nodes)
+    return [(op, x - history if op == RECENT_DEMAND.key else x) for op, x in signatures]

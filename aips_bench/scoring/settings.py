@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -58,5 +58,5 @@ class Settings:
             if count is not None:
                 require_whole(name, count, 2, MAX_PATHS)
 
-    def system(self, problem: Problem) -> System:
-        return replace(problem.system, observe=self.observe, orders=self.orders)
+    def system(self, problem: Problem, **changes: Any) -> System:
+        return replace(problem.system, observe=self.observe, orders=self.orders, **changes)

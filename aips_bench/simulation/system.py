@@ -127,8 +127,7 @@ class System:
     @property
     def options(self) -> dict[str, object]:
         """The options that are on."""
-        declared = (each for each in fields(self) if each.metadata.get("option"))
-        return {f.name: value for f in declared if (value := getattr(self, f.name)) != f.default}
+        return {name: x for name, off in OFF.items() if (x := getattr(self, name)) != off}
 
     def require_only(self, *known: str, user: str) -> None:
         """Code that has a model of the system calls this, so that it ignores no new option."""
@@ -153,6 +152,10 @@ class System:
     def inputs(self) -> InputShape:
         ages = None if self.shelf_life is None else self.shelf_life - 1 + self.sees_arrival
         return InputShape.of(self.visible_slots, ages, int(self.history), int(self.season))
+
+
+OFF = {each.name: each.default for each in fields(System) if each.metadata.get("option")}
+"""The value at which each option is off."""
 
 
 @dataclass(frozen=True)

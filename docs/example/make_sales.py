@@ -1,25 +1,27 @@
-"""Print sales.csv: three years of invented weekly sales. Run as `python make_sales.py`."""
+"""Print sales.csv: 20 weeks of a café's invented daily sales. Run as `python make_sales.py`."""
 
 import random
 from datetime import date, timedelta
 from statistics import NormalDist
 
-WEEKS, FIRST = 156, date(2022, 1, 3)
-ITEMS = {"coffee": (80, 25), "tea": (30, 18), "grinder": (0, 2), "samovar": (0, 0)}
-"""The mean and the spread of a normal draw, which is rounded, and cut off at zero."""
+DAYS, FIRST = 140, date(2024, 1, 1)
+WEEK = (0.7, 0.7, 0.8, 0.9, 1.2, 1.6, 1.1)
+ITEMS = {"coffee": (60, 0.3, 9), "tea": (30, 0, 7), "grinder": (0, 0, 2), "samovar": (0, 0, 0)}
+"""The mean at first, its growth a day, and the spread of a normal draw that is cut off at zero."""
 
 
 def main() -> None:
     uniform = random.Random(0).random  # Python keeps this stream the same in every release.
     normal = NormalDist().inv_cdf
-    print("week", *ITEMS, sep=",")
-    for week in range(WEEKS):
+    print("day", *ITEMS, sep=",")
+    for day in range(DAYS):
         footfall = normal(uniform())
         draws = (
-            mean + spread * (0.6 * footfall + 0.8 * normal(uniform()))
-            for mean, spread in ITEMS.values()
+            (mean + growth * day) * WEEK[day % 7]
+            + spread * (0.6 * footfall + 0.8 * normal(uniform()))
+            for mean, growth, spread in ITEMS.values()
         )
-        print(FIRST + timedelta(weeks=week), *(max(0, round(draw)) for draw in draws), sep=",")
+        print(FIRST + timedelta(day), *(max(0, round(draw)) for draw in draws), sep=",")
 
 
 if __name__ == "__main__":

@@ -4,18 +4,16 @@ Run this file for the table of docs/own-demand.md.
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
 
 from aips_bench import load_policy
 from aips_bench.backtest import TEST_SHARE
-from aips_bench.backtest.items import Item
-from aips_bench.backtest.replay import Batches
-from aips_bench.backtest.scoring import score_item, total
-from aips_bench.scoring.settings import Settings
-from aips_bench.scoring.trial import scorer
+from aips_bench.backtest.history.records import History
+from aips_bench.backtest.items import Item, LoadedItems
+from aips_bench.backtest.run import backtest
+from aips_bench.backtest.source import DemandSource
 from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
@@ -82,6 +80,12 @@ class Findings:
     """The same, if the recommendation is followed."""
 
 
+def backtest_of(items, policies, season=1):
+    labels = tuple(map(str, range(max(item.test_periods.stop for item in items))))
+    read = LoadedItems(History("simulated", "wide", None, labels, ()), tuple(items), ())
+    return backtest(policies, DemandSource("simulated", 0, 1, 1, season=season), read=read, jobs=1)
+
+
 def study(process, histories, policy="capped", seed=0):
     rng = np.random.default_rng(seed)
     system = System(process.lead_time, 1.0, process.penalty, **dict(process.options))
@@ -97,13 +101,12 @@ def study(process, histories, policy="capped", seed=0):
     for _ in range(histories):
         if not (items := _items(process, rng)):
             continue
-        batches = Batches.shared(items)
-        with scorer(partial(score_item, policies, batches), Settings()) as score:
-            rows = [score((0, item))[1] for item in items]
-        truth = np.array([[true_cost(each.result) for each in row] for row in rows])
-        chosen = np.array([[each.result.recommended for each in row] for row in rows])
+        run = backtest_of(items, policies.values())
+        rows = list(zip(*(each.results for each in run.evaluations), strict=True))
+        truth = np.array([[true_cost(result) for result in row] for row in rows])
+        chosen = np.array([[result.recommended for result in row] for row in rows])
         costs += (*truth.sum(axis=0), truth[chosen].sum())
-        found = total([row[0] for row in rows], batches)
+        found = run.evaluations[0].summary
         if found.test_reduction_ci not in (None, (0, 0)):
             low, high = found.test_reduction_ci
             saving = 100 * (truth[:, 1] - truth[:, 0]).sum() / found.baseline_test_cost

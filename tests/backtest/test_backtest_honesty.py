@@ -10,16 +10,11 @@ import xlsxwriter
 from sales_files import backtest_of, day, sales, wide_rows, write_rows, write_wide
 from support import policy_of
 
-from aips_bench import load_policy
 from aips_bench.backtest.history.records import Reading
 from aips_bench.backtest.items import Item, load_items
-from aips_bench.backtest.replay import ItemFitting
-from aips_bench.backtest.savings import recommend
 from aips_bench.backtest.source import DemandSource
 from aips_bench.parallel import local_map
-from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.reference import run_path
-from aips_bench.simulation.simulator import Simulators
 from aips_bench.simulation.system import System
 
 ITEMS = {"a": sales(300), "b": sales(300, 0.7, seed=1), "c": sales(300, 60, seed=2)}
@@ -132,15 +127,12 @@ def test_training_paths_are_blocks_of_the_earlier_part():
 
 
 @pytest.mark.parametrize(("later", "expected"), [(20, "capped"), (32, "base-stock")])
-def test_a_win_on_training_paths_is_not_enough(later, expected):
+def test_a_win_on_training_paths_is_not_enough(tmp_path, later, expected):
     """A cap that was learnt on the first 400 periods starves an item that then grows."""
-    train = tuple(map(float, sales(400) + sales(200, later, seed=1)))
-    with Simulators() as simulators:
-        fitting = ItemFitting(Item("a", 6, 1, 5, train, ()), Settings(), simulators)
-        tuned = {p: fitting.tune_policy(p) for p in map(load_policy, ["capped", "base-stock"])}
-        capped, base_stock = tuned.values()
-        assert capped.cost < 0.97 * base_stock.cost
-        assert recommend(fitting, tuned).name == expected
+    path = write_wide(tmp_path / "x.csv", {"a": sales(400) + sales(200, later, seed=1) + [9] * 295})
+    result = backtest_of(path, lead_time=6)
+    assert len(result.items[0].train) == 600 and result.evaluations[0].summary.train_reduction > 3
+    assert result.recommended.results[0].policy == expected
 
 
 def test_sources_and_items_travel(usual):

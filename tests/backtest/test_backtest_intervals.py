@@ -1,5 +1,6 @@
 import math
 
+import changing_histories
 import numpy as np
 import pytest
 from scipy import stats
@@ -64,3 +65,11 @@ def test_coverage_on_simulated_histories(process):
     assert found.intervals > 40
     assert found.covered >= stats.binom(found.intervals, 0.93).ppf(0.01)
     assert found.recommended > -0.75
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pattern", changing_histories.PATTERNS)
+def test_coverage_and_saving_with_trend_and_season(pattern):
+    intervals, covered, saved = changing_histories.study(pattern, 20)
+    assert covered >= stats.binom(intervals, 0.93).ppf(0.01)
+    assert saved > (10 if pattern.swing or pattern.growth else -2)

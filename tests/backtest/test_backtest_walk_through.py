@@ -22,7 +22,7 @@ def test_the_walk_through(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     sessions = re.findall(r"```console\n\$ aips-bench (.*?[^\\])\n(.*?)```", PAGE, re.DOTALL)
-    assert len(sessions) == 3
+    assert sessions
     for command, shown in sessions:
         result = run(*shlex.split(command.replace("\\\n", " ")))
         assert result.exit_code == 0

@@ -24,7 +24,7 @@ def measure(folder, count):
     history, result = folder / "parts.csv", folder / "result.json"
     write_parts(history, count)
     options = ("--lead-time", "3", "--holding", "1", "--penalty", "5", "--jobs", "1")
-    arguments = ["evaluate", "capped", "base-stock", "--demand", history, "--json", result]
+    arguments = ["backtest", history, "--json", result]
     with subprocess.Popen([*COMMAND, *arguments, *options], stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     document = json.loads(result.read_text())

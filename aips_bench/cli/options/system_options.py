@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from aips_bench.backtest.ranges import OFF, OPTIONS, idle_options
+from aips_bench.backtest.ranges import OPTIONS, idle_options
 from aips_bench.cli.options import Decorator, group, text
-from aips_bench.simulation.system import MAX_HISTORY, MAX_SEASON, MAX_SHELF_LIFE
+from aips_bench.simulation.system import MAX_HISTORY, MAX_SEASON, MAX_SHELF_LIFE, OFF
 
 
 def flag_of(field: str) -> str:

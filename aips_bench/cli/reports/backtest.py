@@ -22,7 +22,7 @@ from aips_bench.tables import Row, Table
 from aips_bench.wording import assignments, counted, number, percent, shortened
 
 MAX_ROWS = 40
-"""With more rows than this, only the costliest items are shown."""
+"""With more rows than this, only the largest items are shown."""
 _SUMMARY_ROWS = 20
 _NAME_ANOTHER = "Name {} or another policy too, to get a recommendation for each item."
 
@@ -211,9 +211,8 @@ def _item_table(backtest: Backtest) -> str:
     chosen, several = backtest.recommended.results, len(backtest.evaluations) > 1
     positions, heading = list(range(len(chosen))), "By item"
     if len(positions) * (len(rivals) + 1) > MAX_ROWS:
-        positions.sort(key=lambda position: -(chosen[position].baseline_train_cost or 0))
-        del positions[max(1, _SUMMARY_ROWS // (len(rivals) + 1)) :]
-        heading = f"The {len(positions)} of {len(chosen):,} items that cost most in tuning"
+        positions = backtest.largest(max(1, _SUMMARY_ROWS // (len(rivals) + 1)))
+        heading = f"The {len(positions)} largest of {len(chosen):,} items"
     rows, mixed = [], len(baseline_names(backtest)) > 1
     for position in positions:
         others = (e for e in rivals if not (mixed and backtest.is_baseline_on(e, position)))

@@ -36,7 +36,6 @@ def policy_warnings(backtest: Backtest) -> Iterator[str]:
 
 def _fallbacks(backtest: Backtest) -> Iterator[str]:
     season = season_of(backtest.history, backtest.source)
-
     for policy, scores in zip(backtest.policies, backtest.evaluations, strict=True):
         shorter = (
             (r.instance, f"the history is shorter than its window, so {r.fallback} stood in")
@@ -104,7 +103,7 @@ def _cautions(backtest: Backtest) -> Iterator[str]:
     short = [
         item.name
         for item in backtest.items
-        if dict(item.options).get("capacity", math.inf) < sum(item.train) / len(item.train)
+        if dict(item.options).get("capacity", math.inf) < item.mean_demand
     ]
     cause = "no rule can keep up, so much of the cost is unavoidable"
     yield from by_cause("The capacity is below mean demand for", ((n, cause) for n in short))

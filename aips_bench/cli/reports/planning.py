@@ -50,8 +50,11 @@ def _outcome(backtest: Backtest) -> Iterator[str]:
         yield f"No other rule was clearly better than {baseline}, so keep to that."
     else:
         amount, ends = f"{tables.figure(abs(total.test_reduction), 1)}%", total.test_reduction_ci
-        verb = f"saved {amount} over" if total.test_reduction >= 0 else f"cost {amount} more than"
-        spread = f" (a saving of {tables.saving_interval(ends)} at 95% confidence)" if ends else ""
+        verb = f"saved {amount} over"
+        if total.test_reduction < 0:
+            verb, ends = f"cost {amount} more than", ends and (-ends[1], -ends[0])
+        shown = tables.interval(ends) if total.test_reduction < 0 else tables.saving_interval(ends)
+        spread = f" (95% interval {shown})" if ends else ""
         doubt = "" if ends and ends[0] * ends[1] > 0 else " The test is too short to be sure of it."
         yield f"In the test, {rules} {verb} {baseline}{spread}.{doubt}"
         yield (
@@ -64,11 +67,8 @@ def _outcome(backtest: Backtest) -> Iterator[str]:
 def _item_table(backtest: Backtest) -> str:
     results, heading = list(backtest.recommended.results), "By item"
     if len(results) > MAX_ROWS:
-        results.sort(key=lambda result: -(result.baseline_train_cost or 0))
-        heading = (
-            f"The {MAX_ROWS} of {len(results):,} items that cost most in tuning (--json and --csv "
-            "hold all)"
-        )
+        heading = f"The {MAX_ROWS} largest of {len(results):,} items (--json and --csv hold all)"
+        results = [results[position] for position in backtest.largest(MAX_ROWS)]
     rows = [
         {
             "Item": shortened(result.instance, 16),
@@ -76,7 +76,7 @@ def _item_table(backtest: Backtest) -> str:
             + " FAILED" * bool(result.error),
             **tables.figures(result),
         }
-        for result in results[:MAX_ROWS]
+        for result in results
     ]
     return f"{heading}:\n{Table(rows, left=('Item', 'Rule')).to_terminal()}"
 
