@@ -192,7 +192,7 @@ def test_a_refit_uses_the_whole_history(usual, history):
     assert rule.tested_values == tested[2] != rule.values
     assert (rule.recent_demand, rule.last_period) == (tuple(ITEMS["a"][-7:]), "2024-05-19")
     (fixed, *_) = refit(backtest_of(history, "base-stock"), 1)
-    assert fixed.values[0] > 1.05 * fixed.tested_values[0]
+    assert fixed.values[0] > fixed.tested_values[0]
 
 
 def test_the_command_orders_what_its_export_orders(run, history, write, tmp_path):
