@@ -49,6 +49,8 @@ def influences(
     for index, parameter in enumerate(policy.parameters):
         value, is_quantity = values[index], counts_items[index]
         low, high = fitted.get(parameter.name, (parameter.low, parameter.high))
+        if low == high:  # The tuner held it, which does not mean that it does nothing.
+            low, high = parameter.low, parameter.high
         step = STEP * (abs(value) or (float(demand.paths.mean()) if is_quantity else high - low))
         if is_quantity or parameter.is_int:  # Less than a unit could be lost in rounding.
             step = max(1, round(step) if parameter.is_int else step)

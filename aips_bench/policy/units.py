@@ -5,6 +5,7 @@ adds them. That gives linear equations, taken from the most to the least reliabl
 contradicts those before it is dropped.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -123,3 +124,18 @@ def counts_items(
         or (index in used and equations.reduce({used[index]: Fraction(1)}) == _ITEMS)
         for index, parameter in enumerate(parameters)
     )
+
+
+def parameter_products(graph: Graph) -> list[dict[int, int]]:
+    """Groups of parameters that act only through their product, each with its power, 1 or -1."""
+    nodes = reachable([graph.order])
+    uses = Counter(arg for node in nodes for arg in node.args)
+    products: dict[Node, dict[int, int]] = {}
+    for node in nodes:
+        if node.op == "param":
+            products[node] = {int(node.value): 1}
+        elif node.op in ("mul", "div"):
+            first, second = (products.pop(arg, {}) if uses[arg] == 1 else {} for arg in node.args)
+            sign = 1 if node.op == "mul" else -1
+            products[node] = first | {index: sign * power for index, power in second.items()}
+    return [powers for powers in products.values() if len(powers) > 1]

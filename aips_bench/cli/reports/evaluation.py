@@ -213,7 +213,8 @@ def _remarks(evaluation: Evaluation) -> Iterator[str]:
 def _spans(ranges: list[list[float]]) -> str:
     """`0 to 3250..5120`, where an end differs from instance to instance."""
     ends = ((exact(min(side)), exact(max(side))) for side in zip(*ranges, strict=True))
-    return " to ".join(least if least == most else f"{least}..{most}" for least, most in ends)
+    low, high = (least if least == most else f"{least}..{most}" for least, most in ends)
+    return f"held at {low}" if low == high else f"{low} to {high}"
 
 
 def _several(comparison: Comparison) -> Iterator[str]:
