@@ -46,6 +46,8 @@ def _kind(item: Item) -> Hashable:
 
 
 def _by_size(items: Sequence[Item], ascending: list[int], enough: int) -> Iterator[list[int]]:
+    if dict(items[ascending[0]].options).keys() & {"order_cost", "capacity"}:
+        enough = 0  # These do not grow with demand, so another size is another problem.
     pool: list[int] = []
     taken, left = 0, sum(len(items[position].train) for position in ascending)
     for position in ascending:

@@ -119,6 +119,7 @@ def test_pools_keep_systems_apart_and_sizes_where_there_is_enough_data():
     others = [replace(small, lead_time=3), replace(small, penalty=20.0)]
     assert sorted(pools_of([large, small, dearer, *others])) == [[1, 2, 0], [3], [4]]
     assert pools_of([large, small], enough=40) == [[1], [0]]
+    assert len(pools_of([replace(x, options=(("order_cost", 9.0),)) for x in (large, small)])) == 2
 
 
 def test_a_large_pool_is_sampled_across_its_items():

@@ -44,11 +44,10 @@ def _outcome(backtest: Backtest) -> Iterator[str]:
     total, unit = backtest.recommended.summary, backtest.history.period or "period"
     baseline = notes.baseline_words(backtest)
     rules = "the recommended rules" if len(backtest.evaluations) > 1 else backtest.policies[0].name
-    if total.test_reduction is None:
-        return
-    if total.test_reduction_ci == (0, 0):
+    kept = all((r.fallback or r.policy) == r.baseline_policy for r in backtest.recommended.results)
+    if kept and len(backtest.evaluations) > 1:
         yield f"No other rule was clearly better than {baseline}, so keep to that."
-    else:
+    elif total.test_reduction is not None:
         amount, ends = f"{tables.figure(abs(total.test_reduction), 1)}%", total.test_reduction_ci
         verb = f"saved {amount} over"
         if total.test_reduction < 0:
