@@ -28,6 +28,9 @@ Pair = tuple[Vector, Vector]
 
 _ROUNDER = 1.5 * 2**52
 """Adding it rounds a small number to a whole one, which then stands in the lowest bits."""
+_EXP_BITS = 8
+_EXP_STEPS = 2**_EXP_BITS
+"""Rows of the table of exp for each doubling."""
 
 
 def _split(number: Decimal) -> tuple[float, float]:
@@ -58,13 +61,8 @@ def _shortened(series: list[Fraction], low: float, high: float, terms: int) -> l
 @cache
 def _series(name: str) -> list[float]:
     """What is left of a function's Taylor series after its first terms."""
-    match name:
-        case "exp":  # (exp(r) - 1 - r) / r², in r.
-            return _shortened(
-                [Fraction(1, math.factorial(n)) for n in range(2, 17)], -0.35, 0.35, 11
-            )
-        case "log":  # (2 atanh(s) - 2s - 2s³/3) / s⁵, in s².
-            return _shortened([Fraction(2, n) for n in range(5, 31, 2)], 0, 0.03, 8)
+    if name == "log":  # (2 atanh(s) - 2s - 2s³/3) / s⁵, in s².
+        return _shortened([Fraction(2, n) for n in range(5, 31, 2)], 0, 0.03, 8)
     # (atan(t) - t) / t³, in t².
     return _shortened([Fraction((-1) ** n, 2 * n + 1) for n in range(1, 26)], 0, 0.192, 11)
 
@@ -91,26 +89,60 @@ def _product(pair: Pair, high: Operand, low: float = 0.0) -> Pair:
     return product, pair[0].fma(low, error) if low else error
 
 
+def _look_up(name: str, numbers: list[float], rounded: Vector, bits: int) -> tuple[Vector, Vector]:
+    """From a table with two numbers in a row, the row that the lowest `bits` of each lane give."""
+    builder = rounded.builder
+    if name not in builder.module.globals:
+        table = ir.GlobalVariable(builder.module, ir.ArrayType(DOUBLE, len(numbers)), name)
+        table.initializer, table.global_constant = table.value_type(numbers), True
+        table.linkage = "private"
+    offsets = builder.bitcast(rounded.on_bits(("and_", 2**bits - 1), ("shl", 1)).value, WORDS)
+    pairs = []
+    for lane in map(INT32, range(WIDTH)):
+        row = builder.gep(
+            builder.module.globals[name], [INT64(0), builder.extract_element(offsets, lane)]
+        )
+        pairs.append(
+            builder.load(builder.bitcast(row, ir.VectorType(DOUBLE, 2).as_pointer()), align=8)
+        )
+
+    def shuffled(first: Any, second: Any, places: range) -> Any:
+        return builder.shuffle_vector(first, second, ir.VectorType(INT32, len(places))([*places]))
+
+    while len(pairs) > 2:
+        places = range(2 * pairs[0].type.count)
+        pairs = [shuffled(a, b, places) for a, b in zip(pairs[::2], pairs[1::2], strict=True)]
+    first, second = (shuffled(pairs[0], pairs[1], range(at, 2 * WIDTH, 2)) for at in (0, 1))
+    return Vector(builder, first), Vector(builder, second)
+
+
+@cache
+def _exp_table() -> list[float]:
+    """2 to the power of each step from 0 to below 1, as pairs."""
+    with localcontext(prec=50):
+        step = Decimal(2) ** (Decimal(1) / _EXP_STEPS)
+        return [part for row in range(_EXP_STEPS) for part in _split(step**row)]
+
+
 def _exp_parts(x: Vector, tail: Vector | None = None) -> tuple[Vector, Pair]:
-    """exp(x + tail) is 2 ** k times the pair. k comes with _ROUNDER added."""
-    rounded = x.fma(_LOG2_E[0], _ROUNDER)
-    k = rounded - _ROUNDER
-    r = k.fma(-_LN2[0], x)  # Exact.
-    rest = k * -_LN2[1] if tail is None else k.fma(-_LN2[1], tail)
-    whole = r + rest
-    series = _polynomial(whole, _series("exp"))
-    high, low = _sum(1.0, r)
-    return rounded, (high, (whole * whole).fma(series, low + rest))
+    """exp(x + tail) is 2 ** k times the pair. k stands in the lowest bits of the first result."""
+    rounded = x.fma(_LOG2_E[0] * _EXP_STEPS, _ROUNDER)
+    steps = rounded - _ROUNDER
+    r = steps.fma(-_LN2[0] / _EXP_STEPS, x)  # Exact.
+    r = steps.fma(-_LN2[1] / _EXP_STEPS, r if tail is None else r + tail)
+    grown = (r * r).fma(_polynomial(r, [1 / math.factorial(n) for n in range(2, 6)]), r)
+    high, low = _look_up("exp_steps", _exp_table(), rounded, _EXP_BITS)
+    return rounded.on_bits(("lshr", _EXP_BITS)), (high, high.fma(grown, low))
 
 
 def exp(x: Vector, tail: Vector | None = None, doublings: int = 0) -> Vector:
-    rounded, (high, low) = _exp_parts(x.at_most(750).at_least(-750), tail)
+    k, (high, low) = _exp_parts(x.at_most(750).at_least(-750), tail)
     # In two steps, since 2 ** k itself may overflow or be subnormal.
-    biased = rounded.on_bits(("add", 2046 + doublings))
+    biased = k.on_bits(("add", 2046 + doublings))
     half = biased.on_bits(("lshr", 1), ("shl", 52))
     rest = biased.on_bits(("shl", 52), ("sub", half))
     # A subnormal result takes some processors a hundred cycles, and so does rounding one to zero.
-    return (x < -746).select(0.0, high + low) * half * rest
+    return (high + low) * half * (x < -746).select(0.0, rest)
 
 
 def exp2(x: Vector) -> Vector:
@@ -121,8 +153,8 @@ def exp2(x: Vector) -> Vector:
 
 def _small_expm1(x: Vector) -> Vector:
     """For x from -40 to 40."""
-    rounded, (high, low) = _exp_parts(x)
-    scale = rounded.on_bits(("add", 1023), ("shl", 52))
+    k, (high, low) = _exp_parts(x)
+    scale = k.on_bits(("add", 1023), ("shl", 52))
     scaled = high * scale
     # Knuth's two-sum, since either term may be the larger.
     total = scaled - 1.0
@@ -263,34 +295,9 @@ def _from_table(x: Vector, end: int, complement: bool, terms: Sequence[int]) -> 
 
     That is a series in u and d², with this many `terms` in u for each power of d².
     """
-    builder, name = x.builder, f"erf_table_{end}"
-    if name not in builder.module.globals:
-        numbers = _erf_table(end, complement)
-        table = ir.GlobalVariable(builder.module, ir.ArrayType(DOUBLE, len(numbers)), name)
-        table.initializer, table.global_constant = table.value_type(numbers), True
-        table.linkage = "private"
     size = abs(x)
     rounded = (size < end).select(size, end).fma(_STEPS, _ROUNDER)  # Never NaN, nor past the end.
-    offsets = builder.bitcast(rounded.on_bits(("and_", 0xFFFF), ("shl", 1)).value, WORDS)
-    pairs = []
-    for lane in map(INT32, range(WIDTH)):
-        row = builder.gep(
-            builder.module.globals[name], [INT64(0), builder.extract_element(offsets, lane)]
-        )
-        pairs.append(
-            builder.load(builder.bitcast(row, ir.VectorType(DOUBLE, 2).as_pointer()), align=8)
-        )
-
-    def shuffled(first: Any, second: Any, places: range) -> Any:
-        return builder.shuffle_vector(first, second, ir.VectorType(INT32, len(places))([*places]))
-
-    while len(pairs) > 2:
-        places = range(2 * pairs[0].type.count)
-        pairs = [shuffled(a, b, places) for a, b in zip(pairs[::2], pairs[1::2], strict=True)]
-    value, slope = (
-        Vector(builder, shuffled(pairs[0], pairs[1], range(at, 2 * WIDTH, 2))) for at in (0, 1)
-    )
-
+    value, slope = _look_up(f"erf_{end}", _erf_table(end, complement), rounded, bits=16)
     nearest = rounded.fma(1 / _STEPS, -_ROUNDER / _STEPS)
     d = size.at_most(end) - nearest
     u = nearest * d

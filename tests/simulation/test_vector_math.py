@@ -27,7 +27,7 @@ ACCURACY = {
     "log2": (0.51, 0, math.inf),
     "log10": (0.51, 0, math.inf),
     "log1p": (1, -1, math.inf),
-    "pow": (1.5, 0, math.inf),
+    "pow": (1, 0, math.inf),
     "cbrt": (1, -math.inf, math.inf),
     "tanh": (3, -25, 25),
     "sinh": (3, -710.4, 710.4),
@@ -151,4 +151,4 @@ def test_results_that_a_double_can_hold_are_exact():
 def test_every_processor_gives_the_same_bits(generic):
     results = (apply(name, *arguments(name, 200), generic=generic) for name in ACCURACY)
     digest = hashlib.sha256(np.concatenate([*results]).astype("<f8").tobytes()).hexdigest()
-    assert digest[:16] == "efd5f3584d22dcb9"
+    assert digest[:16] == "e709406ef06c4fd1"
