@@ -14,7 +14,7 @@ from aips_bench.simulation.system import MAX_ORDER, System
 
 _GRID_POINTS = {1: 32, 2: 20}
 """Along each parameter, by their number."""
-_VALLEYS, _MOST_ROUNDS = 8, 80
+_VALLEYS = 8
 
 
 @cache
@@ -89,13 +89,18 @@ def _best_on_grids(
         highs = [high * (1 + 3 * is_there) for high, is_there in zip(highs, at_edge, strict=True)]
     steps = [-(-step // 2) for step in steps]
     # A step is halved only when it gains nothing, or a long valley would be walked in small steps.
-    for _ in range(_MOST_ROUNDS):
-        leader, best = best[0], ranked(*(_around(point, steps) for point in best[:_VALLEYS]))
+    # This ends: any other round finds a lower cost, or the same cost at a lower point.
+    leader = best[0]
+    while True:
+        # The last move again, and twice as far, so that the pace can double along a valley.
+        moves = list(zip(best[0], leader, strict=True))
+        ahead = [tuple(max(0, x + times * (x - last)) for x, last in moves) for times in (1, 2)]
+        centres = best[:_VALLEYS] + ahead
+        leader, best = best[0], ranked(*(_around(point, steps) for point in centres))
         if best[0] == leader:
             if max(steps) == 1:
-                break
+                return leader, costs[leader]
             steps = [-(-step // 2) for step in steps]
-    return best[0], costs[best[0]]
 
 
 def _around(point: tuple[int, ...], steps: list[int]) -> list[range]:

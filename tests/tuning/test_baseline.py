@@ -1,6 +1,7 @@
 """With options on, the baseline's cost is not convex. Exhaustive search checks it."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -60,3 +61,13 @@ def test_large_demand_takes_few_evaluations(monkeypatch):
     monkeypatch.setattr(simulator, "mean_costs", lambda d, rows: tried.extend(rows) or run(d, rows))
     assert best_baseline(simulator, demand).level == pytest.approx(90_000, rel=0.02)
     assert len(tried) < 15_000
+
+
+def test_a_long_narrow_valley_is_followed_to_its_end():
+    def mean_costs(demand, rows):
+        """Falls along the diagonal, beyond the first grid, for hundreds of rounds."""
+        low, span = rows.T
+        return np.where(low == span, abs(span - 400), 1000 + low + span)
+
+    simulator = SimpleNamespace(system=System(1, 1, 5, order_cost=1), mean_costs=mean_costs)
+    assert best_baseline(simulator, Demand(np.ones((1, 4)))).values == (400, 400)
