@@ -1,5 +1,7 @@
 """The `aips-bench` command. Its modules import the library only when they run."""
 
+import atexit
+import gc
 import os
 import pkgutil
 import sys
@@ -41,6 +43,9 @@ def main() -> None:
     """
     # No matrix here is large, and idle BLAS threads would compete with our workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting garbage during imports and at the exit took a fifth of a short command's time.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
 
