@@ -42,7 +42,7 @@ class Fitting:
         settings = self.settings
         bits = self.problem.tuner_bits(settings.seed if seed is None else seed)
         method = (tuner or settings.tuner, settings.bounds == "fitted", bits, settings.effort)
-        return tune(simulator, self.train, self.scale, *method)
+        return tune(simulator, self.train, self.scale, self.baseline.values, *method)
 
     def reduction(self, train_cost: float) -> float | None:
         return reduction(train_cost, self.baseline_cost)

@@ -28,6 +28,7 @@ from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.simulator import Simulator, Simulators
 from aips_bench.simulation.system import System
 from aips_bench.tuning.baseline import baseline_policy
+from aips_bench.tuning.compiled_steps import load_steps
 from aips_bench.tuning.tuners import tune
 
 SHELF_LIVES = (3, 4, 5)
@@ -138,7 +139,9 @@ class Training:
         if tuner == "default" and has_trials(self.plan):
             part, bits = _first_paths(fitting.train, _SCREENED_PERIODS), fitting.problem.tuner_bits
             method = tuner, self.plan.bounds == "fitted", bits(self.plan.seed)
-            return tune(simulator, part, fitting.scale, *method).values, None
+            return tune(
+                simulator, part, fitting.scale, fitting.baseline.values, *method
+            ).values, None
         found = fitting.tune(simulator, tuner)
         return found.values, found.cost
 
@@ -335,6 +338,7 @@ def warm_up(*plans: Plan) -> None:
     """In a new worker: load what is slow to load, so that no proposal's time limit pays for it."""
     import scipy.optimize  # noqa: F401
 
+    load_steps()
     systems = (instance.system for plan in plans for instance in _training(plan).instances)
     for system in {frozenset(each.options): each for each in systems}.values():
         Simulator(baseline_policy(system), system)  # Each set of options has a kernel of its own.

@@ -4,8 +4,9 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from aips_bench.policy.graph import LIBM_FUNCTIONS, Node
+from aips_bench.policy.specialise import specialise
 from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.simulator import Simulator
@@ -13,6 +14,7 @@ from aips_bench.simulation.simulator import Simulator
 INVALID = 1e100
 """Stands for an infinite cost where costs are subtracted."""
 _SCREENING_PATHS = 24
+_SLOW_CALLS = 4
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
@@ -50,10 +52,21 @@ class Objective:
         """As a call, but rows that a few paths show to be worse than the best get an estimate."""
         costs = self.by_path(np.vstack([self.best, vectors]), 0, _SCREENING_PATHS)
         excess = costs[1:] - costs[0]
-        estimates, promising = self.best_cost + excess.mean(axis=1), may_be_better(excess, 1.0)
+        estimates, totals = self.best_cost + excess.mean(axis=1), excess.sum(axis=1)
+        # Less than about one standard error behind.
+        promising = totals * np.abs(totals) <= (excess * excess).sum(axis=1)
         if promising.any():
             estimates[promising] = self(vectors[promising])
         return estimates
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether a step calls several functions such as `exp`, or cannot be compiled.
+
+        This asks the policy and not the engine, so that both engines tune alike.
+        """
+        graph = specialise(self._simulator.policy, self._simulator.system.inputs).graph
+        return graph is None or sum(map(_is_slow_call, graph.nodes)) >= _SLOW_CALLS
 
     @cached_property
     def _interleaved(self) -> Demand:
@@ -70,7 +83,7 @@ class Objective:
         return vectors
 
 
-def may_be_better(excess: Floats, margin: float) -> NDArray[np.bool_]:
-    """Whether each row's mean is less than about `margin` standard errors above zero."""
-    total = excess.sum(axis=1)
-    return total * np.abs(total) <= margin * margin * (excess * excess).sum(axis=1)
+def _is_slow_call(node: Node) -> bool:
+    if node.op == "pow" and node.args[1].op == "const" and node.args[1].value in (2, 0.5):
+        return False
+    return node.varies and node.op in LIBM_FUNCTIONS

@@ -1,5 +1,7 @@
 """Local search around the best point. Orders are whole, so costs are flat steps, with no slope."""
 
+import itertools
+
 import numpy as np
 
 from aips_bench.simulation.layout import Floats
@@ -7,9 +9,10 @@ from aips_bench.tuning.objective import Objective
 from aips_bench.tuning.space import Space
 
 _STRIDES = np.array([1.0, -1.0, 3.0, -3.0, 9.0, -9.0, 27.0, -27.0])
+_EVERY_PAIR = np.array([*itertools.product(_STRIDES, repeat=2)])
 _DIGITS = range(2, 7)
 _NUDGE = 0.02
-_EDGE_POINTS, _EDGE_ROUNDS = 6, 3
+_EDGE_POINTS, _FEWEST_EDGE_ROUNDS, _MOST_EDGE_ROUNDS = 6, 3, 6
 
 
 def polish(objective: Objective, space: Space, rounds: int, rng: np.random.Generator) -> None:
@@ -20,12 +23,13 @@ def polish(objective: Objective, space: Space, rounds: int, rng: np.random.Gener
     )
     for _ in range(rounds):
         centre, cost = objective.best, objective.best_cost
-        unit = np.where(
-            whole, np.maximum(1, np.abs(centre) // 400), (space.high - space.low) / 1000
-        )
+        items = np.minimum(np.abs(centre) // 400, space.scale.spread // 10)
+        unit = np.where(whole, np.maximum(1, items), (space.high - space.low) / 1000)
         steps = (_STRIDES[:, None, None] * np.diag(unit)).reshape(-1, size)
         costs = objective.screened(space.clip(centre + steps)).reshape(-1, size)
-        if size > 1:
+        if size == 2 and objective.best_cost == cost:
+            objective.screened(space.clip(centre + _EVERY_PAIR * unit))
+        elif size > 1:
             best_steps = np.where(
                 costs.min(axis=0) < cost, _STRIDES[costs.argmin(axis=0)] * unit, 0
             )
@@ -56,7 +60,7 @@ def _find_edge(objective: Objective, space: Space, index: int, end: float) -> bo
     best, cost = objective.best, objective.best_cost
     points = np.tile(space.points(best), (_EDGE_POINTS, 1))
     inside, outside = points[0, index], end
-    for _ in range(_EDGE_ROUNDS):
+    for rounds in range(1, _MOST_EDGE_ROUNDS + 1):
         points[:, index] = line = np.linspace(inside, outside, _EDGE_POINTS + 1)[1:]
         values = np.where(np.arange(space.size) == index, space.values(points), best)
         differs = objective(values) != cost
@@ -69,6 +73,10 @@ def _find_edge(objective: Objective, space: Space, index: int, end: float) -> bo
             inside = line[first - 1]
             objective(values[first - 1 : first], prefer=True)
         outside = line[first]
+        # A dip at the edge is about as wide as demand's spread.
+        gap = abs(values[first, index] - objective.best[index]) * space.items[index]
+        if rounds >= _FEWEST_EDGE_ROUNDS and gap <= space.scale.spread:
+            break
     return True
 
 

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +36,7 @@ def tune(
     simulator: Simulator,
     demand: Demand,
     scale: Scale,
+    baseline: Sequence[int],
     tuner: str,
     fit_bounds: bool,
     bits: np.random.BitGenerator,
@@ -43,6 +44,7 @@ def tune(
 ) -> Tuned:
     """The default tuner makes `effort` independent searches, and keeps the best result.
 
+    `baseline` holds the values of the baseline policy on the same paths.
     Raises SimulationError if no parameter values that were tried are valid.
     """
     policy, inputs = simulator.policy, simulator.system.inputs
@@ -53,10 +55,10 @@ def tune(
     if ranges and tuner == "default":
         start = np.array([bounds.start for bounds in ranges], dtype=float)
         space, rng = Space(ranges, scale), np.random.Generator(bits)
-        search_globally(objective, space, start, rng)
+        search_globally(objective, space, start, baseline, rng)
         for _ in range(effort - 1):
             searches.append(_started(simulator, demand))
-            search_globally(searches[-1], space, start, rng)
+            search_globally(searches[-1], space, start, baseline, rng)
     elif ranges and tuner == "paper":
         _descend(objective, ranges)
     best = min(searches, key=lambda search: search.best_cost)

@@ -1,6 +1,9 @@
 """Fitted bounds, the baseline and the tuners."""
 
 import json
+import subprocess
+import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,11 +15,14 @@ from aips_bench.policy.inputs import InputShape
 from aips_bench.policy.loading import bundled_policies
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.evaluation import suites_for
+from aips_bench.scoring.fitting import Fitting
+from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import System
 from aips_bench.tuning.baseline import base_stock, best_base_stock
 from aips_bench.tuning.bounds import item_parameters
+from aips_bench.tuning.objective import Objective
 
 POSITION = "position = on_hand_inventory + sum(pipeline_orders)"
 EXTREMES = [
@@ -146,7 +152,50 @@ def test_the_default_tuner_matches_exhaustive_search_on_small_demands():
 def test_the_default_tuner_matches_exhaustive_search_on_200_instances():
     excess = excess_over_exhaustive(sample=200)
     print(f"mean {excess.mean():.4f}%, worst {excess.max():.3f}%")
-    assert excess.clip(0).mean() < 0.05 and excess.max() < 1.5
+    assert excess.clip(0).mean() < 0.05 and excess.max() < 1
+
+
+@pytest.mark.parametrize(
+    ("name", "best"),
+    [("binomial_n800_q0.9_L8_CR2", [6476, 716]), ("beta_a2_b1_max100_L8_CR10", [655, 68])],
+)
+def test_a_dip_beside_the_plateau_of_a_target_that_never_binds_is_found(name, best):
+    fitting = Fitting(instances("transfer", name)[0], Settings(seed=1), Simulator)
+    capped = fitting.simulator(load_policy("capped"))
+    cost = capped.mean_costs(fitting.train, np.array([best]))[0]
+    assert max(fitting.tune(capped, seed=seed).cost for seed in range(1, 500, 100)) < 1.001 * cost
+
+
+@pytest.mark.parametrize("name", ["base-stock", "reorder-point", "capped"])
+def test_a_rule_that_contains_the_baseline_never_loses_to_it_in_training(name):
+    results = evaluate(name, instance="*_L6_*", jobs=1).results
+    assert min(result.train_reduction for result in results) > -1e-9
+
+
+def test_the_reorder_point_rule_never_loses_to_its_own_baseline():
+    for instance in instances("core", "*_L4_CR5"):
+        costly = replace(instance, options=(("order_cost", 300),))
+        fitting = Fitting(costly, Settings(), Simulator)
+        assert fitting.tune(fitting.baseline.simulator).cost <= fitting.baseline_cost
+
+
+@pytest.mark.parametrize(
+    ("term", "is_slow"),
+    [("q * q", False), ("q**2", False), ("q**1.5", True), ("math.exp(-q)", True)],
+)
+def test_a_step_is_slow_on_either_engine_if_it_calls_several_functions(term, is_slow):
+    policy = policy_of(f"return sum({term} for q in pipeline_orders)", header="import math")
+    for engine in ("compiled", "reference"):
+        simulator = Simulator(policy, System(4, 1, 2), engine)
+        assert Objective(simulator, Demand(np.ones((1, 1)))).is_slow == is_slow
+
+
+def test_tuning_with_cached_code_does_not_import_numba():
+    options = {"instance": "Poisson_L2_CR2", "cache": False}
+    evaluate("hybrid", **options)
+    code = f"import sys, aips_bench as a; a.evaluate('hybrid', **{options}); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "aips_bench.tuning.islands" in modules and "numba" not in modules
 
 
 def test_bounds_travel():
