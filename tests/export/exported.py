@@ -20,7 +20,7 @@ from aips_bench.export.rules import TunedRule
 from aips_bench.export.workbook import spreadsheet
 from aips_bench.policy.inputs import POSITIONAL
 from aips_bench.policy.loading import bundled_policies
-from aips_bench.simulation.reference import _as_order
+from aips_bench.simulation.reference import as_order
 from aips_bench.simulation.runtime import Runtime
 from aips_bench.simulation.system import System
 
@@ -49,7 +49,7 @@ def engine(rule):
         try:
             with warnings.catch_warnings(action="ignore"):
                 value = function(float(state[0]), [float(x) for x in state[1:]])
-            return _as_order(value, rule.system.orders == "integer", rule.system.largest_order)
+            return as_order(value, rule.system.orders == "integer", rule.system.largest_order)
         except Exception:
             return None
 
