@@ -108,7 +108,7 @@ def test_reports_say_what_the_system_cannot_do(run, write, monkeypatch, version,
     monkeypatch.setattr(verification, "verify", lambda **_: verification.Verification(()))
     monkeypatch.setattr(checking, "suites_for", lambda _: [])  # Trying each takes a second.
     policy, file = write(source_of("return 1")), write("", "report.json")
-    small = "--instance Poisson_L2_CR2 --train-paths 2 --test-paths 2 --engine reference"
+    small = "--instance Poisson_L6_CR2 --train-paths 2 --test-paths 2 --engine reference"
     for command in (
         ["evaluate", policy, *small.split()],
         ["check", policy, "--lead-time", 2],
