@@ -46,7 +46,9 @@ def _processor() -> tuple[str, str]:
 
 def _cache_key(*parts: object) -> str:
     toolchain = (llvmlite.__version__, platform.python_version(), code_digest("simulation"))
-    return digest(parts, toolchain, llvm.get_process_triple(), _processor())
+    # Code that was compiled under NUMBA_OPT=0, say, must not slow down later runs.
+    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    return digest(parts, toolchain, settings, llvm.get_process_triple(), _processor())
 
 
 def _load(key: str, make_ir: Callable[[], str]) -> Any:
@@ -73,9 +75,7 @@ def compiled_kernel(perishes: bool, counts_orders: bool) -> Callable[..., object
 
         return kernel_ir(perishes, counts_orders)
 
-    # A kernel that was compiled under NUMBA_OPT=0, say, must not slow down later runs.
-    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
-    engine = _load(_cache_key("kernel", settings, perishes, counts_orders), make_ir)
+    engine = _load(_cache_key("kernel", perishes, counts_orders), make_ir)
     word, address = ctypes.c_int64, ctypes.c_void_p
     arguments: list[Any] = [*[word] * 12, *[ctypes.c_double] * 2, *[address] * 6, *[word] * 7]
     function = ctypes.CFUNCTYPE(ctypes.c_int32, address, address, *arguments)(

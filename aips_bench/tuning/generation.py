@@ -7,8 +7,9 @@ total cost, and its cost on each of the `paths`. `trials` has such a row for eac
 
 from typing import Any
 
-import numba
 from numba.types import CPointer, float64, int64
+
+from aips_bench.simulation.jit import njit
 
 _LEADING_SHARE, _CROSSOVER, _PULL = 0.2, 0.95, 1.3
 
@@ -122,6 +123,6 @@ def llvm_code(name: str, arguments: str) -> str:
     kinds = {"D": CPointer(float64), "I": CPointer(int64), "d": float64, "i": int64}
     signature = int64(*(kinds[letter] for letter in arguments))
     options = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    dispatcher = numba.njit(signature, error_model="numpy", **options)(globals()[name])
+    dispatcher = njit(globals()[name], signature, error_model="numpy", **options)
     compiled = dispatcher.overloads[signature.args]
     return compiled.library.get_llvm_str().replace(f"@{compiled.fndesc.llvm_func_name}", f"@{name}")
