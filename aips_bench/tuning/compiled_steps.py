@@ -1,7 +1,6 @@
 """Load the steps in `generation` as machine code. If that is cached, numba is not imported."""
 
 import ctypes
-import os
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -20,8 +19,7 @@ def _compiled(name: str) -> Any:
 
         return llvm_code(name, _ARGUMENTS[name])
 
-    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
-    engine = _load(_cache_key(name, settings, code_digest("tuning")), make_ir)
+    engine = _load(_cache_key(name, code_digest("tuning")), make_ir)
     numbers = {"d": ctypes.c_double, "i": ctypes.c_int64}
     # numba's functions first take the places for their result and for an exception.
     kinds: list[Any] = [numbers.get(letter, ctypes.c_void_p) for letter in "II" + _ARGUMENTS[name]]
