@@ -7,6 +7,7 @@ from typing import Any
 from aips_bench.backtest.history.records import History
 from aips_bench.backtest.items import load_items
 from aips_bench.backtest.replay import real_path
+from aips_bench.backtest.results import Backtest
 from aips_bench.backtest.run import backtest_items, require_one_test_path
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import AipsError, InputError, SimulationError
@@ -41,7 +42,12 @@ class Scenario:
     test_system: System
     """For the held-out paths. On a history it starts and warms up in another way than `system`."""
     notes: tuple[str, ...] = ()
-    history: History | None = field(default=None, repr=False)
+    backtest: Backtest | None = field(default=None, repr=False)
+    """Of the one item, if it is from a history."""
+
+    @property
+    def history(self) -> History | None:
+        return self.backtest.history if self.backtest else None
 
     @property
     def suite(self) -> str | None:
@@ -179,7 +185,7 @@ def _on_item(policy: Policy, source: DemandSource, settings: Settings) -> Scenar
         real_path(item),
         rule.system(settings, len(item.test)),
         notes,
-        run.history,
+        run,
     )
 
 

@@ -10,6 +10,19 @@ from aips_bench.explain.explanation import explain
 WHERE = ("--instance", "Normal30_L2_CR5")
 SYSTEM = ("--lead-time", 1, "--holding", 1, "--penalty", 5)
 SALES = "tea,$a$ =1\n" + "".join(f"{n * n % 11},{n * 7 % 5}\n" for n in range(60))
+SHORT_SUITE = """schema = 1
+lead_times = [2]
+penalties = [5]
+warm_up = 5
+periods = 30
+train_paths = 4
+test_paths = 4
+
+[[demand]]
+name = "Poisson"
+family = "poisson"
+grid = { mean = [100] }
+"""
 
 
 def test_it_explains_the_values_that_evaluate_finds(run):
@@ -62,9 +75,10 @@ def test_the_figure(run, tmp_path):
     assert "under base-stock" in drawn
 
 
-def test_a_policy_with_no_graph_still_gets_parameters_and_a_figure(run, tmp_path):
+def test_a_policy_with_no_graph_still_gets_parameters_and_a_figure(run, write, tmp_path):
     policy = Path(__file__).parents[1] / "corpus" / "open_loop_add_batches.py"
-    result = run("explain", policy, *WHERE, "--tuner", "none", "--plot", tmp_path / "a.png")
+    where = ("--suite", write(SHORT_SUITE, "short.toml"), "--instance", "*", "--no-losses")
+    result = run("explain", policy, *where, "--tuner", "none", "--plot", tmp_path / "a.png")
     assert "no formula and no motifs" in result.stdout
     assert "Cost % if lower" in result.stdout
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")

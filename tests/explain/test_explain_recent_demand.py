@@ -51,8 +51,12 @@ def test_on_a_history_it_shows_the_backtest_itself(run, write, tmp_path):
         "--json",
         "-",
     )
-    explained = json.loads(run("explain", *arguments, "--plot", tmp_path / "a.svg").stdout)
-    (result,) = json.loads(run("evaluate", *arguments).stdout)["results"]
+    ours, theirs = tmp_path / "ours.py", tmp_path / "theirs.py"
+    explained = json.loads(
+        run("explain", *arguments, "--plot", tmp_path / "a.svg", "--export-python", ours).stdout
+    )
+    (result,) = json.loads(run("evaluate", *arguments, "--export-python", theirs).stdout)["results"]
+    assert ours.read_text() == theirs.read_text()
     assert explained["result"] == result and explained["motifs"] is None
     costs = [f"{30 * result[key]:,.6g}" for key in ("test_cost", "baseline_test_cost")]
     assert "These periods cost {}, and {} under".format(*costs) in (tmp_path / "a.svg").read_text()

@@ -70,18 +70,23 @@ def test_how_a_guard_is_written():
 
 @settings(max_examples=25)
 @given(programs(), parameter_values)
-def test_any_formula_runs_wherever_its_policy_does(source, values):
-    policy = parse_policy(source)
+def test_any_formula_gives_the_order_wherever_its_policy_gives_one(source, values):
+    policy = parse_policy(source.removesuffix(" % 9\n"))
     with mock.patch.object(notation, "DIGITS", 17):
         found = formula_of(policy, values, 2, whole=False)
     assume(found and "1e308" not in source)
-    for stock, *pipeline in ([0.0, 0.0, 0.0], [0.0, 2.0, 0.0], [4.0, 0.0, 1.0], [3.0, 5.0, 2.0]):
+    for stock, *pipeline in (
+        [0.0, 0.0, 0.0],
+        [0.0, 2.137, 0.0],
+        [4.713, 0.0, 1.291],
+        [3.3, 5.9, 2.2],
+    ):
         try:
             with warnings.catch_warnings(action="error"):  # numpy only warns of a division by 0.
-                Runtime(policy).rule(values)(stock, list(pipeline))
+                order = Runtime(policy).rule(values)(stock, list(pipeline))
         except Exception:
             continue
-        assert order_by(found, stock, pipeline) >= 0
+        assert order_by(found, stock, pipeline) == pytest.approx(order, abs=1e-7)
 
 
 @pytest.mark.parametrize(

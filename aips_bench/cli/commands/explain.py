@@ -79,10 +79,12 @@ def command(
         draw(found, Path(plot_file))
         output.complain(f"Wrote {plot_file}.")
     if export_python or export_xlsx:
+        from aips_bench.backtest.refit import refit
+
         setting = found.setting
-        period = setting.history.period if setting.history else None
-        tuned = (found.policy, found.values, setting.system, period)
-        write_exports([(setting.result.instance, *tuned)], export_python, export_xlsx)
+        tuned = (setting.result.instance, found.policy, found.values, setting.system)
+        rules = refit(setting.backtest, jobs=1) if setting.backtest else [tuned]
+        write_exports(rules, export_python, export_xlsx)
 
 
 def _report(found: "Explanation", plotted: bool) -> Iterator[str]:
@@ -126,7 +128,7 @@ def _rule(found: "Explanation") -> Iterator[str]:
         return
     system, legend = found.setting.system, legend_of(found.policy)
     if RECENT_DEMAND in found.policy.inputs:
-        legend += f" It holds {counted(system.history, 'period')}."
+        legend += f" recent_demand holds {counted(system.history, 'period')}."
     if SEASON_LENGTH in found.policy.inputs:
         legend += f" season_length is {system.season}."
     legend += " Stock includes this period's arrival." * system.sees_arrival
