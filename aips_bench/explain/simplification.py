@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from aips_bench.explain.terms import Algebra, Term, terms_of
 from aips_bench.explain.windows import MIN_RUN, Windows
-from aips_bench.policy.graph import Node, reachable
+from aips_bench.policy.graph import ROUNDINGS, Node, reachable
 from aips_bench.policy.inputs import RECENT_DEMAND, InputShape
 
 _MAX_OPERANDS, _MAX_IN_ALL = 8, 30
@@ -105,10 +105,10 @@ class _Simplifier:
 
 
 def _pack_counts(nodes: list[Node]) -> set[Node]:
-    """The divisions that are rounded up or down. With a reciprocal, that could add a pack."""
+    """The divisions that are rounded. With a reciprocal, that could add a pack."""
     rounded: set[Node] = set()
     for node in reversed(nodes):
         passes_on = node in rounded and node.op in ("min", "max", "neg", "select")
-        if passes_on or node.op in ("ceil", "floor", "trunc"):
+        if passes_on or node.op in ROUNDINGS:
             rounded.update(node.args)
     return {node for node in rounded if node.op == "div"}

@@ -15,6 +15,8 @@ from aips_bench.policy.inputs import RECENT_DEMAND, InputShape
 
 MIN_RUN = 4
 """Fewer terms are written one by one. A term that reads so many demands stays put in a loop."""
+_MAX_BODY = 100
+"""In terms. A step in a loop has no line of its own, so it is written out again for each use."""
 _NEGLIGIBLE = 1e-12
 _STEPS_TRIED = 8
 
@@ -32,6 +34,7 @@ class Windows:
         self._rolled: dict[Term, Term] = {}
         self._lags: dict[Term, frozenset[int]] = defaultdict(frozenset)
         """Of the few demands that a rolled term reads, and that would move along in a loop."""
+        self._sizes: dict[Term, int] = {}
 
     def lag(self, node: Node) -> int:
         """1 for the newest demand, and 0 for what is no demand."""
@@ -41,12 +44,15 @@ class Windows:
     def rolled(self, root: Term) -> Term:
         for term in terms_of(root):
             if term not in self._rolled:
-                rolled = self._rolled[term] = self._roll(term)
-                lags = frozenset(filter(None, [self.lag(term)])).union(
-                    *(self._lags[arg] for arg in rolled.args)
-                )
-                self._lags[rolled] = lags if len(lags) < MIN_RUN else frozenset()
+                self._rolled[term] = self._roll(term)
+                self._find_lags(self._rolled[term])
         return self._rolled[root]
+
+    def _find_lags(self, term: Term) -> None:
+        lags = {self.lag(term)}.union(*(self._lags[arg] for arg in term.args)) - {0}
+        size = 1 + sum(self._sizes.get(arg, 1) for arg in term.args)
+        if 0 < len(lags) < MIN_RUN and size <= _MAX_BODY:
+            self._lags[term], self._sizes[term] = frozenset(lags), size
 
     def _roll(self, term: Term) -> Term:
         algebra, args = self._algebra, [self._rolled[arg] for arg in term.args]

@@ -72,6 +72,12 @@ def test_what_cannot_be_rolled_is_named_after_the_policys_variable(code):
     assert order == "order = max(0, 50 + f - position)"
 
 
+def test_steps_that_would_double_at_each_use_stay_out_of_a_loop():
+    code = "f = 0\nfor x in d:\n    for _ in range(40): x = abs(x - s) * x\n    f += x"
+    text = formula_of(policy_with(code), (), InputShape.of(2, history=5)).text
+    assert max(map(len, text.splitlines())) < 200
+
+
 def test_only_the_long_part_is_left_out():
     code = "m = sum(d[-7:]) / 7\nin_order = sorted(d)\nf = 2 * m + 0.5 * in_order[-3]"
     found = short_formula(policy_with(code), 28)
