@@ -15,7 +15,7 @@ from aips_bench.errors import PolicyError, place
 MAX_PARAMETERS = 10
 """For the search and the leaderboard, where rules compete, as in the paper."""
 MAX_ANNOTATIONS = 40
-"""For any file. The tuner's work grows with the square of the number."""
+"""For any file. It bounds the work of tuning."""
 MAX_MAGNITUDE = 1e15
 EXAMPLE = '# OPT_PARAM: {"initial": 1.0, "min": 0, "max": 5, "type": "float"}'
 
