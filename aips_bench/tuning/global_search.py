@@ -15,8 +15,6 @@ from aips_bench.tuning.objective import INVALID, Objective
 from aips_bench.tuning.polish import leave_plateaus, polish, shorten
 from aips_bench.tuning.space import Space
 
-_POLISH_ROUNDS = 8
-
 
 def search_globally(
     objective: Objective,
@@ -38,9 +36,10 @@ def search_globally(
     else:
         islands = (_explore_briefly if is_brief else _explore)(objective, space, start, rng)
         _evolve(objective, space, islands.points, islands.costs.mean(axis=1), size + 2, rng)
-    polish(objective, space, 0 if is_brief else _POLISH_ROUNDS, rng)
+    rounds = 8 if size <= 6 else 3
+    polish(objective, space, 0 if is_brief else rounds, rng)
     if leave_plateaus(objective, space):
-        polish(objective, space, _POLISH_ROUNDS, rng)
+        polish(objective, space, rounds, rng)
     shorten(objective, space)
 
 
@@ -58,7 +57,7 @@ def _explore(
     else:
         sources = [starts.scattered, starts.near_start]
         members = merged = 12 * size - 56
-        apart = 6 * size - 2
+        apart = 8 * size - 26
     points = _starts(objective, space, start, sources, 3 * members, rng)
     islands = Islands(objective, space, points[:, : members * 3 // 2], rng, margin=0.6)
     islands.extend(paths=16)
@@ -68,7 +67,7 @@ def _explore(
     islands.evolve(generations=apart, checkpoints=[16], tolerance=0.0002)
     islands.merge()
     islands.keep(merged)
-    islands.evolve(generations=28, checkpoints=[16], tolerance=0.00005)
+    islands.evolve(generations=22, checkpoints=[16], tolerance=0.00005)
     return islands
 
 
