@@ -1,4 +1,4 @@
-"""The compiled engine: the dynamics of `reference.run_path`, on eight paths at once.
+"""The compiled engine: the dynamics of `reference.run_periods`, on eight paths at once.
 
 It serves every policy, whose two routines (see `lowering`) it gets by address. It is compiled once
 for each combination of options that change its steps, so an option that is off costs nothing.

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from functools import reduce
 from typing import Any
 
@@ -10,6 +10,8 @@ from aips_bench.simulation.system import Period, System
 
 OrderFunction = Callable[..., Any]
 """It gets stock and the pipeline, and then the inputs of the options that are on, by name."""
+State = tuple[Any, list[Any], dict[str, Any], list[Any], tuple[Any, ...]]
+"""Stock, the pipeline, the inputs by name, the last period's quantities, and the totals so far."""
 
 
 class InvalidOrder(Exception):
@@ -33,40 +35,66 @@ def run_path(
     >>> run_path(lambda on_hand, pipeline: 5, System(1, 1.0, 2.0), [3.0, 9.0])
     (2.0, 2.0)
     """
+    whole, largest = system.orders == "integer", system.largest_order
+    run = run_periods(system, demands, newest_first, trace=trace)
+    on_hand, pipeline, by_name, _, totals = next(run)
+    for _period in range(system.planning_periods + max(0, len(demands) - system.history)):
+        order = as_order(rule(on_hand, pipeline, **by_name), whole, largest)
+        on_hand, pipeline, by_name, _, totals = run.send(order)
+    return totals
+
+
+def run_periods(
+    system: System,
+    demands: Sequence[Any],
+    newest_first: Sequence[Any] | None = None,
+    *,
+    lesser: Callable[[Any, Any], Any] = min,
+    trace: list[Period] | None = None,
+) -> Generator[State, Any, None]:
+    """Yields the state before each period and after the last, and is sent each period's order.
+
+    With numpy's `minimum` for `lesser`, every number may be an array with an entry for each path.
+    So nothing here may change a number in place.
+    """
     perishes = system.shelf_life is not None
     on_hand, totals = 0.0, (0.0,) * len(system.components)
     by_age = [0.0] * ((system.shelf_life or 1) - 1)
     pipeline = [float(system.starting_pipeline or 0)] * system.lead_time
-    arrived, whole, largest = system.sees_arrival, system.orders == "integer", system.largest_order
+    arrived, counts_orders, warm_up = system.sees_arrival, bool(system.order_cost), system.warm_up
     both = list(zip(demands, newest_first or [0.0] * len(demands), strict=True))
     recent = [oldest + newest for oldest, newest in both[: system.history]]
-    periods = [*[(0.0, 0.0)] * system.planning_periods, *both[system.history :]]
+    periods = [*[(0.0, 0.0)] * system.planning_periods, *both[system.history :], (0.0, 0.0)]
     constants = {"season_length": int(system.season)} if system.season > 1 else {}
+    quantities: list[Any] = []
     for period, (for_oldest, for_newest) in enumerate(periods, start=1 - system.planning_periods):
-        seen = (on_hand + pipeline[0] if arrived else on_hand, pipeline[arrived:])
+        seen, waiting = on_hand + pipeline[0] if arrived else on_hand, pipeline
         ages = by_age + pipeline[:arrived] if perishes else None
-        by_name = {} if ages is None else {"stock_by_age": list(ages)}
+        by_name: dict[str, Any] = {} if ages is None else {"stock_by_age": list(ages)}
         if recent:
             by_name["recent_demand"] = list(recent)
-        order = as_order(rule(seen[0], list(seen[1]), **by_name, **constants), whole, largest)
+        if constants:
+            by_name |= constants
+        order = yield seen, pipeline[arrived:], by_name, quantities, totals
 
-        arrival, *pipeline = [*pipeline, order]
+        pipeline = [*pipeline, order]
+        arrival = pipeline.pop(0)
         if perishes:
             stock = [*by_age, arrival]
-            lost = _sell(stock, range(len(stock))[::-1], for_newest)
-            lost += _sell(stock, range(len(stock)), for_oldest)
+            lost = _sell(stock, range(len(stock))[::-1], for_newest, lesser)
+            lost = lost + _sell(stock, range(len(stock)), for_oldest, lesser)
             wasted, *by_age = stock
             on_hand = reduce(operator.add, by_age, 0.0)
             quantities = [on_hand, lost, wasted]
         else:
             available = on_hand + arrival
-            sold = min(available, for_oldest)
+            sold = lesser(available, for_oldest)
             on_hand, lost, wasted = available - sold, for_oldest - sold, 0.0
             quantities = [on_hand, lost]
-        if system.order_cost:
-            quantities.append(float(order > 0))
+        if counts_orders:
+            quantities.append(1.0 * (order > 0))
 
-        scored = period > system.warm_up
+        scored = period > warm_up
         if scored:
             totals = tuple(map(operator.add, totals, quantities))
         if trace is not None:
@@ -74,18 +102,16 @@ def run_path(
             flows = (order, arrival, demand, demand - lost if perishes else sold, lost, on_hand)
             aged = None if ages is None else tuple(ages)
             further = (aged, wasted, tuple(recent) or None)
-            trace.append(Period(period, seen[0], tuple(seen[1]), *flows, cost, *further))
+            trace.append(Period(period, seen, tuple(waiting[arrived:]), *flows, cost, *further))
         if recent and period > 0:
             recent = [*recent[1:], for_oldest + for_newest]
-    return totals
 
 
-def _sell(stock: list[float], ages: range, demand: float) -> float:
+def _sell(stock: list[Any], ages: range, demand: Any, lesser: Callable[[Any, Any], Any]) -> Any:
     """Take the demand from these ages in turn, and return what could not be met."""
     for age in ages:
-        sold = min(stock[age], demand)
-        stock[age] -= sold
-        demand -= sold
+        sold = lesser(stock[age], demand)
+        stock[age], demand = stock[age] - sold, demand - sold
     return demand
 
 
