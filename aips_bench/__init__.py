@@ -12,6 +12,7 @@ from aips_bench.errors import AipsError, InputError, PolicyError, SimulationErro
 if TYPE_CHECKING:
     from aips_bench.policy.loading import Policy, load_policy, parse_policy
     from aips_bench.registry.selection import instances
+    from aips_bench.scoring.agents import evaluate_agent
     from aips_bench.scoring.checking import check
     from aips_bench.scoring.evaluation import compare, evaluate
     from aips_bench.simulation.given_paths import simulate
@@ -26,6 +27,7 @@ __all__ = [
     "check",
     "compare",
     "evaluate",
+    "evaluate_agent",
     "instances",
     "load_policy",
     "parse_policy",
@@ -37,6 +39,7 @@ _HOMES = {
     "check": "scoring.checking",
     "compare": "scoring.evaluation",
     "evaluate": "scoring.evaluation",
+    "evaluate_agent": "scoring.agents",
     "instances": "registry.selection",
     "load_policy": "policy.loading",
     "parse_policy": "policy.loading",
@@ -47,6 +50,8 @@ released_paths.install()
 
 
 def __getattr__(name: str) -> Any:
+    if name == "api":
+        return import_module(f"{__name__}.api")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -5,13 +5,27 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from aips_bench.errors import InputError
 from aips_bench.wording import WIDTH, interval, number, printable
 
 Row = dict[str, Any]
+
+# The classes keep a notebook from reading dollar signs in a name as mathematics.
+_NOTEBOOK = (
+    '<div class="aips-bench tex2jax_ignore mathjax_ignore">\n'
+    "<style>.aips-bench table .text {{ text-align: left !important }}</style>\n{}\n</div>"
+)
+_LATEX = str.maketrans(
+    {sign: f"\\{sign}" for sign in "#$%&_{}"}
+    | {sign: f"{{{sign}}}" for sign in "[]*"}  # They would belong to the line break before them.
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    | {"`": r"\textasciigrave{}", '"': r"\texttt{\char34}"}
+)
 
 
 class Markdown(str):
@@ -81,13 +95,22 @@ class Table:
             text = render()
         return text
 
-    def to_markdown(self) -> str:
+    def to_markdown(self, escape: Callable[[str], str] | None = None) -> str:
         headers, cells, is_left = self._shown()
         head, *body = (
-            f"| {' | '.join(row)} |" for row in (headers, *(map(as_markdown, r) for r in cells))
+            f"| {' | '.join(row)} |"
+            for row in (headers, *(map(escape or as_markdown, r) for r in cells))
         )
         rule = "".join("|---" if left else "|--:" for left in is_left) + "|"
         return "\n".join([head, rule, *body])
+
+    def to_latex(self) -> str:
+        """A `tabular` that needs no package."""
+        headers, cells, is_left = self._shown()
+        head, *body = (" & ".join(map(as_latex, row)) + r" \\" for row in (headers, *cells))
+        sides = "".join("l" if left else "r" for left in is_left)
+        lines = [rf"\begin{{tabular}}{{{sides}}}", r"\hline", head, r"\hline", *body, r"\hline"]
+        return "\n".join([*lines, r"\end{tabular}"])
 
     def to_html(self) -> str:
         """The head and the body, for a `table` element."""
@@ -119,6 +142,64 @@ class Table:
         columns = self.columns or {key: key for key in self._keys()}
         cells = [[_cell(row.get(key, "")) for key in columns] for row in self.rows]
         return list(columns.values()), cells, [key in self.left for key in columns]
+
+
+class Tabular:
+    """A result that shows as tables in a notebook, and converts to Markdown, LaTeX and pandas."""
+
+    def tables(self) -> list[Table]:
+        """For people. Their headers are our own words, never a user's."""
+        raise NotImplementedError
+
+    def records(self) -> list[Row]:
+        """The numbers in full, in flat rows."""
+        raise NotImplementedError
+
+    def to_markdown(self) -> str:
+        escape = _as_readable_markdown
+        parts = ((escape(x.title), x.to_markdown(escape), escape(x.note)) for x in self.tables())
+        return "\n\n".join(part for each in parts for part in each if part) + "\n"
+
+    def to_latex(self) -> str:
+        """A `table` for each, with its title and note as the caption."""
+        return "\n".join(
+            f"\\begin{{table}}\n\\centering\\small\n"
+            f"\\caption{{{as_latex(f'{table.title} {table.note}')}}}\n"
+            f"{table.to_latex()}\n\\end{{table}}\n"
+            for table in self.tables()
+        )
+
+    def to_pandas(self) -> Any:
+        try:
+            import pandas
+        except ModuleNotFoundError:
+            raise InputError(
+                "This needs pandas: run pip install pandas, or use records()."
+            ) from None
+        return pandas.DataFrame(self.records())
+
+    def _repr_html_(self) -> str:
+        parts = (
+            f"<p><b>{html.escape(table.title)}</b></p>\n<table>{table.to_html()}</table>\n"
+            f"<p>{html.escape(table.note)}</p>"
+            for table in self.tables()
+        )
+        return _NOTEBOOK.format("\n".join(parts))
+
+
+def as_latex(text: str) -> str:
+    r"""
+    >>> print(as_latex("[a_b] 5% -1.50 x--y"))
+    {[}a\_b{]} 5\% $-$1.50 x-{}-y
+    """
+    escaped = printable(" ".join(text.split())).translate(_LATEX)
+    return re.sub(r"(?<![^ =])-(?=\d)", "$-$", re.sub("-(?=-)", "-{}", escaped))
+
+
+def _as_readable_markdown(text: str) -> str:
+    """Leaves alone what has no meaning where it stands. A board's README has the strict form."""
+    parts = re.split(r"((?<=[^\W_])[_=](?=[^\W_])|%|[:;] | )", " ".join(text.split()))
+    return "".join(part if at % 2 else as_markdown(part) for at, part in enumerate(parts))
 
 
 def as_markdown(text: str) -> str:

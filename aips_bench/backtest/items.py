@@ -189,7 +189,7 @@ def load_items(source: DemandSource) -> LoadedItems:
     from aips_bench.backtest.history.item_table import read_item_table
     from aips_bench.backtest.history.reading import read_history
 
-    history = read_history(source.file, source.reading)
+    history = read_history(source.cells or source.file, source.reading)
     table = {}
     if source.item_table is not None:
         table = read_item_table(source.item_table, history.period, source.shelf_life)

@@ -13,6 +13,8 @@ from aips_bench.scoring.comparison import Ranked
 from aips_bench.scoring.results import InstanceResult, PolicyResults, Summary, positions_by_label
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.system import System
+from aips_bench.tables import Table
+from aips_bench.wording import listed
 
 CENSORING = (
     "Recorded sales understate demand during stock-outs. If these are sales, the rules may order "
@@ -147,6 +149,18 @@ class Backtest(Ranked[Scores]):
         return [
             (r.item.name, r.policy, r.values, system(r.item), period) for r in self.tested_rules
         ]
+
+    def tables(self) -> list[Table]:
+        skipped = [f"Skipped: {listed([each.name for each in self.skipped])}."] * bool(self.skipped)
+        note = " ".join(["Costs are per period.", *skipped, *self.history.notes, CENSORING])
+        table = self.recommended.results_table("Recommended rules", note)
+        pairs = zip(table.rows, self.recommended.results, strict=True)
+        rows = [row | {"Rule": result.fallback or result.policy} for row, result in pairs]
+        columns, left = {"Instance": "", "Rule": "Rule", **table.columns}, [*table.left, "Rule"]
+        table = dataclasses.replace(
+            table, rows=rows, columns=columns | {"Instance": "Item"}, left=left
+        )
+        return [table, *(super().tables() if self.pairs else [])]
 
     def to_json(self) -> dict[str, Any]:
         """The shape of an evaluation for one policy, and of a comparison for several."""

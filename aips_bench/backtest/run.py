@@ -1,6 +1,5 @@
 """Backtest policies on a user's own history."""
 
-import os
 from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import combinations
@@ -37,7 +36,7 @@ INTERMITTENT_SHARE = 0.25
 
 def backtest(
     policies: PolicyLike | Iterable[PolicyLike] | None,
-    source: DemandSource,
+    source: DemandSource | Any,
     *,
     read: LoadedItems | None = None,
     jobs: int | None = None,
@@ -50,11 +49,17 @@ def backtest(
     the caller has that already.
     `settings` are the fields of `Settings`, apart from `test_paths`. `jobs` changes no number.
     `progress` is called with the number of items done and their total.
+    `source` may also be a DataFrame or a path, with the fields of `DemandSource` as keywords.
     """
+    if not isinstance(source, DemandSource):
+        own = settings.keys() & DemandSource.__dataclass_fields__
+        source = DemandSource(source, **{key: settings.pop(key) for key in own})
     if policies is None:
         read = read or load_items(source)
         policies = default_policies(read.items, source)
-    given = [policies] if isinstance(policies, Policy | str | os.PathLike) else policies
+    given = (
+        policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
+    )
     loaded, chosen = checked_arguments(given, jobs, settings)
     for policy in loaded:
         if isinstance(policy, Reference):

@@ -1,6 +1,5 @@
 """Where a history is, how to read it, and what its items cost."""
 
-import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -21,6 +20,7 @@ class DemandSource:
     """The lead time, costs and options hold for each item that the item table gives none for."""
 
     file: str
+    """Give a path or a pandas DataFrame."""
     lead_time: int | None = None
     holding: float | None = None
     penalty: float | None = None
@@ -38,9 +38,18 @@ class DemandSource:
     """How many past demands a rule sees. None: as many as it reads, or as suit the item."""
     season: int | None = None
     """None: as the dates suggest."""
+    cells: Any = field(default=None, repr=False)
+    """The content of a DataFrame, as it was when this was made."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "file", os.fspath(self.file))
+        from aips_bench.backtest.history.frames import NAME, frame_grid
+
+        is_path = isinstance(self.file, str | os.PathLike)
+        file, cells = (
+            (os.fspath(self.file), self.cells) if is_path else (NAME, frame_grid(self.file))
+        )
+        object.__setattr__(self, "file", file)
+        object.__setattr__(self, "cells", cells if file == NAME else None)
         if self.item_table is not None:
             object.__setattr__(self, "item_table", os.fspath(self.item_table))
         elif None in (self.lead_time, self.holding, self.penalty):
@@ -65,7 +74,7 @@ class DemandSource:
 
     def to_json(self) -> dict[str, Any]:
         """An option that is off is left out."""
-        always = {k: x for k, x in dataclasses.asdict(self).items() if k not in (*OPTIONS, *_SEEN)}
+        always = {k: x for k, x in vars(self).items() if k not in (*OPTIONS, *_SEEN, "cells")}
         given = options_on(vars(self)) | self._seen
         return {"schema": 1, **always, "reading": self.reading.to_json(), **given}
 

@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from aips_bench.board.entry import Entry, Record
@@ -13,7 +13,7 @@ from aips_bench.errors import require_choice
 from aips_bench.registry import suite_names
 from aips_bench.registry.suites import load_suite
 from aips_bench.scoring.intervals import Estimate
-from aips_bench.tables import Markdown, Table, as_markdown
+from aips_bench.tables import Markdown, Row, Table, Tabular, as_markdown
 from aips_bench.tuning import earlier_tuner_notes
 
 # By the keys of `Place.to_json`.
@@ -51,7 +51,7 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Standings:
+class Standings(Tabular):
     suite: str
     places: tuple[Place, ...]
     """Best first."""
@@ -62,6 +62,19 @@ class Standings:
     def notes(self) -> list[str]:
         versions = {place.entry.name: place.record.method.tuner_version for place in self.places}
         return [note for pair in versions.items() for note in earlier_tuner_notes(*pair)]
+
+    def tables(self) -> list[Table]:
+        title = f"Standings on {self.suite}: mean reduction in test cost from the tuned baseline."
+        notes = ["Entries share a rank if a paired test cannot tell them apart.", *self.notes]
+        notes += ["The gap is the mean over the solved instances."]
+        notes += [f"Not ranked: {name}, since {why}." for name, why in self.unranked.items()]
+        return [replace(standings_table(self.places), title=title, note=" ".join(notes))]
+
+    def records(self) -> list[Row]:
+        rows = [{"schema": 1, "suite": self.suite, **place.to_json()} for place in self.places]
+        for row in rows:
+            row["ci_low"], row["ci_high"] = row.pop("test_reduction_ci")
+        return rows
 
     def to_json(self) -> dict[str, Any]:
         entries = [place.to_json() for place in self.places]

@@ -13,7 +13,7 @@ from aips_bench.explain.surface import named_order
 from aips_bench.explain.terms import Term
 from aips_bench.explain.writer import Writer
 from aips_bench.policy.inputs import RECENT_DEMAND, STOCK_BY_AGE, InputShape
-from aips_bench.policy.loading import Policy
+from aips_bench.policy.loading import Policy, PolicyLike, load_policy
 from aips_bench.policy.vocabulary import BUILTINS
 
 _TAKEN = {"order", "stock", "on_order", "position", "demand", "k", *vars(math), *BUILTINS}
@@ -47,16 +47,16 @@ def legend_of(policy: Policy) -> str:
 
 
 def formula_of(
-    policy: Policy, values: Sequence[float], slots: int | InputShape, whole: bool = True
+    policy: PolicyLike, values: Sequence[float], slots: int | InputShape, whole: bool = True
 ) -> Formula | None:
     """None if the policy has no graph. `slots` is a system's `inputs`, or how many open orders.
 
     If every order is made `whole` anyway, the policy's own last rounding is left out.
 
-    >>> from aips_bench import load_policy
-    >>> formula_of(load_policy("discounted-pipeline"), [500, 0.5, 0.4, 0], 4).text
+    >>> formula_of("discounted-pipeline", [500, 0.5, 0.4, 0], 4).text
     'order = max(0, 0.4 * (500 - stock - 0.5 * on_order))'
     """
+    policy = load_policy(policy)
     inputs = slots if isinstance(slots, InputShape) else InputShape.of(slots)
     order, variables = named_order(policy, values, inputs)
     if order is None:

@@ -14,7 +14,7 @@ from aips_bench.explain.response import Response, following_motifs
 from aips_bench.explain.surface import Flags, Surface, placed_order, rebuilt
 from aips_bench.policy.graph import COMPARISONS, ROUNDINGS, Builder, Node
 from aips_bench.policy.inputs import POSITIONAL
-from aips_bench.policy.loading import Policy
+from aips_bench.policy.loading import PolicyLike, load_policy
 from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import System
@@ -30,7 +30,7 @@ _CUTS = {"ceil": ("le", 0), "floor": ("lt", 1), "trunc": ("lt", 1), "rint": ("lt
 
 
 def motifs_of(
-    policy: Policy, values: Sequence[float], system: System, paths: Floats | Demand
+    policy: PolicyLike, values: Sequence[float], system: System, paths: Floats | Demand
 ) -> tuple[str, ...] | None:
     """The ids of the motifs that are active on these demand paths.
 
@@ -38,7 +38,7 @@ def motifs_of(
     in terms of which the motifs are defined. A capacity counts as the rule's own cap. The other
     options only change which states are visited.
     """
-    order = placed_order(policy, values, system)
+    order = placed_order(load_policy(policy), values, system)
     if order is None:
         return None
     surface = Surface(order)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from aips_bench.errors import InputError, require_choice
 from aips_bench.policy.inputs import RECENT_DEMAND, STOCK_BY_AGE
-from aips_bench.policy.loading import Policy
+from aips_bench.policy.loading import Policy, load_policy
 from aips_bench.simulation.system import System
 
 _SERVED = ("observe", "orders", "shelf_life", "capacity", "history", "season")
@@ -33,6 +33,7 @@ class TunedRule:
     """If given, these were tested, and `values` were then fitted again on the whole history."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "policy", load_policy(self.policy))
         self.system.require_only(*_SERVED, *_ONLY_IN_TUNING, user="An export")
         self.policy.require_inputs(self.system.inputs)
         if self.period is not None:

@@ -1,13 +1,14 @@
-"""A validated policy class, from a file, a bundled name or source text."""
+"""A validated policy class, from a file, a bundled name, a function or source text."""
 
 import ast
 import difflib
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 from aips_bench.errors import InputError, PolicyError
@@ -21,6 +22,7 @@ from aips_bench.policy.annotations import (
     placeholder,
     require_at_most,
 )
+from aips_bench.policy.functions import policy_source
 from aips_bench.policy.inputs import POSITIONAL, Input, InputShape
 
 
@@ -67,7 +69,7 @@ class Policy:
         return parse_policy, (self.source, self.name, self.origin)
 
 
-PolicyLike = Policy | str | os.PathLike[str]
+PolicyLike = Policy | str | os.PathLike[str] | Callable[..., Any]
 
 
 def parse_policy(source: str, name: str = "policy", origin: str | None = None) -> Policy:
@@ -88,13 +90,20 @@ def bundled_policies() -> dict[str, Path]:
 
 
 def load_policy(policy: PolicyLike) -> Policy:
-    """Load a bundled policy by its name, or a file by its path.
+    """Load a bundled policy by its name, a file by its path, or a function by its source.
 
     >>> [parameter.name for parameter in load_policy("capped").parameters]
     ['target', 'cap']
     """
     if isinstance(policy, Policy):
         return policy
+    if isinstance(policy, FunctionType):
+        return parse_policy(policy_source(policy), policy.__name__)
+    if not isinstance(policy, str | os.PathLike):
+        raise InputError(
+            f"A policy is a path, a bundled name or a plain function, not a {type(policy).__name__}"
+            ". `evaluate_agent` scores any other method, which cannot enter the leaderboard."
+        )
     bundled = bundled_policies()
     if isinstance(policy, str) and (name := policy.lower().replace("_", "-")) in bundled:
         return parse_policy(read_text(bundled[name], syntax.MAX_BYTES), name)

@@ -13,6 +13,7 @@ from aips_bench.registry import suite_names
 from aips_bench.registry.aspects import ASPECTS, aspects_of
 from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.suites import Instance, Suite, SuiteLike, load_suite
+from aips_bench.wording import listed
 
 
 def instances(
@@ -39,6 +40,14 @@ def instances(
             chosen = [member for member in each.instances if not patterns or member.name in wanted]
             return tuple(chosen if sample is None else _sample(chosen, sample, seed))
     raise _not_found(patterns, [own] if own else list(map(load_suite, suite_names())))
+
+
+def only_instance(suite: SuiteLike | None, name: str) -> Instance:
+    first, *others = matches = instances(suite, name)
+    if others:
+        names = listed([each.name for each in matches], 3)
+        raise InputError(f"{name} matches {len(matches):,} instances: {names}. Name one.")
+    return first
 
 
 @lru_cache(maxsize=32)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -12,6 +13,8 @@ import numpy as np
 from aips_bench.scoring.intervals import mean_over_instances
 from aips_bench.scoring.results import Evaluation, PolicyResults, group_positions
 from aips_bench.simulation.layout import Floats
+from aips_bench.tables import Row, Table, Tabular
+from aips_bench.wording import counted, shortened
 
 _Results = TypeVar("_Results", bound=PolicyResults)
 
@@ -45,8 +48,15 @@ class Pair:
         )
 
 
+def leader_first(pair: Pair) -> Pair:
+    lead, ends = pair.difference, pair.difference_ci
+    if lead is None or ends is None or lead >= 0:
+        return pair
+    return Pair(pair.second, pair.first, pair.instances, -lead, (-ends[1], -ends[0]))
+
+
 @dataclass(frozen=True)
-class Ranked(Generic[_Results]):
+class Ranked(Tabular, Generic[_Results]):
     """What a comparison on a suite and a backtest have in common."""
 
     evaluations: tuple[_Results, ...]
@@ -77,6 +87,40 @@ class Ranked(Generic[_Results]):
         names = (evaluation.policy for evaluation in self.evaluations)
         return dict(zip(names, ranks.mean(axis=1).tolist(), strict=True))
 
+    def ranking_table(self, name_width: int = 200) -> Table:
+        ranks = self.mean_ranks()
+        rows = [
+            {
+                "Policy": shortened(each.policy, name_width),
+                **each.summary.cells(),
+                "Gap %": each.summary.optimality_gap,
+                "Mean rank": ranks[each.policy],
+                "Failed": each.summary.failed,
+            }
+            for each in self.ranking
+        ]
+        return Table(rows, left=["Policy"], title="Ranking on the test demand.")
+
+    def pair_table(self, name_width: int = 200) -> Table:
+        rows = [
+            {
+                "Policy": shortened(pair.first, name_width),
+                "Against": shortened(pair.second, name_width),
+                "Lead, points": pair.difference,
+                "95% interval": pair.difference_ci,
+                "Verdict": "better" if pair.is_significant else "cannot tell apart",
+            }
+            for pair in map(leader_first, self.pairs)
+        ]
+        title = "Differences in test reduction, paired on the same demand."
+        return Table(rows, left=("Policy", "Against", "Verdict"), title=title)
+
+    def tables(self) -> list[Table]:
+        return [self.ranking_table(), *([self.pair_table()] if self.pairs else [])]
+
+    def records(self) -> list[Row]:
+        return [row for each in self.evaluations for row in each.records()]
+
     def _comparison_document(
         self, by_aspect: dict[str, dict[str, list[int]]], documents: list[dict[str, Any]]
     ) -> dict[str, Any]:
@@ -104,6 +148,27 @@ class Ranked(Generic[_Results]):
 @dataclass(frozen=True)
 class Comparison(Ranked[Evaluation]):
     notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        evaluations: Sequence[Evaluation],
+        errors: Sequence[Sequence[float | None]],
+        notes: tuple[str, ...] = (),
+    ) -> "Comparison":
+        """`errors` has, for each instance, the standard error of each pair's difference."""
+        pairs = tuple(
+            Pair.of(first, second, [row[index] for row in errors])
+            for index, (first, second) in enumerate(combinations(evaluations, 2))
+        )
+        return cls(tuple(evaluations), pairs, notes)
+
+    def tables(self) -> list[Table]:
+        first, (ranking, *pairs) = self.evaluations[0], super().tables()
+        title, note = f"Ranking on {first.scope}.", first.cost_note
+        if solved := max(each.summary.optimality_gap_instances for each in self.evaluations):
+            note += f" The gap is the mean over {counted(solved, 'solved instance')}."
+        return [dataclasses.replace(ranking, title=title, note=note), *pairs]
 
     def to_json(self) -> dict[str, Any]:
         by_aspect = group_positions(self.evaluations[0].instances)

@@ -3,8 +3,8 @@
 import contextlib
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import combinations
 from typing import Any, TypeVar
 
 from aips_bench.errors import InputError, require_whole
@@ -15,13 +15,14 @@ from aips_bench.policy.loading import Policy, PolicyLike
 from aips_bench.policy.specialise import specialise
 from aips_bench.registry import suite_names
 from aips_bench.registry.selection import instances
-from aips_bench.registry.suites import SuiteLike, load_suite
-from aips_bench.scoring.comparison import Comparison, Pair
+from aips_bench.registry.suites import Instance, SuiteLike, load_suite
+from aips_bench.scoring.comparison import Comparison
 from aips_bench.scoring.result_cache import ResultCache, software_digest
-from aips_bench.scoring.results import Evaluation
-from aips_bench.scoring.settings import Problem, Settings
-from aips_bench.scoring.trial import Scored, Task, score_instance, scorer
+from aips_bench.scoring.results import AgentEvaluation, Evaluation
+from aips_bench.scoring.settings import PATH_SETTINGS, Problem, Settings
+from aips_bench.scoring.trial import Scored, Task, Trial, score_instance, scorer
 from aips_bench.simulation.confinement import confinement_notes
+from aips_bench.simulation.simulator import Simulators
 
 MAX_JOBS = 1024
 
@@ -46,7 +47,7 @@ def evaluate(
 
 
 def compare(
-    policies: Iterable[PolicyLike],
+    policies: Iterable[PolicyLike | AgentEvaluation],
     suite: SuiteLike | None = None,
     instance: str | Iterable[str] = (),
     *,
@@ -62,9 +63,72 @@ def compare(
     `suite` is a bundled name or the path of a suite file.
     `settings` are the fields of `Settings`. `jobs`, `scheduler` and `cache` change no number.
     `progress` is called with the number of instances done and their total.
+    A result of `evaluate_agent` may stand for a policy. It then gives the instances and the paths.
     """
-    loaded, chosen = checked_arguments(policies, jobs, settings)
-    members = instances(suite, instance, sample=sample, seed=chosen.seed)
+    given = list(policies)
+    agents = [each for each in given if isinstance(each, AgentEvaluation)]
+    rules = [each for each in given if not isinstance(each, AgentEvaluation)]
+    running = (jobs, scheduler, cache, progress)
+    if not agents:
+        loaded, chosen = checked_arguments(rules, jobs, settings)
+        members = instances(suite, instance, sample=sample, seed=chosen.seed)
+        return _compare_policies(loaded, members, chosen, *running)
+
+    settings = vars(agents[0].settings) | settings
+    loaded, chosen = (
+        checked_arguments(rules, jobs, settings) if rules else ((), Settings(**settings))
+    )
+    members = agents[0].instances
+    if suite is not None or instance or sample is not None:
+        members = instances(suite or members[0].suite, instance, sample=sample, seed=chosen.seed)
+    for agent in agents:
+        _require_same_paths(agent, members, chosen)
+    tuned = _compare_policies(loaded, members, chosen, *running) if rules else Comparison((), ())
+    others = zip(loaded, tuned.evaluations, strict=True)
+    scored = [(None, x) if isinstance(x, AgentEvaluation) else next(others) for x in given]
+    return replace(_pair_up(scored, chosen), notes=tuned.notes)
+
+
+def _require_same_paths(
+    agent: AgentEvaluation, members: tuple[Instance, ...], settings: Settings
+) -> None:
+    other = [key for key in PATH_SETTINGS if vars(agent.settings)[key] != vars(settings)[key]]
+    if other or agent.instances != members:
+        raise InputError(
+            f"{agent.policy} was scored with a different choice of {(*other, 'instances')[0]}, so "
+            "its paths cannot be paired. Give every method the same."
+        )
+
+
+def _pair_up(scored: Sequence[tuple[Policy | None, Evaluation]], settings: Settings) -> Comparison:
+    """A policy's costs by path come from running it again, and an agent has kept its own."""
+    errors = []
+    with Simulators(settings.engine) as simulators:
+        for at, member in enumerate(scored[0][1].instances):
+            trial, costs = Trial(member, settings, simulators), list[Any]()
+            for policy, each in scored:
+                result = each.results[at]
+                if isinstance(each, AgentEvaluation):
+                    costs.append(each.path_costs[at])
+                elif policy and result.error is None:
+                    costs.append(trial.path_costs(trial.any_simulator(policy), result.params or {}))
+                else:
+                    costs.append(None)
+            errors.append(trial.pair_errors(costs))
+    names = _numbered(each.policy for _, each in scored)
+    evaluations = [replace(x, policy=name) for name, (_, x) in zip(names, scored, strict=True)]
+    return Comparison.of(evaluations, errors)
+
+
+def _compare_policies(
+    loaded: tuple[Policy, ...],
+    members: tuple[Instance, ...],
+    chosen: Settings,
+    jobs: int | None,
+    scheduler: str | None,
+    cache: bool,
+    progress: Progress | None,
+) -> Comparison:
     scored_on = members[0].suite
     scored_on.path_count("train", chosen.train_paths)  # These refuse too many, before any work.
     scored_on.path_count("test", chosen.test_paths)
@@ -100,12 +164,8 @@ def compare(
         )
         for index, (name, policy) in enumerate(zip(distinct_names(loaded), loaded, strict=True))
     )
-    pairs = tuple(
-        Pair.of(first, second, [item.pair_errors[index] for item in scored])
-        for index, (first, second) in enumerate(combinations(evaluations, 2))
-    )
     trouble = (store.trouble,) if store and store.trouble else ()
-    return Comparison(evaluations, pairs, scored_on.notes + trouble)
+    return Comparison.of(evaluations, [x.pair_errors for x in scored], scored_on.notes + trouble)
 
 
 def checked_arguments(
@@ -173,8 +233,13 @@ def suites_for(policy: Policy) -> list[str]:
 
 def distinct_names(policies: Sequence[Policy]) -> list[str]:
     uses = Counter(policy.name for policy in policies)
+    return _numbered(each.name if uses[each.name] == 1 else each.origin for each in policies)
+
+
+def _numbered(wanted: Iterable[str]) -> list[str]:
     names: list[str] = []
-    for policy in policies:
-        name = policy.name if uses[policy.name] == 1 else policy.origin
-        names.append(f"{name} ({len(names) + 1})" if name in names else name)
+    for name in wanted:
+        while name in names:
+            name = f"{name} ({len(names) + 1})"
+        names.append(name)
     return names

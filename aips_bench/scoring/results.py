@@ -14,9 +14,12 @@ from aips_bench.registry.aspects import STANDARD, aspects_of
 from aips_bench.registry.distribution import VARIABILITIES
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.intervals import mean_over_instances
-from aips_bench.scoring.settings import Settings
+from aips_bench.scoring.settings import Settings, changed_settings
+from aips_bench.simulation.layout import Floats
 from aips_bench.simulation.system import COSTS, CostComponent
+from aips_bench.tables import Row, Table, Tabular
 from aips_bench.tuning import TUNER_VERSION
+from aips_bench.wording import assignments, counted, interval, number, percent
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,15 @@ class Summary:
             optimality_gap_instances=sum(r.optimality_gap is not None for r in results),
         )
 
+    def cells(self) -> Row:
+        return {
+            "Reduction %": self.test_reduction,
+            "95% interval": self.test_reduction_ci,
+            "Train %": self.train_reduction,
+        }
 
-class PolicyResults:
+
+class PolicyResults(Tabular):
     """One policy's results on the instances of a suite, or on the items of a history."""
 
     policy: str
@@ -98,6 +108,24 @@ class PolicyResults:
     summary: Summary
     results: tuple[InstanceResult, ...]
     is_reference: bool = False
+
+    def tables(self) -> list[Table]:
+        return [self.results_table(f"Results of {self.policy}")]
+
+    def results_table(self, subject: str, note: str = "") -> Table:
+        summary, table = self.summary, instance_table(self.results)
+        ends = interval(summary.test_reduction_ci)
+        title = (
+            f"{subject}: test reduction {number(summary.test_reduction)}% (95% interval {ends})."
+        )
+        if failed := [result for result in self.results if result.error]:
+            title += f" That leaves out {len(failed):,} that FAILED."
+            note = f"On {failed[0].instance}: {failed[0].error} {note}"
+        shown = {key: key for key in table.rows[0] if any(row[key] for row in table.rows)}
+        return dataclasses.replace(table, columns=shown, title=title, note=note)
+
+    def records(self) -> list[Row]:
+        return [{"policy": self.policy, **_flat(result)} for result in self.results]
 
     def document(
         self, settings: Settings, origin: dict[str, Any], by_aspect: dict[str, dict[str, Summary]]
@@ -125,7 +153,7 @@ class PolicyResults:
 @dataclass(frozen=True)
 class Evaluation(PolicyResults):
     policy: str
-    source_sha256: str
+    source_sha256: str | None
     settings: Settings
     instances: tuple[Instance, ...] = field(repr=False)
     results: tuple[InstanceResult, ...] = field(repr=False)
@@ -155,9 +183,48 @@ class Evaluation(PolicyResults):
         systems = [instance.system for instance in self.instances]
         return [cost for cost in COSTS if any(getattr(each, cost.price) for each in systems)]
 
+    @property
+    def scope(self) -> str:
+        """What it was scored on, such as `core (6 of 30 instances, seed 1)`."""
+        suite = self.instances[0].suite
+        count, total = len(self.instances), len(suite.instances)
+        size = counted(total, "instance")
+        size = size if count == total else f"{count:,} of {size}"
+        return f"{suite.title} ({', '.join([size, *changed_settings(self.settings)])})"
+
+    @property
+    def cost_note(self) -> str:
+        suite = self.instances[0].suite
+        paths = self.settings.test_paths or suite.test_paths
+        span = "per period" if suite.per_period else f"totals over {suite.periods} periods"
+        with_cost = [bool(dict(each.options).get("order_cost")) for each in self.instances]
+        baseline = "tuned base-stock" + ", or (s, S) where there is an order cost" * any(with_cost)
+        baseline = "the tuned (s, S) policy" if all(with_cost) else baseline
+        return f"Costs are {span}, on {paths:,} test paths. The baseline is {baseline}."
+
+    @property
+    def bound_notes(self) -> list[str]:
+        note = "A gap with < is measured from a lower bound, which is the optimum at a shorter"
+        return [f"{note} lead time."] if any(result.lower_bound for result in self.results) else []
+
+    def tables(self) -> list[Table]:
+        note = " ".join([self.cost_note, *self.bound_notes, *self.notes])
+        return [self.results_table(f"Results of {self.policy} on {self.scope}", note)]
+
+    def records(self) -> list[Row]:
+        return flat_rows(self)
+
     def to_json(self) -> dict[str, Any]:
         origin = self.instances[0].suite.origin
         return self.document(self.settings, origin, breakdowns(self.instances, self.results))
+
+
+@dataclass(frozen=True)
+class AgentEvaluation(Evaluation):
+    """An agent has no source or parameters. `compare` takes this in place of a policy."""
+
+    path_costs: tuple[Floats, ...] = field(default=(), repr=False, compare=False)
+    """For each instance, the total cost of each test path."""
 
 
 def group_positions(instances: Sequence[Instance]) -> dict[str, dict[str, list[int]]]:
@@ -212,6 +279,13 @@ def _columns(instance: Instance) -> dict[str, object]:
     return labels | dict(instance.options)
 
 
+def _flat(result: InstanceResult) -> Row:
+    return {
+        **{key: x for key, x in vars(result).items() if key not in ("params", "fitted_bounds")},
+        **{f"param_{name}": value for name, value in (result.params or {}).items()},
+    }
+
+
 def flat_rows(evaluation: Evaluation) -> list[dict[str, object]]:
     """One row an instance, with its aspects, and with a column for each parameter."""
     return [
@@ -222,8 +296,30 @@ def flat_rows(evaluation: Evaluation) -> list[dict[str, object]]:
             "suite": instance.suite.name,
             "instance": instance.name,
             **_columns(instance),
-            **{key: x for key, x in vars(result).items() if key not in ("params", "fitted_bounds")},
-            **{f"param_{name}": value for name, value in (result.params or {}).items()},
+            **_flat(result),
         }
         for instance, result in zip(evaluation.instances, evaluation.results, strict=True)
     ]
+
+
+def _gap(result: InstanceResult) -> str:
+    if result.lower_bound and result.test_cost is not None:
+        return f"<{number(100 * (result.test_cost / result.lower_bound - 1), 1)}"
+    return number(result.optimality_gap)
+
+
+def instance_table(results: Sequence[InstanceResult]) -> Table:
+    has_gaps = any(_gap(result) != "-" for result in results)
+    rows = [
+        {
+            "Instance": result.instance,
+            "Cost": number(result.test_cost),
+            "Baseline": number(result.baseline_test_cost),
+            "Reduction %": number(result.test_reduction),
+            **({"Gap %": _gap(result)} if has_gaps else {}),
+            "Fill %": percent(result.fill_rate),
+            "Parameters": "FAILED" if result.error else assignments(result.params or {}),
+        }
+        for result in results
+    ]
+    return Table(rows, left=("Instance", "Parameters"))

@@ -15,6 +15,8 @@ from aips_bench.simulation.system import ENGINES, OBSERVE, ORDERS, System
 from aips_bench.tuning import BOUNDS, TUNERS
 
 MAX_EFFORT = 1000
+PATH_SETTINGS = ("seed", "observe", "orders", "train_paths", "test_paths")
+"""The settings that decide the paths, the system and the baseline. The others concern tuning."""
 
 
 class Problem(Hashable, Protocol):
@@ -60,3 +62,8 @@ class Settings:
 
     def system(self, problem: Problem, **changes: Any) -> System:
         return replace(problem.system, observe=self.observe, orders=self.orders, **changes)
+
+
+def changed_settings(settings: Settings) -> list[str]:
+    chosen, defaults = vars(settings), vars(Settings())
+    return [f"{key.replace('_', ' ')} {x}" for key, x in chosen.items() if x != defaults[key]]

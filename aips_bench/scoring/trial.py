@@ -28,7 +28,7 @@ from aips_bench.scoring.results import InstanceResult
 from aips_bench.scoring.settings import Settings
 from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.layout import Floats
-from aips_bench.simulation.simulator import Simulator, Simulators
+from aips_bench.simulation.simulator import Outcome, Simulator, Simulators
 
 AnySimulator = Simulator | ReferenceSimulator | FilterSimulator
 ResultWithCosts = tuple[InstanceResult, Floats | None]
@@ -53,7 +53,7 @@ class Trial(Fitting):
         try:
             params, train_cost, evaluations, fitted = self._tune(simulator)
         except SimulationError as error:
-            return replace(self._blank(simulator), error=str(error)), None
+            return replace(self._blank(simulator.engine), error=str(error)), None
         result, costs = self._test(simulator, params, train_cost)
         return replace(result, evaluations=evaluations, fitted_bounds=fitted), costs
 
@@ -62,7 +62,7 @@ class Trial(Fitting):
         try:
             train_cost = float(simulator.outcome(self.train, values).costs.mean())
         except (SimulationError, PolicyLimitError) as error:
-            return replace(self._blank(simulator), error=str(error)), None
+            return replace(self._blank(simulator.engine), error=str(error)), None
         return self._test(simulator, simulator.policy.named(values), train_cost)
 
     def test_cost(self, simulator: Simulator, values: Sequence[float]) -> float | None:
@@ -72,12 +72,35 @@ class Trial(Fitting):
         except (SimulationError, PolicyLimitError):
             return None
 
-    def _blank(self, simulator: AnySimulator) -> InstanceResult:
+    def path_costs(self, simulator: AnySimulator, params: dict[str, float]) -> Floats:
+        return simulator.outcome(self.test, [*params.values()]).costs
+
+    def result(self, engine: str, outcome: Outcome, **fields: Any) -> InstanceResult:
+        """From the outcome on the test paths."""
+        test_cost, baseline = float(outcome.costs.mean()), self.baseline_costs
+        return replace(
+            self._blank(engine),
+            test_cost=self._reported(test_cost),
+            test_reduction=reduction(test_cost, float(baseline.mean())),
+            test_reduction_se=saving_error(baseline - outcome.costs, baseline),
+            fill_rate=outcome.fill_rate,
+            **{f"test_{name}_cost": self._reported(x) for name, x in outcome.mean_costs.items()},
+            **fields,
+        )
+
+    def pair_errors(self, costs: Sequence[Floats | None]) -> tuple[float | None, ...]:
+        """The standard error of each pair's difference, in the order of `combinations`."""
+        return tuple(
+            None if a is None or b is None else saving_error(b - a, self.baseline_costs)
+            for a, b in combinations(costs, 2)
+        )
+
+    def _blank(self, engine: str) -> InstanceResult:
         """With what does not depend on the policy."""
         bound = lower_bound(self.instance)
         return InstanceResult(
             self.instance.name,
-            simulator.engine,
+            engine,
             baseline_level=self.level,
             baseline_reorder_point=self.baseline.reorder_point,
             baseline_train_cost=self._reported(self.baseline_cost),
@@ -99,34 +122,28 @@ class Trial(Fitting):
     def _test(
         self, simulator: AnySimulator, params: dict[str, float], train_cost: float
     ) -> ResultWithCosts:
-        blank, baseline = replace(self._blank(simulator), params=params), self.baseline_costs
         try:
             outcome = simulator.outcome(self.test, [*params.values()])
             gap = self._gap_fields(simulator, [*params.values()])
         except (SimulationError, PolicyLimitError) as error:
+            blank = replace(self._blank(simulator.engine), params=params)
             return replace(blank, error=f"{error} (on test paths, at the tuned values)"), None
-        test_cost = float(outcome.costs.mean())
-        result = replace(
-            blank,
-            train_cost=self._reported(train_cost),
-            test_cost=self._reported(test_cost),
-            train_reduction=self.reduction(train_cost),
-            test_reduction=reduction(test_cost, float(baseline.mean())),
-            test_reduction_se=saving_error(baseline - outcome.costs, baseline),
-            fill_rate=outcome.fill_rate,
-            **{f"test_{name}_cost": self._reported(x) for name, x in outcome.mean_costs.items()},
-            **gap,
-        )
-        return result, outcome.costs
+        trained = {
+            "train_cost": self._reported(train_cost),
+            "train_reduction": self.reduction(train_cost),
+        }
+        return self.result(
+            simulator.engine, outcome, params=params, **trained, **gap
+        ), outcome.costs
 
     @cached_property
-    def _gap_demand(self) -> Demand:
+    def gap_demand(self) -> Demand:
         return gap_demand(self.instance)
 
     def _gap_fields(self, simulator: AnySimulator, values: Sequence[float]) -> dict[str, Any]:
         if self.optimum is None:
             return {}
-        parts = [self._gap_demand]
+        parts = [self.gap_demand]
         if simulator.engine == "reference":  # Its limits on time and memory hold for each call.
             parts = [
                 parts[0].take(rows) for rows in np.split(np.arange(len(parts[0].paths)), BATCHES)
@@ -148,7 +165,6 @@ class Scored:
     position: int
     results: tuple[InstanceResult, ...]
     pair_errors: tuple[float | None, ...]
-    """The standard error of each pair's difference, in the order of `combinations`."""
 
 
 @contextmanager
@@ -168,11 +184,7 @@ def score_instance(
         if result is None or result.params is None:
             result, path_costs = trial.score(simulator)
         else:
-            path_costs = simulator.outcome(trial.test, [*result.params.values()]).costs
+            path_costs = trial.path_costs(simulator, result.params)
         results.append(result)
         costs.append(path_costs)
-    errors = (
-        None if a is None or b is None else saving_error(b - a, trial.baseline_costs)
-        for a, b in combinations(costs, 2)
-    )
-    return Scored(task.position, tuple(results), tuple(errors))
+    return Scored(task.position, tuple(results), trial.pair_errors(costs))

@@ -14,6 +14,7 @@ from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError, require_choice, require_whole
 from aips_bench.fingerprint import digest
 from aips_bench.policy.inputs import INPUTS, SEASON_LENGTH, Input, InputShape
+from aips_bench.policy.loading import load_policy
 from aips_bench.registry import is_suite_file
 from aips_bench.registry.distribution import random_bits
 from aips_bench.registry.selection import instances
@@ -154,6 +155,8 @@ class Plan:
     """The search stops after so many generations without a new best policy."""
 
     def __post_init__(self) -> None:
+        if self.start is not None and not isinstance(self.start, str):  # A function or a Policy.
+            object.__setattr__(self, "start", load_policy(self.start).source)
         given: Any = self.suite
         suite = given.reference if isinstance(given, Suite) else given and os.fspath(given)
         if suite and is_suite_file(suite):

@@ -16,10 +16,12 @@ from aips_bench.simulation.demand import Demand
 from aips_bench.simulation.paths_file import as_paths, read_paths
 from aips_bench.simulation.simulator import Simulator
 from aips_bench.simulation.system import Period, System
+from aips_bench.tables import Row, Table, Tabular
+from aips_bench.wording import assignments, percent
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Tabular):
     policy: str
     engine: str
     params: dict[str, float]
@@ -35,6 +37,17 @@ class Simulation:
     """The share of demand that was served; None if there was no demand."""
     path_costs: tuple[float, ...]
     trace: tuple[Period, ...] | None
+
+    def tables(self) -> list[Table]:
+        row = {"Paths": self.paths, "Periods": self.periods, "Mean cost": self.mean_cost}
+        shown = {"Fill %": percent(self.fill_rate), "Parameters": assignments(self.params)}
+        return [Table([row | shown], title=f"Simulation of {self.policy}.", left=["Parameters"])]
+
+    def records(self) -> list[Row]:
+        """The traced periods, or else the cost of each path."""
+        if self.trace:
+            return [dict(vars(period)) for period in self.trace]
+        return [{"path": path, "cost": cost} for path, cost in enumerate(self.path_costs, 1)]
 
     def to_json(self) -> dict[str, Any]:
         return {"schema": 1, **dataclasses.asdict(self)}

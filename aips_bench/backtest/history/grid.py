@@ -6,6 +6,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,13 @@ def combined(columns: Iterable[Ints], rows: int) -> Ints:
     for column in columns:
         keys = np.unique(keys * (int(column.max(initial=0)) + 1) + column, return_inverse=True)[1]
     return keys
+
+
+def as_cell(value: Any) -> str | float:
+    """A value that has a type, as in a workbook or a DataFrame."""
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e18 else value
+    return value.isoformat() if isinstance(value, date) else str(value)
 
 
 def build_grid(

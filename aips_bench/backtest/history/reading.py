@@ -1,6 +1,9 @@
 """Read a sales history, by the rules of docs/demand-files.md, and detect its layout."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +20,7 @@ from aips_bench.backtest.history.cells import (
 )
 from aips_bench.backtest.history.data_table import DataTable, as_table
 from aips_bench.backtest.history.files import open_grid
+from aips_bench.backtest.history.frames import frame_grid
 from aips_bench.backtest.history.grid import Grid
 from aips_bench.backtest.history.layout_by_year import by_year_entries
 from aips_bench.backtest.history.layout_long import long_entries
@@ -34,15 +38,20 @@ from aips_bench.errors import InputError
 from aips_bench.wording import quoted
 
 
-def read_history(path: str | Path, reading: Reading = Reading()) -> History:  # noqa: B008
-    """From a CSV, TSV or xlsx file. The result has at least one item."""
+def read_history(path: Any, reading: Reading = Reading()) -> History:  # noqa: B008
+    """From a CSV, TSV or xlsx file, or a DataFrame. The result has at least one item."""
     notes: list[str] = []
-    table = as_table(open_grid(Path(path), reading, _has_numbers, notes), reading, notes)
+    if isinstance(path, str | os.PathLike):
+        grid = open_grid(Path(path), reading, _has_numbers, notes)
+    else:
+        grid = path if isinstance(path, Grid) else frame_grid(path)
+        reading = replace(reading, header_row=1) if reading.header_row is None else reading
+    table = as_table(grid, reading, notes)
     history = SeriesBuilder(table, _entries(table)).history()
     if not history.items:
         worst = sorted(history.skipped, key=lambda entry: not entry.faulty)
         reasons = "".join(f"\n  {quoted(entry.name)}: {entry.reason}." for entry in worst[:3])
-        raise InputError(f"{path} has no item that can be read.{reasons}")
+        raise InputError(f"{grid.file} has no item that can be read.{reasons}")
     return history
 
 

@@ -5,14 +5,13 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
-from datetime import date
 from typing import Any
 from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from aips_bench.backtest.history.cells import UNCALCULATED, is_number
-from aips_bench.backtest.history.grid import Grid, build_grid
+from aips_bench.backtest.history.grid import Grid, as_cell, build_grid
 from aips_bench.backtest.history.limits import MAX_CELLS, MAX_UNPACKED_BYTES, require_within
 from aips_bench.errors import InputError
 from aips_bench.wording import listed, quoted
@@ -84,7 +83,7 @@ def _grid(file: str, book: CalamineWorkbook, name: str) -> Grid:
     sheet = book.get_sheet_by_name(name)
     rows = sheet.to_python(skip_empty_area=False)
     _fill_down(rows, sheet.merged_cell_ranges or [])
-    cells = ((line, list(map(_cell, row))) for line, row in enumerate(rows, 1))
+    cells = ((line, list(map(as_cell, row))) for line, row in enumerate(rows, 1))
     return build_grid(file, f"xlsx, sheet {quoted(name)}", None, cells)
 
 
@@ -106,12 +105,6 @@ def _fill_down(
                 for row in span[1:]:
                     if any(cell != "" for cell in rows[row]):
                         rows[row][column] = value
-
-
-def _cell(value: Any) -> str | float:
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() and abs(value) < 1e18 else value
-    return value.isoformat() if isinstance(value, date) else str(value)
 
 
 def _prepared(file: str, content: bytes) -> io.BytesIO:

@@ -27,10 +27,7 @@ def show(suite: str, board: str | None, json_file: str | None, csv_file: str | N
     from aips_bench.board.ranking import standings
 
     found = standings(suite, board)
-    rows = [{"schema": 1, "suite": suite, **place.to_json()} for place in found.places]
-    for row in rows:
-        row["ci_low"], row["ci_high"] = row.pop("test_reduction_ci")
-    output.deliver(lambda: _standings(found), json_file, found.to_json, csv_file, lambda: rows)
+    output.deliver(lambda: _standings(found), json_file, found.to_json, csv_file, found.records)
 
 
 def _standings(found: "Standings") -> str:

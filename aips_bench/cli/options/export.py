@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -10,9 +10,6 @@ from aips_bench.cli import output
 from aips_bench.cli.options import Decorator, group
 from aips_bench.errors import InputError
 from aips_bench.wording import counted, printable
-
-if TYPE_CHECKING:
-    from aips_bench.export.rules import TunedRule
 
 
 def _option(name: str, suffix: str, description: str) -> Decorator:
@@ -45,30 +42,22 @@ def write_exports(
     """
     if export_python is None and export_xlsx is None:
         return
-    from aips_bench.export.rules import TunedRule
-
-    rules = [TunedRule(*each) for each in fields]
-    wanted = {".py": export_python, ".xlsx": export_xlsx}
-    failures = []
-    for suffix, name in wanted.items():
+    rules, failures = list(fields), []
+    for name in (export_python, export_xlsx):
         if name is not None and not rules:
             output.complain(f"Warning: {name} was not written, since no rule was tuned.")
         elif name is not None:
             try:
-                _write(rules, Path(name), suffix)
+                _write(rules, Path(name))
             except InputError as error:  # The other export may still succeed.
                 failures.append(str(error))
     if failures:
         raise InputError(" ".join(dict.fromkeys(failures)))
 
 
-def _write(rules: "Sequence[TunedRule]", path: Path, suffix: str) -> None:
-    from aips_bench.export.destinations import write_export
-    from aips_bench.export.module import python_module
-    from aips_bench.export.workbook import spreadsheet
+def _write(rules: Sequence[Sequence[Any]], path: Path) -> None:
+    from aips_bench.export.writing import export
 
-    sheet = spreadsheet(rules) if suffix == ".xlsx" else None
-    write_export(path, suffix, python_module(rules) if sheet is None else sheet.content)
-    for note in () if sheet is None else sheet.notes:
+    for note in export(rules, path):
         output.complain(output.paragraph(f"Warning: {note}"))
     output.complain(f"Wrote {path}: {counted(len(rules), 'item')}.")

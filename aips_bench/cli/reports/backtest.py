@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from aips_bench.backtest.ranges import OPTIONS
 from aips_bench.backtest.results import Backtest, ItemResult, Scores, Total
 from aips_bench.cli.output import paragraph, paragraphs
-from aips_bench.cli.reports import changed_settings, leader_first
 from aips_bench.cli.reports.backtest_notes import (
     baseline_names,
     has_order_cost,
@@ -16,7 +15,8 @@ from aips_bench.cli.reports.backtest_notes import (
     span,
 )
 from aips_bench.cli.reports.history import how_read
-from aips_bench.scoring.comparison import Pair
+from aips_bench.scoring.comparison import Pair, leader_first
+from aips_bench.scoring.settings import changed_settings
 from aips_bench.simulation.system import COSTS
 from aips_bench.tables import Row, Table
 from aips_bench.wording import assignments, counted, number, percent, shortened

@@ -3,41 +3,29 @@
 from collections.abc import Iterator, Sequence
 
 from aips_bench.cli.output import paragraph, paragraphs
-from aips_bench.cli.reports import by_cause, changed_settings, leader_first
+from aips_bench.cli.reports import by_cause
 from aips_bench.registry.suites import Instance
 from aips_bench.scoring.comparison import Comparison
 from aips_bench.scoring.results import (
     Evaluation,
-    InstanceResult,
     Summary,
     group_positions,
+    instance_table,
     telling_groups,
 )
 from aips_bench.tables import Row, Table
-from aips_bench.wording import assignments, counted, exact, interval, number, percent, shortened
+from aips_bench.wording import exact, interval, number, shortened
 
 MAX_ROWS = 60
 """With more instances than this, the report shows breakdowns in place of rows."""
 _WORST_SHOWN = 5
 _POLICIES_PER_TABLE = 4
-_BOUND_LEGEND = (
-    "A gap with < is measured from a lower bound, which is the optimum at a shorter lead time."
-)
 
 
 def report(comparison: Comparison) -> str:
     evaluations = comparison.evaluations
     parts = _one_policy(evaluations[0]) if len(evaluations) == 1 else _several(comparison)
     return "\n\n".join(filter(None, parts))
-
-
-def _scope(evaluation: Evaluation) -> str:
-    suite = evaluation.instances[0].suite
-    count, total = len(evaluation.instances), len(suite.instances)
-    changed = changed_settings(evaluation.settings)
-    size = counted(total, "instance")
-    size = size if count == total else f"{count:,} of {size}"
-    return f"{suite.title} ({', '.join([size, *changed])})"
 
 
 def _groups(instances: Sequence[Instance]) -> dict[str, dict[str, list[int]]]:
@@ -54,19 +42,18 @@ def _one_policy(evaluation: Evaluation) -> Iterator[str]:
     results = evaluation.results
     yield _breakdown_table(evaluation)
     if len(results) <= MAX_ROWS:
-        yield _instance_table(results)
+        yield instance_table(results).to_terminal()
     else:
         if scored := [result for result in results if result.test_reduction is not None]:
             worst = sorted(scored, key=lambda result: result.test_reduction or 0)[:_WORST_SHOWN]
-            yield f"The worst instances:\n{_instance_table(worst)}"
+            yield f"The worst instances:\n{instance_table(worst).to_terminal()}"
     yield _component_table(evaluation)
     yield _failures(evaluation)
-    bounds = [_BOUND_LEGEND] if any(result.lower_bound for result in results) else []
-    yield paragraphs([*_legend(evaluation), *bounds, *_remarks(evaluation)])
+    yield paragraphs([*_legend(evaluation), *evaluation.bound_notes, *_remarks(evaluation)])
 
 
 def _headline(evaluation: Evaluation) -> Iterator[str]:
-    summary, subject = evaluation.summary, f"{evaluation.policy} on {_scope(evaluation)}"
+    summary, subject = evaluation.summary, f"{evaluation.policy} on {evaluation.scope}"
     if summary.test_reduction is None:
         yield f"{subject}: no score"
     else:
@@ -92,39 +79,8 @@ def _headline(evaluation: Evaluation) -> Iterator[str]:
         )
 
 
-def _gap(result: InstanceResult) -> str:
-    if result.lower_bound and result.test_cost is not None:
-        return f"<{number(100 * (result.test_cost / result.lower_bound - 1), 1)}"
-    return number(result.optimality_gap)
-
-
-def _instance_table(results: Sequence[InstanceResult]) -> str:
-    has_gaps = any(_gap(result) != "-" for result in results)
-    rows = [
-        {
-            "Instance": result.instance,
-            "Cost": number(result.test_cost),
-            "Baseline": number(result.baseline_test_cost),
-            "Reduction %": number(result.test_reduction),
-            **({"Gap %": _gap(result)} if has_gaps else {}),
-            "Fill %": percent(result.fill_rate),
-            "Parameters": "FAILED" if result.error else assignments(result.params or {}),
-        }
-        for result in results
-    ]
-    return Table(rows, left=("Instance", "Parameters")).to_terminal()
-
-
 def _aspect_name(aspect: str) -> str:
     return aspect.replace("_", " ").capitalize()
-
-
-def _reductions(summary: Summary) -> Row:
-    return {
-        "Reduction %": summary.test_reduction,
-        "95% interval": summary.test_reduction_ci,
-        "Train %": summary.train_reduction,
-    }
 
 
 def _group_rows(instances: Sequence[Instance]) -> Iterator[tuple[dict[str, object], list[int]]]:
@@ -139,7 +95,7 @@ def _breakdown_table(evaluation: Evaluation) -> str:
     for cells, group in _group_rows(evaluation.instances):
         summary = Summary.of([evaluation.results[position] for position in group])
         gap = {"Gap %": summary.optimality_gap} if has_gaps else {}
-        rows.append({**cells, "Instances": summary.instances, **_reductions(summary), **gap})
+        rows.append({**cells, "Instances": summary.instances, **summary.cells(), **gap})
     return Table(rows, left=("By", "")).to_terminal() if rows else ""
 
 
@@ -173,19 +129,9 @@ def _failures(evaluation: Evaluation) -> str:
     return paragraphs(by_cause("Failed on", ((r.instance, r.error) for r in evaluation.results)))
 
 
-def _baseline(instances: Sequence[Instance]) -> str:
-    with_cost = [bool(dict(instance.options).get("order_cost")) for instance in instances]
-    if all(with_cost):
-        return "the tuned (s, S) policy"
-    return "tuned base-stock" + ", or (s, S) where there is an order cost" * any(with_cost)
-
-
 def _legend(evaluation: Evaluation) -> Iterator[str]:
     suite = evaluation.instances[0].suite
-    paths = evaluation.settings.test_paths or suite.test_paths
-    span = "per period" if suite.per_period else f"totals over {suite.periods} periods"
-    baseline = _baseline(evaluation.instances)
-    yield f"Costs are {span}, on {paths:,} test paths. The baseline is {baseline}."
+    yield evaluation.cost_note
     yield "A reduction is the share of the baseline's cost that the policy saves."
     if evaluation.summary.optimality_gap_instances:
         yield "A gap is how far the expected cost is above the optimum, measured on separate paths."
@@ -218,20 +164,10 @@ def _spans(ranges: list[list[float]]) -> str:
 
 
 def _several(comparison: Comparison) -> Iterator[str]:
-    ranking, ranks = comparison.ranking, comparison.mean_ranks()
-    rows: list[Row] = [
-        {
-            "Policy": shortened(evaluation.policy, 24),
-            **_reductions(evaluation.summary),
-            "Gap %": evaluation.summary.optimality_gap,
-            "Mean rank": ranks[evaluation.policy],
-            "Failed": evaluation.summary.failed,
-        }
-        for evaluation in ranking
-    ]
-    title = paragraph(f"Ranking on {_scope(ranking[0])}:")
-    yield f"{title}\n{Table(rows, left=['Policy']).to_terminal()}"
-    yield _pair_table(comparison)
+    ranking = comparison.ranking
+    title = paragraph(f"Ranking on {ranking[0].scope}:")
+    yield f"{title}\n{comparison.ranking_table(24).to_terminal()}"
+    yield comparison.pair_table(20).to_terminal()
     for first in range(0, len(ranking), _POLICIES_PER_TABLE):
         yield from _side_by_side(comparison, ranking[first : first + _POLICIES_PER_TABLE])
     if any(map(_shows_components, ranking)):
@@ -240,20 +176,6 @@ def _several(comparison: Comparison) -> Iterator[str]:
     yield from map(_failures, ranking)
     remarks = (f"{e.policy}: {remark}" for e in ranking for remark in _remarks(e))
     yield paragraphs([*_legend(ranking[0]), *remarks])
-
-
-def _pair_table(comparison: Comparison) -> str:
-    rows = [
-        {
-            "Policy": shortened(pair.first, 20),
-            "Against": shortened(pair.second, 20),
-            "Lead, points": pair.difference,
-            "95% interval": pair.difference_ci,
-            "Verdict": "better" if pair.is_significant else "cannot tell apart",
-        }
-        for pair in map(leader_first, comparison.pairs)
-    ]
-    return Table(rows, left=("Policy", "Against", "Verdict")).to_terminal()
 
 
 def _side_by_side(comparison: Comparison, evaluations: Sequence[Evaluation]) -> Iterator[str]:
