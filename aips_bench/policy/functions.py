@@ -83,7 +83,7 @@ def _outline(code: CodeType) -> tuple[set[str], list[object]]:
         step.argval
         for each in codes
         for step in dis.get_instructions(each)
-        if step.opname in ("BINARY_OP", "COMPARE_OP")
+        if step.opname in ("BINARY_OP", "COMPARE_OP", "LOAD_GLOBAL", "LOAD_DEREF")
         or (step.opname.startswith("LOAD_") and isinstance(step.argval, int | float))
     ]
 
