@@ -19,6 +19,14 @@ _NOTEBOOK = (
     '<div class="aips-bench tex2jax_ignore mathjax_ignore">\n'
     "<style>.aips-bench table .text {{ text-align: left !important }}</style>\n{}\n</div>"
 )
+_ROWS_A_PAGE = 36
+_FLOAT = r"""\begin{table}
+\centering
+\caption{%s}
+\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%%
+%s}
+\end{table}
+"""
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "#$%&_{}"}
     | {sign: f"{{{sign}}}" for sign in "[]*"}  # They would belong to the line break before them.
@@ -50,6 +58,8 @@ class Table:
     note: str = ""
     left: Collection[str] = ()
     """The keys of the columns of words, which are aligned left."""
+    unprinted: Collection[str] = ()
+    """The keys of the columns that are too wide for paper, which LaTeX leaves out."""
 
     def where(self, **wanted: object) -> Self:
         rows = [row for row in self.rows if all(row[k] == value for k, value in wanted.items())]
@@ -106,7 +116,7 @@ class Table:
 
     def to_latex(self) -> str:
         """A `tabular` that needs no package."""
-        headers, cells, is_left = self._shown()
+        headers, cells, is_left = self._shown(self.unprinted)
         head, *body = (" & ".join(map(as_latex, row)) + r" \\" for row in (headers, *cells))
         sides = "".join("l" if left else "r" for left in is_left)
         lines = [rf"\begin{{tabular}}{{{sides}}}", r"\hline", head, r"\hline", *body, r"\hline"]
@@ -137,9 +147,12 @@ class Table:
     def _keys(self) -> list[str]:
         return list(dict.fromkeys(key for row in self.rows for key in row))
 
-    def _shown(self) -> tuple[list[str], list[list[str]], list[bool]]:
+    def _shown(
+        self, left_out: Collection[str] = ()
+    ) -> tuple[list[str], list[list[str]], list[bool]]:
         """The headers, the text of the cells, and whether each column is aligned left."""
         columns = self.columns or {key: key for key in self._keys()}
+        columns = {key: header for key, header in columns.items() if key not in left_out}
         cells = [[_cell(row.get(key, "")) for key in columns] for row in self.rows]
         return list(columns.values()), cells, [key in self.left for key in columns]
 
@@ -161,13 +174,14 @@ class Tabular:
         return "\n\n".join(part for each in parts for part in each if part) + "\n"
 
     def to_latex(self) -> str:
-        """A `table` for each, with its title and note as the caption."""
-        return "\n".join(
-            f"\\begin{{table}}\n\\centering\\small\n"
-            f"\\caption{{{as_latex(f'{table.title} {table.note}')}}}\n"
-            f"{table.to_latex()}\n\\end{{table}}\n"
-            for table in self.tables()
-        )
+        """A `table` for each, with its title and note as the caption. It needs graphicx."""
+        floats = []
+        for table in self.tables():
+            for first in range(0, len(table.rows), _ROWS_A_PAGE):
+                caption = f"{table.title} {'Continued.' if first else table.note}"
+                part = replace(table, rows=table.rows[first : first + _ROWS_A_PAGE])
+                floats.append(_FLOAT % (as_latex(caption), part.to_latex()))
+        return "\n".join(floats)
 
     def to_pandas(self) -> Any:
         try:

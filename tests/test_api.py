@@ -67,11 +67,18 @@ def test_names_stay_text_in_latex(results):
     assert all(as_latex(NAME) in result.to_latex() for result in results)
 
 
+def test_a_long_latex_table_is_split_without_losing_a_row(results):
+    long = api.Standings("core", results[-1].places[:1] * 40, {}).to_latex()
+    assert (long.count(r"\begin{table}"), long.count("\n1 & ")) == (2, 40)
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_the_latex_compiles(results, tmp_path):
     body = "".join(result.to_latex() for result in results)
-    text = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    text = (
+        rf"\documentclass{{article}}\usepackage{{graphicx}}\begin{{document}}{body}\end{{document}}"
+    )
     (tmp_path / "tables.tex").write_text(text, encoding="utf-8")
     subprocess.run(["pdflatex", "-halt-on-error", "tables.tex"], cwd=tmp_path, check=True)
 

@@ -322,4 +322,4 @@ def instance_table(results: Sequence[InstanceResult]) -> Table:
         }
         for result in results
     ]
-    return Table(rows, left=("Instance", "Parameters"))
+    return Table(rows, left=("Instance", "Parameters"), unprinted=["Parameters"])
