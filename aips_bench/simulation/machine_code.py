@@ -4,7 +4,7 @@ import ctypes
 import os
 import platform
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import Any
@@ -64,6 +64,20 @@ def _load(key: str, make_ir: Callable[[], str]) -> Any:
         return engine
 
 
+def numba_function(
+    name: str, arguments: Sequence[Any], make_ir: Callable[[], str], *variant: object
+) -> Callable[..., object]:
+    """A function of numba's making, with these ctypes arguments. `variant` joins its cache key.
+
+    Two arguments come before them: the places for its result and for an exception.
+    """
+    engine = _load(_cache_key(name, *variant), make_ir)
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *arguments)
+    function = prototype(engine.get_function_address(name))
+    function.engine = engine  # type: ignore[attr-defined]  # The code lives as long as its engine.
+    return function
+
+
 @cache
 def compiled_kernel(perishes: bool, counts_orders: bool) -> Callable[..., object]:
     """`kernel.simulate_vectors`, which takes arrays by address and checks none of its arguments."""
@@ -75,14 +89,9 @@ def compiled_kernel(perishes: bool, counts_orders: bool) -> Callable[..., object
 
         return kernel_ir(perishes, counts_orders)
 
-    engine = _load(_cache_key("kernel", perishes, counts_orders), make_ir)
     word, address = ctypes.c_int64, ctypes.c_void_p
     arguments: list[Any] = [*[word] * 12, *[ctypes.c_double] * 2, *[address] * 6, *[word] * 7]
-    function = ctypes.CFUNCTYPE(ctypes.c_int32, address, address, *arguments)(
-        engine.get_function_address("kernel")
-    )
-    function.engine = engine  # type: ignore[attr-defined]  # The code lives as long as its engine.
-    # numba's functions first take the places for their result and for an exception.
+    function = numba_function("kernel", arguments, make_ir, perishes, counts_orders)
     return partial(function, (address * 1)(), (address * 1)())
 
 

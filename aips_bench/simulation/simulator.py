@@ -1,6 +1,5 @@
 """One policy on one system and one set of demand paths, on whichever engine can run it."""
 
-import ctypes
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -13,18 +12,13 @@ from aips_bench.policy.loading import Policy
 from aips_bench.policy.specialise import specialise
 from aips_bench.simulation import layout
 from aips_bench.simulation.demand import Demand
-from aips_bench.simulation.layout import Floats
+from aips_bench.simulation.layout import Floats, address
 from aips_bench.simulation.machine_code import compiled_kernel, compiled_policy
 from aips_bench.simulation.sandbox import Sandbox
 from aips_bench.simulation.system import COSTS, ENGINES, LOST, Period, System
 
 _OPERATIONS_PER_CALL = 2e7
 """Keeps each call of the kernel short, since Ctrl-C is noticed only between calls."""
-
-
-def _address(array: Any) -> int:
-    """Four times as fast as `array.ctypes.data`, which shows in a tuner's many small calls."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 
 @dataclass(frozen=True)
@@ -89,7 +83,7 @@ class Simulator:
                 *(int(system.planning_periods), int(system.warm_up), int(system.shelf_life or 0)),
                 *(int(system.history), code.window, code.demand_ring),
                 *(float(system.starting_pipeline or 0), system.largest_order),
-                *map(_address, self._scratch),
+                *map(address, self._scratch),
             )
         self._sandbox = sandbox or Sandbox(policy)
 
@@ -107,15 +101,17 @@ class Simulator:
             costs[invalid] = np.inf
         return costs
 
-    def path_costs(self, demand: Demand, vectors: Floats, start: int, stop: int) -> Floats:
-        """For each row of parameters, a row of costs on these paths; infinite if it is invalid.
+    def path_costs(
+        self, demand: Demand, vectors: Floats, start: int, stop: int, if_invalid: float = np.inf
+    ) -> Floats:
+        """For each row of parameters, a row of costs on these paths.
 
         `start` is a multiple of `layout.WIDTH`.
         """
         totals, invalid = self._totals(demand, vectors, start, stop)
         costs = totals[-1]
         if invalid:
-            costs[invalid] = np.inf
+            costs[invalid] = if_invalid
         return costs
 
     def outcome(self, demand: Demand, values: Sequence[float]) -> Outcome:
@@ -181,7 +177,7 @@ class Simulator:
             rows = vectors[first : first + batch]
             parts.append(np.empty((len(self.system.prices) + 1, len(rows), paths)))
             arrays = (table, rows, parts[-1], status[first:])
-            self._kernel(*map(_address, arrays), *table.shape, start, paths, *rows.shape)
+            self._kernel(*map(address, arrays), *table.shape, start, paths, *rows.shape)
         totals = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         return totals[:, :, : stop - start], status
 

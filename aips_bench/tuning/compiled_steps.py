@@ -6,26 +6,23 @@ from functools import cache, partial
 from typing import Any
 
 from aips_bench.fingerprint import code_digest
-from aips_bench.simulation.machine_code import _cache_key, _load
+from aips_bench.simulation.layout import address
+from aips_bench.simulation.machine_code import numba_function
 
 _ARGUMENTS = {"breed": "DDIIDiiiidd", "judge": "DDIDiiiiid"}
 """d is a double and i an integer. A capital is the address of an array of them."""
 
 
 @cache
-def _compiled(name: str) -> Any:
+def _compiled(name: str) -> Callable[..., object]:
     def make_ir() -> str:
         from aips_bench.tuning.generation import llvm_code
 
         return llvm_code(name, _ARGUMENTS[name])
 
-    engine = _load(_cache_key(name, code_digest("tuning")), make_ir)
     numbers = {"d": ctypes.c_double, "i": ctypes.c_int64}
-    # numba's functions first take the places for their result and for an exception.
-    kinds: list[Any] = [numbers.get(letter, ctypes.c_void_p) for letter in "II" + _ARGUMENTS[name]]
-    function = ctypes.CFUNCTYPE(ctypes.c_int32, *kinds)(engine.get_function_address(name))
-    function.engine = engine  # type: ignore[attr-defined]  # The code lives as long as its engine.
-    return function
+    kinds = [numbers.get(letter, ctypes.c_void_p) for letter in _ARGUMENTS[name]]
+    return numba_function(name, kinds, make_ir, code_digest("tuning"))
 
 
 def load_steps() -> None:
@@ -37,7 +34,7 @@ def load_steps() -> None:
 def bound_step(name: str, *arrays: Any) -> Callable[..., int]:
     """With its arrays given. They must be contiguous, and the caller keeps them alive."""
     result = (ctypes.c_int64 * 1)()
-    function = partial(_compiled(name), result, None, *(array.ctypes.data for array in arrays))
+    function = partial(_compiled(name), result, None, *map(address, arrays))
 
     def call(*numbers: float) -> int:
         function(*numbers)

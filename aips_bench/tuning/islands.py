@@ -69,13 +69,14 @@ class Islands:
         draws = np.empty((count, 4 + size))
         breed = bound_step("breed", table, trials, racing, ranked, draws)
         judge = bound_step("judge", table, trials, racing, found)
+        space = self._space.for_rows(count)
 
         for _ in range(generations):
             self._rng.random(out=draws)
             left = breed(self._count, count // self._count, size, paths, tolerance, same_valley)
             if not left:
                 return
-            values, start = self._space.values(trials[:, :size].copy()), 0
+            values, start = space.values(trials[:, :size].copy()), 0
             for stop in stops:
                 rows = racing[:left]
                 found[rows, start:stop] = self._objective.by_path(values.take(rows, 0), start, stop)

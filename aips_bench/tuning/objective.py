@@ -43,10 +43,10 @@ class Objective:
     def by_path(self, vectors: Floats, start: int, stop: int) -> Floats:
         """Each row's costs on some of the training paths. They are not recorded."""
         costs = self._simulator.path_costs(
-            self._interleaved, self._rounded(vectors), start, min(stop, self.paths)
+            self._interleaved, self._rounded(vectors), start, min(stop, self.paths), INVALID
         )
         self.paths_run += costs.size
-        return np.minimum(costs, INVALID)
+        return costs
 
     def screened(self, vectors: Floats) -> Floats:
         """As a call, but rows that a few paths show to be worse than the best get an estimate."""

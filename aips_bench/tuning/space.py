@@ -1,7 +1,9 @@
 """The unit cube in which the default tuner works, and the way from it to parameter values."""
 
+import copy
 import math
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -28,6 +30,13 @@ class Space:
         margin = 0.499 * self.is_int  # The end values of an int get a full share of the cube.
         self._start = self._bent(self.low - margin)
         self._span = np.maximum(self._bent(self.high + margin) - self._start, 1e-300)
+
+    def for_rows(self, count: int) -> Self:
+        """The same, for just this many points at a time. numpy broadcasts short rows slowly."""
+        tiled = copy.copy(self)
+        for name in ("low", "high", "_bend", "_start", "_span"):
+            setattr(tiled, name, getattr(self, name)[None].repeat(count, axis=0))
+        return tiled
 
     def _bent(self, values: Floats) -> Floats:
         return values / (1 + self._bend * np.abs(values))

@@ -147,8 +147,10 @@ def _slide(
     alone = np.arange(1, count, 2)
     moving[alone] = np.eye(space.size, dtype=bool)[rng.choice(quantities, len(alone))]
 
+    clip = space.for_rows(count).clip
+
     def scaled(exponents: Floats) -> Floats:
-        return space.clip(values * _factor(exponents[:, None] * moving))
+        return clip(values * _factor(exponents[:, None] * moving))
 
     # `near` and `far` end the shorter and the longer side of the bracket around `best`.
     best, costs = np.zeros(count), _rough_costs(objective, values)
