@@ -11,6 +11,7 @@ import pytest
 from scripted import CAPPED, KEY, fenced, records, serving
 
 from aips_bench import parse_policy
+from aips_bench.backtest.refit import refit
 from aips_bench.backtest.run import backtest
 from aips_bench.backtest.source import DemandSource
 from aips_bench.errors import InputError
@@ -63,13 +64,14 @@ def test_a_models_search_is_reported_exported_resumed_and_replayed(run, tmp_path
         resumed = run("search", "--out", out, "--resume", "--jobs", 1, "--json", "-")
         assert resumed.exit_code == 0 and len(server.requests) == 1
     document = json.loads(resumed.stdout)
-    expected = backtest(out / "best.py", source, jobs=1).to_json()
+    tested = backtest(out / "best.py", source, jobs=1)
+    expected = tested.to_json()
     assert document["best"]["id"] == "1.1" and len(document["searched_items"]) == 2
     for key in ("results", "summary", "history"):
         assert document[key] == json.loads(json.dumps(expected[key]))
     sheet = openpyxl.load_workbook(tmp_path / "orders.xlsx", data_only=True)["Orders"]
     assert [(row[0], *row[9:11]) for row in sheet.iter_rows(5, values_only=True)] == [
-        (result["instance"], *result["params"].values()) for result in document["results"]
+        (rule.item, *rule.values) for rule in refit(tested, jobs=1)
     ]
 
     moved = file.rename(tmp_path / "moved.csv")

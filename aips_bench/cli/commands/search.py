@@ -122,6 +122,7 @@ def command(context: click.Context, /, **choices: Any) -> None:
     backtested on the later part. A model's endpoint is then sent that training demand, with the
     lead times, costs and options, but no item names.
     """
+    from aips_bench.backtest.refit import refit
     from aips_bench.cli.reports import search as search_report
     from aips_bench.cli.reports.backtest_notes import backtest_warnings
     from aips_bench.search.configure import configure
@@ -164,8 +165,8 @@ def command(context: click.Context, /, **choices: Any) -> None:
     if result.gave_up:
         message = output.paragraph(f"The search stopped, since {result.stopped}. {result.cause}")
         raise EndpointError(f"{message}\n{_how_to_resume(folder)}")
-    rules = result.rules()
-    write_exports(rules, choices["export_python"], choices["export_xlsx"])
+    if any(exports := (choices["export_python"], choices["export_xlsx"])):
+        write_exports(refit(result.backtest, jobs) if result.backtest else result.rules(), *exports)
     if result.evaluation.summary.failed or (result.problems and plan.portable):
         raise SystemExit(output.FAILED)
     if choices["submit"]:
