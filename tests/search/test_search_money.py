@@ -46,9 +46,11 @@ def test_a_study_stops_for_useless_replies_too(run, write, tmp_path):
     with serving(cut_off) as server:
         text = f"schema = 1\ninstances = ['{INSTANCE}']\nrepeats = 7\n[search]\nproposals = 2\n"
         model = "--model", "m", "--base-url", server.url
-        result = run("study", write(text, "s.toml"), "--out", tmp_path / "out", *model)
+        # Three run at a time, so that the third has failed before the sixth is due.
+        pace = "--concurrency", 1, "--jobs", 1
+        result = run("study", write(text, "s.toml"), "--out", tmp_path / "out", *model, *pace)
     assert result.exit_code == 1 and "Raise reply_tokens" in " ".join(result.output.split())
-    assert "not started" in result.output and len(server.requests) < 7 * 4
+    assert "not started" in result.output and len(server.requests) <= 5 * 4
 
 
 def test_a_search_goes_on_with_another_model_at_its_own_prices(searched, tmp_path):

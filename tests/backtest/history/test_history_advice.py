@@ -193,7 +193,7 @@ def test_every_refusal_has_a_case(read):
     missed = [
         f"{path.name}:{node.lineno}"
         for path in Path(package.__file__).parent.glob("*.py")
-        if path.name not in ("item_table.py", "records.py")  # These check no sales file.
+        if path.name not in ("frames.py", "item_table.py", "records.py")  # They check no file.
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Raise)
         and re.match(r"raise (?!csv|ValueError|InputError\(f.Cannot read)", ast.unparse(node))
