@@ -2,9 +2,10 @@
 
 The forecast is a Kalman filter, which keeps a level and its variance, the `doubt`. A demand more
 than two standard deviations from the forecast adds to the doubt, so the level follows a jump at
-once and still averages out the noise between jumps. Looking ahead, the level returns towards
-`usual`, so the rule does not order for a burst that will be over when the order arrives. Safety
-stock follows the forecast's own variance, which grows with the level and with the doubt.
+once and still averages out the noise between jumps. The level grows by a smoothed rate, the
+`slope`, and stays between `lowest` and `highest`. Looking ahead, it fades towards `lowest`, so the
+rule does not order for a burst that will be over when the order arrives. Safety stock follows the
+forecast's own variance, which grows with the level and with the doubt.
 
 `noise` is the variance of demand over its mean. Its range suits demand that is counted in single
 units, up to about a hundred a period.
@@ -25,10 +26,11 @@ def seasonal_indices(demands, season):
 
 
 def compute_order_amount(on_hand_inventory, pipeline_orders, recent_demand, season_length):
-    noise = 3.0  # OPT_PARAM: {"initial": 3.0, "min": 0.3, "max": 12, "unit": "none"}
-    drift = 0.1  # OPT_PARAM: {"initial": 0.1, "min": 0, "max": 0.4}
-    trend = 0.03  # OPT_PARAM: {"initial": 0.03, "min": 0, "max": 0.2}
-    usual = 20.0  # OPT_PARAM: {"initial": 20.0, "min": 0, "max": 60, "unit": "items"}
+    noise = 3.0  # OPT_PARAM: {"initial": 3.0, "min": 0.3, "max": 20, "unit": "none"}
+    drift = 0.5  # OPT_PARAM: {"initial": 0.5, "min": 0, "max": 3}
+    trend = 0.03  # OPT_PARAM: {"initial": 0.03, "min": 0, "max": 0.4}
+    lowest = 1.0  # OPT_PARAM: {"initial": 1.0, "min": 0, "max": 30, "unit": "items"}
+    highest = 100.0  # OPT_PARAM: {"initial": 100.0, "min": 1, "max": 150, "unit": "items"}
     persistence = 0.95  # OPT_PARAM: {"initial": 0.95, "min": 0.4, "max": 1}
     cover = 1.1  # OPT_PARAM: {"initial": 1.1, "min": 0.6, "max": 1.5}
     safety = 1.0  # OPT_PARAM: {"initial": 1.0, "min": -0.5, "max": 3}
@@ -40,26 +42,25 @@ def compute_order_amount(on_hand_inventory, pipeline_orders, recent_demand, seas
     before = max(0, start - 7)
     level = sum(recent_demand[before:start]) / sum(indices[before:start])
     doubt = noise * level / (start - before)
-    wander = drift * drift * usual
     slope = 0.0
     for demand, index in zip(recent_demand[start:], indices[start:]):
         error = demand - index * level
         # The variance of demand, at a mean a third of the way from the forecast to the outcome.
         scatter = noise * (index * level + error / 3 + 0.01)
-        doubt += wander * level + max(0.0, error * error - 4 * (scatter + doubt))
+        doubt += drift * drift * level + max(0.0, error * error - 4 * (scatter + doubt))
         gain = doubt / (index * index * doubt + scatter)
         step = gain * index * error
-        slope = 0.9 * slope + trend * step
-        level = max(0.0, level + step + slope)
+        slope = 0.9 * slope + trend * step / (level + step / 2 + 1)
+        level = min(max((level + step) * (1 + slope), lowest), highest)
         doubt = gain * scatter
 
     forecasts, variances = [], []
     for index in indices[now:]:
-        level = usual + persistence * (level - usual)
-        doubt += wander * level
+        level = lowest + persistence * (level - lowest)
+        doubt += drift * drift * level
         forecasts.append(index * level)
         variances.append(noise * index * level + index * index * doubt)
-        level = max(0.0, level + slope)
+        level = min(max(level * (1 + slope), lowest), highest)
 
     left = on_hand_inventory
     for arriving, forecast, variance in zip(pipeline_orders, forecasts, variances):
