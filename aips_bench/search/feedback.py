@@ -73,12 +73,14 @@ def attempt(verdict: Verdict, parents: Sequence[Candidate], best: Candidate) -> 
     known = {line for parent in parents for line in _lines(parent.source)}
     new = "; ".join(line for line in _lines(verdict.source or "") if line not in known)
     change = new[:_CHANGE_CHARACTERS] + "..." * (len(new) > _CHANGE_CHARACTERS)
-    behind = None
+    reason = verdict.reason and verdict.reason[:_CHANGE_CHARACTERS]
+    return Attempt(change, points_behind(verdict, best), reason)
+
+
+def points_behind(verdict: Verdict, best: Candidate) -> float | None:
     if verdict.candidate:
-        behind = best.standing - verdict.candidate.standing
-    elif verdict.trial:
-        behind = -lead(verdict.trial, best)
-    return Attempt(change, behind, verdict.reason and verdict.reason[:_CHANGE_CHARACTERS])
+        return best.standing - verdict.candidate.standing
+    return -lead(verdict.trial, best) if verdict.trial else None
 
 
 def _lines(source: str) -> list[str]:

@@ -15,11 +15,11 @@ from aips_bench.errors import InputError
 from aips_bench.parallel.worker_pool import Pool, WorkFailed
 from aips_bench.search.calls import Calls, Spending
 from aips_bench.search.causes import commonest_cause
-from aips_bench.search.feedback import Attempt, attempt, weakness
+from aips_bench.search.feedback import Attempt, attempt, points_behind, weakness
 from aips_bench.search.journal import Journal
 from aips_bench.search.plan import BASE_STOCK, Plan
 from aips_bench.search.prompt import Parent, Prompter
-from aips_bench.search.records import Candidate, Reply, Request, Turn, Verdict
+from aips_bench.search.records import Candidate, Reply, Request, Tried, Turn, Verdict
 from aips_bench.search.selection import best_of, promising, spread, survivors, task_for
 from aips_bench.search.training import FEW, Training, call_training, has_trials
 from aips_bench.wording import counted
@@ -146,7 +146,11 @@ class Loop:
         plan, prompter = self._plan, self._prompter
         described = await asyncio.gather(*(self._describe(each) for each in parents if prompter))
         earlier = self.verdicts if plan.feedback else {}
-        tried = tuple(each.source for each in earlier.values() if each.source)
+        tried = tuple(
+            Tried(each.source, points_behind(each, parents[0]))
+            for each in earlier.values()
+            if each.source
+        )
         failed = self._attempts(earlier, parents) if prompter else []
         requests = []
         for turn in (Turn(generation, slot + 1) for slot in range(plan.proposals)):

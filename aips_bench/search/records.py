@@ -71,6 +71,12 @@ class Verdict:
     """On the first few instances. It then has a `candidate` only if it was promoted."""
 
 
+class Tried(NamedTuple):
+    source: str
+    behind: float | None
+    """By how many points it trails the best policy. None if it was not tuned."""
+
+
 @dataclass(frozen=True)
 class Request:
     turn: Turn
@@ -79,8 +85,8 @@ class Request:
     """Chat messages. There are none for a proposer that is no language model."""
     task: str | None = None
     """With one, `parents` are those that it is about."""
-    tried: tuple[str, ...] = ()
-    """The sources of earlier generations' proposals, if the search gives feedback."""
+    tried: tuple[Tried, ...] = ()
+    """Earlier generations' proposals, if the search gives feedback."""
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from aips_bench.registry import suite_names
 from aips_bench.search.extraction import autofix
 from aips_bench.search.plan import Plan, digest_of
 from aips_bench.search.prompt import MORE_IDEAS, SYMBOLS, Parent, Prompter
-from aips_bench.search.proposers import motif
+from aips_bench.search.proposers import genome as genetics
 from aips_bench.search.records import Candidate, Reply, Turn
 from aips_bench.search.run import search
 from aips_bench.search.training import SHELF_LIVES, Training
@@ -161,10 +161,10 @@ def test_classes_that_read_late_ages_differ_and_are_not_portable(write):
 
 def test_motifs_wrap_a_start_that_takes_the_ages_and_then_their_own_winner(write):
     training = Training(Plan(suite=write(small_suite(), "mine.toml")))
-    genome = motif.PLAIN | {"signal": motif.GIVEN}
+    genome = genetics.PLAIN | {"signal": genetics.GIVEN}
     scales = dict.fromkeys([None, "mean_demand", "stock"], 1.0)
     given = load_policy("bsp-low-ew")
     costs = training.fit("start", given.source, "none").costs
     for _ in range(2):
-        given = parse_policy(motif.compose(genome, {}, scales, given))
+        given = parse_policy(genetics.compose(genome, {}, scales, given))
         assert training.fit("child", given.source, "none").costs == costs

@@ -2,6 +2,7 @@
 
 import asyncio
 import shutil
+from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,8 +17,9 @@ from aips_bench.search.feedback import weakness
 from aips_bench.search.journal import Recording
 from aips_bench.search.plan import BASE_STOCK, Plan
 from aips_bench.search.prompt import Parent, Prompter
+from aips_bench.search.proposers.genome import KNOBS, PLAIN, compose, genome_of
 from aips_bench.search.proposers.motif import MotifProposer
-from aips_bench.search.records import Candidate, Proposer, Reply, Request, Turn
+from aips_bench.search.records import Candidate, Proposer, Reply, Request, Tried, Turn
 from aips_bench.search.run import search
 from aips_bench.search.training import FEW, Training
 from aips_bench.simulation.simulator import Simulator
@@ -189,8 +191,23 @@ def test_motif_does_not_propose_what_was_tried():
     proposer, tried = MotifProposer(Plan(instance=(INSTANCE,))), ()
     request = Request(Turn(1, 1), (), (), "afresh")
     for _ in range(5):
-        tried += (extract_code(asyncio.run(proposer.propose(replace(request, tried=tried)))),)
-    assert len({source.split('"""')[1] for source in tried}) == 5
+        reply = asyncio.run(proposer.propose(replace(request, tried=tried)))
+        tried += (Tried(extract_code(reply), None),)
+    assert len({each.source.split('"""')[1] for each in tried}) == 5
+
+
+@pytest.mark.parametrize(("good", "poor"), [("peak", "near-far"), ("near-far", "peak")])
+def test_motif_avoids_the_variants_of_poor_proposals(good, poor):
+    def source(signal):
+        starts, scales = dict.fromkeys(KNOBS, 0.5), defaultdict(lambda: 1.0)
+        return compose(PLAIN | {"signal": signal}, starts, scales, None)
+
+    tried = (Tried(source(poor), 5.0),) * 6 + (Tried(source(good), 0.1),) * 3
+    proposer = MotifProposer(Plan(instance=(INSTANCE,)))
+    requests = [Request(Turn(2, slot), (), (), "afresh", tried) for slot in range(1, 100)]
+    replies = (asyncio.run(proposer.propose(each)) for each in requests)
+    signals = Counter(genome_of(extract_code(each))["signal"] for each in replies)
+    assert signals[poor] < 3 and min(signals[good], signals["projected"]) > 10
 
 
 def test_a_first_release_search_resumes_from_python_with_its_own_selection(tmp_path):

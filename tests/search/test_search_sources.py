@@ -13,7 +13,7 @@ from aips_bench.policy.specialise import specialise
 from aips_bench.policy.structure import structure_key
 from aips_bench.search.extraction import autofix, extract_code
 from aips_bench.search.plan import BASE_STOCK, Plan
-from aips_bench.search.proposers import motif
+from aips_bench.search.proposers import genome as genetics
 from aips_bench.search.proposers.motif import MotifProposer
 from aips_bench.search.records import Candidate, Reply, Request, Turn
 from aips_bench.search.rewriting import with_values
@@ -132,12 +132,12 @@ def test_a_class_must_run_at_other_lead_times_unless_that_is_switched_off():
 
 def test_every_motif_variant_compiles_to_a_class_of_its_own():
     keys, scales = [], {None: 1, "mean_demand": 100, "stock": 500}
-    for gene, variants in motif.GENES.items():
+    for gene, variants in genetics.GENES.items():
         for variant in list(variants)[1:]:
             reader = {"target": "by-forecast"} if gene == "forecast" else {}
-            genome = motif.PLAIN | reader | {gene: variant}
-            source = motif.compose(genome, dict.fromkeys(motif.KNOBS, 0.5), scales, None)
-            assert motif.genome_of(source) == genome
+            genome = genetics.PLAIN | reader | {gene: variant}
+            source = genetics.compose(genome, dict.fromkeys(genetics.KNOBS, 0.5), scales, None)
+            assert genetics.genome_of(source) == genome
             for shape in (InputShape.of(0, 0, 3, 7), InputShape.typical(4)):
                 assert specialise(parse_policy(source), shape).graph
             keys.append(key(source))
@@ -152,5 +152,5 @@ def test_motif_proposals_are_seeded_distinct_and_build_on_a_given_start():
         return [extract_code(asyncio.run(proposer.propose(each))) for each in requests]
 
     assert proposals(0) == proposals(0) != proposals(1)
-    assert all(a != b for a, b in itertools.combinations(map(motif.genome_of, proposals(0)), 2))
+    assert all(a != b for a, b in itertools.combinations(map(genetics.genome_of, proposals(0)), 2))
     assert any("starting_rule(" in parse_policy(each).source for each in proposals(0, CAPPED))
