@@ -28,7 +28,13 @@ from aips_bench.search.proposers.client import keys_hidden
 from aips_bench.search.proposers.motif import MotifProposer
 from aips_bench.search.records import Candidate, Proposer, Turn, Verdict
 from aips_bench.search.training import Training, warm_up
-from aips_bench.search.winner import Leader, beside_leader, board_leader, score_winner
+from aips_bench.search.winner import (
+    Leader,
+    beside_leader,
+    board_leader,
+    retuning_notes,
+    score_winner,
+)
 from aips_bench.wording import counted
 
 BEST_FILE = "best.py"
@@ -237,7 +243,7 @@ def search(
             stopped=loop.stopped,
             problems=_problems(policy, plan),
             backtest=tested,
-            notes=(*instances[0].suite.notes, *earlier_notes),
+            notes=(*instances[0].suite.notes, *earlier_notes, *retuning_notes(best, evaluation)),
             writers=calls.writers,
             cause=loop.cause() if proposer.model else None,
             gave_up=loop.unusable is not None,

@@ -22,9 +22,11 @@ from aips_bench.scoring.trial import Trial, scorer
 from aips_bench.search.plan import Plan, digest_of, require_digest
 from aips_bench.search.records import Candidate
 from aips_bench.simulation.simulator import Simulators
+from aips_bench.wording import counted
 
 Tuned = tuple[Policy, Mapping[str, Sequence[float]]]
 """A policy, and its values by the name of the instance."""
+_MISSED_POINTS = 1.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,25 @@ def score_winner(
         return _replay([(policy, values)], plan, jobs)[0][0], None
     where = plan.loaded_suite, plan.instance
     return evaluate(policy, *where, sample=plan.sample, jobs=jobs, **choices), None
+
+
+def retuning_notes(best: Candidate, evaluation: Evaluation | Scores) -> tuple[str, ...]:
+    """From other starting values, the tuner may miss a valley that it found in the search."""
+    if not isinstance(evaluation, Evaluation):
+        return ()
+    losses = {
+        result.instance: searched - result.train_reduction
+        for result, searched in zip(evaluation.results, best.reductions, strict=True)
+        if searched is not None and result.train_reduction is not None
+    }
+    if not (missed := [name for name in losses if losses[name] > _MISSED_POINTS]):
+        return ()
+    worst = max(missed, key=losses.__getitem__)
+    return (
+        f"The winner was tuned again for this report, and on {counted(len(missed), 'instance')} "
+        f"trained worse than in the search: by {losses[worst]:.2f} points on {worst}. "
+        "`evaluate --effort 5` tunes it more thoroughly.",
+    )
 
 
 def beside_leader(

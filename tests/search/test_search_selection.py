@@ -22,6 +22,7 @@ from aips_bench.search.proposers.motif import MotifProposer
 from aips_bench.search.records import Candidate, Proposer, Reply, Request, Tried, Turn
 from aips_bench.search.run import search
 from aips_bench.search.training import FEW, Training
+from aips_bench.search.winner import retuning_notes
 from aips_bench.simulation.simulator import Simulator
 
 EIGHT = """\
@@ -208,6 +209,16 @@ def test_motif_avoids_the_variants_of_poor_proposals(good, poor):
     replies = (asyncio.run(proposer.propose(each)) for each in requests)
     signals = Counter(genome_of(extract_code(each))["signal"] for each in replies)
     assert signals[poor] < 3 and min(signals[good], signals["projected"]) > 10
+
+
+def test_the_report_says_where_tuning_again_fell_short(tmp_path):
+    plan = Plan(instance=("Poisson_L2_*",), generations=1, proposals=1)
+    found = search(tmp_path / "run", plan, Scripted(CAPPED), jobs=1)
+    assert not found.notes
+    first, second = found.best.reductions
+    luckier = replace(found.best, reductions=(first + 0.5, second + 8))
+    (note,) = retuning_notes(luckier, found.evaluation)
+    assert "on 1 instance " in note and "points on Poisson_L2_CR5" in note
 
 
 def test_a_first_release_search_resumes_from_python_with_its_own_selection(tmp_path):
