@@ -10,7 +10,7 @@ from aips_bench.board.entry import Row
 from aips_bench.board.entry_format import dumps, loads
 from aips_bench.files import data_folder
 
-TEXT = min(data_folder("leaderboard").glob("*.json")).read_text(encoding="utf-8")
+TEXT = (data_folder("leaderboard") / "base-stock.json").read_text(encoding="utf-8")
 
 
 def test_any_instance_name_comes_back():

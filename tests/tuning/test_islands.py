@@ -5,7 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from aips_bench.tuning.bounds import Range, Scale
 from aips_bench.tuning.islands import Islands
+from aips_bench.tuning.space import Space
 
 PATHS, SIZE = 40, 3
 CENTRES = np.random.default_rng(0).uniform(0.2, 0.8, (PATHS, SIZE))
@@ -25,8 +27,9 @@ def evolved(generations, checkpoints, tolerance=0.0):
         return costs_by_path(points)[:, start:stop]
 
     objective = SimpleNamespace(paths=PATHS, by_path=by_path)
-    space, rng = SimpleNamespace(size=SIZE, values=lambda points: points), np.random.default_rng(1)
-    islands = Islands(objective, space, rng.random((2, 16, SIZE)), rng, margin=0.5)
+    cube = Space([Range(0.0, 1.0, 0.5, is_int=False, counts_items=False)] * SIZE, Scale(1, 1, 1, 1))
+    rng = np.random.default_rng(1)
+    islands = Islands(objective, cube, rng.random((2, 16, SIZE)), rng, margin=0.5)
     islands.extend(PATHS)
     islands.evolve(generations, checkpoints, tolerance)
     return islands, sum(run)
