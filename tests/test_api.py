@@ -36,7 +36,8 @@ def test_every_public_name_is_in_the_module_and_in_the_manual():
 
 
 def test_the_extras_are_not_imported():
-    code = "import sys, aips_bench; assert 'numpy' not in sys.modules; aips_bench.api; "
+    code = "import sys; before = set(sys.modules); import aips_bench; "
+    code += "assert 'numpy' not in sys.modules.keys() - before; aips_bench.api; "
     code += "assert not {'pandas', 'gymnasium', 'matplotlib', 'openai'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
