@@ -58,11 +58,11 @@ class MotifProposer(Proposer):
     async def propose(self, request: Request) -> Reply:
         unread = PLAIN | {"signal": GIVEN} if self._given else PLAIN
         parents = [genome_of(parent.source) or unread for parent in request.parents]
-        # Drawing the earlier slots again is what lets this one differ from them. With tasks, they
-        # had other parents, and a rare repeat is caught as a duplicate.
         tried = (genome_of(each.source) for each in request.tried)
         taken = [*parents, *filter(None, tried)] if self._tuned else []
         odds = _odds(self._variants, request.tried)
+        # Drawing the earlier slots again is what lets this one differ from them. With tasks, they
+        # had other parents, and a rare repeat is caught as a duplicate.
         for slot in range(request.turn.slot if request.task else 1, request.turn.slot + 1):
             rng = random.Random(f"{self._seed}/{request.turn.generation}/{slot}")
             draws = (self._child(parents, request.task, odds, rng) for _ in range(_DRAWS))
@@ -107,6 +107,7 @@ def _odds(variants: Mapping[str, Sequence[str]], tried: Iterable[Tried]) -> Odds
 
 
 def _draw(odds: Odds, rng: random.Random) -> tuple[str, str]:
+    """Not `rng.choices`, for the reason that `_pick` gives."""
     totals = [*itertools.accumulate(odds.values())]
     return [*odds][bisect.bisect(totals, rng.random() * totals[-1])]
 
